@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+LINKS := build/src/surgeflow
+
+.PHONY: install demo test lint bench docs
+
+install: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev,dask]"
+	touch $@
+
+demo: install
+	$(BIN)/surgeflow run demo
+
+test: install
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# mypy and import-linter cannot follow the package-dir mapping, so they read a folder of links.
+lint: install
+	mkdir -p $(LINKS)
+	ln -sfn ../../../flows/package/__init__.py $(LINKS)/__init__.py
+	for folder in config data_lake flows models tasks; do ln -sfn ../../../$$folder $(LINKS)/$$folder; done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --package surgeflow
+	PYTHONPATH=build/src $(BIN)/lint-imports --no-cache
+
+bench: install
+	$(BIN)/python benchmarks/speed.py
+
+docs: install
+	$(BIN)/python docs/generate_settings.py
+	$(BIN)/python benchmarks/paper.py

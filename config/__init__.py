@@ -1,0 +1,1 @@
+"""Typed settings, and the built-in cases and scenarios."""

@@ -1,0 +1,1 @@
+"""The Parquet lake: schemas, atomic writes, versions and lineage."""

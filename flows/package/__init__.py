@@ -1,0 +1,1 @@
+"""Surgeflow plans patient, nurse and supply transfers between hospitals in a surge."""

@@ -1,0 +1,45 @@
+"""The tables that every reader gives and every later step takes."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+CORRECTION_COLUMNS = ["date", "hospital", "column", "reported", "cleaned", "reason"]
+
+
+def no_corrections() -> pd.DataFrame:
+    return pd.DataFrame(columns=CORRECTION_COLUMNS)
+
+
+@dataclass(frozen=True)
+class RawFile:
+    """A source's bytes, untouched. `origin` is the path or address to show in messages; it holds no secret."""
+
+    origin: str
+    content: bytes
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """One case's data. Dates are midnight timestamps, counts are floats, and a missing value is NaN.
+
+    census: `date, hospital, census, beds`, and where known `admissions, admissions_low, admissions_high, sent,
+        received`, `X_census` and `X_beds` for a bed type X (part of `census` and `beds`), and `G_admissions` for a
+        patient group G. Cleaning leaves one row per hospital and day, sorted that way, with no gap in any census or
+        beds column, and adds `reported_census`.
+    hospitals: `hospital`, sorted, and where known `latitude, longitude, nurses`.
+    routes: `from, to, allowed`, and `km` where known.
+    forecast: `date, hospital, admissions`, and where known `low, high`.
+    supplies: `date, hospital, stock, delivery`; `stock` is a count at the end of that day.
+    corrections: each value that was changed or filled in, with the reason.
+    notes: what a reader of the results must know about the data, a sentence each.
+    """
+
+    census: pd.DataFrame
+    hospitals: pd.DataFrame
+    routes: pd.DataFrame | None = None
+    forecast: pd.DataFrame | None = None
+    supplies: pd.DataFrame | None = None
+    corrections: pd.DataFrame = field(default_factory=no_corrections)
+    notes: tuple[str, ...] = ()

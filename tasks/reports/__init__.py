@@ -1,0 +1,1 @@
+"""Charts, the report, the dashboard's text and exported files."""

@@ -1,0 +1,1 @@
+"""Fetching raw files from disks, mirrors and services."""

@@ -1,0 +1,1 @@
+"""The one reader behind every table that a user brings."""

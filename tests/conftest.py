@@ -1,0 +1,49 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.update(
+    PREFECT_SERVER_ANALYTICS_ENABLED="false",
+    DO_NOT_TRACK="1",
+    PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
+    PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
+)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+MIRROR = Path(os.environ["SURGEFLOW_MIRROR"]).resolve() if os.environ.get("SURGEFLOW_MIRROR") else None
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_ambient_settings():
+    """A test gets a mirror, a lake or a Prefect server only by asking for one."""
+    for name in ("SURGEFLOW_MIRROR", "SURGEFLOW_LAKE", "PREFECT_API_URL"):
+        os.environ.pop(name, None)
+
+
+@pytest.fixture(scope="session")
+def mirror():
+    if MIRROR is None:
+        pytest.skip("set SURGEFLOW_MIRROR to run tests on real data")
+    return MIRROR
+
+
+@pytest.fixture(scope="session")
+def reference(mirror):
+    """The frozen inputs and known optima that lie beside the mirror."""
+    folder = mirror.parent / "reference"
+    if not folder.is_dir():
+        pytest.skip("the mirror has no reference folder beside it")
+    return folder
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("SURGEFLOW_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"No test may be skipped here: {report.longrepr}"
+    return report
