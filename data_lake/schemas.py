@@ -33,7 +33,9 @@ RUN_TABLES = {
         numbers="sent received demand_before demand_after supply_before supply_after shortage_before shortage_after",
     ),
     # A backtest's policies are `nothing`, `nearest`, `surgeflow` and `hindsight`.
-    "policies": _schema(texts="policy", numbers="overflow overflow_reduction patients_transferred harmed_hospital_days"),
+    "policies": _schema(
+        texts="policy", numbers="overflow overflow_reduction patients_transferred harmed_hospital_days"
+    ),
     "policy_days": _schema(dates="date", texts="policy", numbers="overflow patients_transferred"),
     "sweep": _schema(texts="status", numbers="budget patients_transferred overflow_after overflow_reduction gap"),
 }
