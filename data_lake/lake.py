@@ -1,0 +1,149 @@
+"""A lake's folder: its format version, its locks, and writes that appear whole or not at all."""
+
+import errno
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from surgeflow.config.errors import InputError, SurgeflowError
+
+FORMAT_VERSION = 1
+MARKER = "lake.json"
+
+
+@dataclass(frozen=True)
+class Lake:
+    """Nothing is created until the first write. Paths given to it are relative to `root`, with forward slashes."""
+
+    root: Path
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "root", Path(self.root).expanduser().absolute())
+        self.check_format()
+
+    def check_format(self) -> None:
+        marker = self.root / MARKER
+        if self.root.exists() and not self.root.is_dir():
+            raise InputError(f"The lake {self.root} is a file. Give a folder.")
+        try:
+            version = int(json.loads(marker.read_bytes())["format_version"])
+        except FileNotFoundError:
+            return
+        except (ValueError, KeyError, TypeError):
+            raise SurgeflowError(
+                f'{marker} is damaged. It should read {{"format_version": {FORMAT_VERSION}}}.'
+            ) from None
+        refuse_newer_format(version, f"The lake {self.root}")
+
+    def write_file(self, relative: str, content: bytes) -> None:
+        """Creates or replaces a file. A reader sees the old bytes or the new, also after a power cut."""
+        self._create()
+        with self._staged(self.root / relative) as draft:
+            _write_durably(draft, content)
+
+    def write_folder(self, relative: str, files: Mapping[str, bytes]) -> None:
+        """Creates a folder with all its files at once. It never replaces one."""
+        self._create()
+        with self._staged(self.root / relative) as draft:
+            draft.mkdir()
+            for name, content in files.items():
+                _write_durably(draft / name, content)
+            _sync_folder(draft)
+
+    @contextmanager
+    def lock(self, name: str, on_wait: Callable[[], None] = lambda: None) -> Iterator[None]:
+        """Excludes other threads and processes. The system frees the lock if its holder dies."""
+        self._create()
+        with _held(self.root / "locks" / f"{name}.lock", on_wait):
+            yield
+
+    def _create(self) -> None:
+        self.check_format()
+        if not (self.root / MARKER).exists():
+            with self._staged(self.root / MARKER) as draft:
+                _write_durably(draft, json.dumps({"format_version": FORMAT_VERSION}).encode())
+
+    @contextmanager
+    def _staged(self, target: Path) -> Iterator[Path]:
+        """Gives a path to fill, then renames it to `target`."""
+        staging = self.root / ".staging"
+        try:
+            _make_folder(staging)
+            with _held(self.root / "locks" / "staging.lock", lambda: None):
+                # Writers take turns, so whatever lies here was left by one that died.
+                _empty(staging)
+                try:
+                    draft = staging / uuid.uuid4().hex
+                    yield draft
+                    _make_folder(target.parent)
+                    os.replace(draft, target)
+                    _sync_folder(target.parent)
+                finally:
+                    _empty(staging)
+        except OSError as error:
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+            mend = "Free some space" if full else "Check that the folder can be written to"
+            raise SurgeflowError(
+                f"Could not write {target}: {error.strerror or error}. {mend} and run again; earlier runs are intact."
+            ) from error
+
+
+def refuse_newer_format(version: int, subject: str) -> None:
+    if version > FORMAT_VERSION:
+        raise SurgeflowError(
+            f"{subject} has format version {version}, which is newer than the version {FORMAT_VERSION} that this "
+            "Surgeflow knows. Upgrade Surgeflow, or choose another lake with --lake."
+        )
+
+
+@contextmanager
+def _held(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
+    lock = FileLock(path)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        on_wait()
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _write_durably(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        _make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        _sync_folder(folder.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    # Windows cannot open a folder, and needs no such step.
+    with suppress(PermissionError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _empty(folder: Path) -> None:
+    for entry in folder.iterdir():
+        if entry.is_dir():
+            shutil.rmtree(entry)
+        else:
+            entry.unlink()
