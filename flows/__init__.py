@@ -1,1 +1,15 @@
 """The Prefect flows, their deployments and the command line."""
+
+import os
+
+# Prefect reads these when it is first imported. A user's own values win.
+for _name, _value in {
+    # Hospital operators expect no telemetry.
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    # Prefect's own log goes to its UI. The terminal gets our progress and messages.
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+}.items():
+    os.environ.setdefault(_name, _value)

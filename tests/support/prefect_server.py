@@ -1,0 +1,90 @@
+"""A real Prefect server, with its UI, on a free loopback port and in a home of its own.
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with running_server(tmp_path_factory.mktemp("prefect")) as server:
+        yield server
+
+surgeflow("run", "demo", "--lake", lake, env=server.env)
+"""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import requests
+
+COMMAND = [sys.executable, "-P", "-c", "import sys; from surgeflow.flows.cli import main; sys.exit(main())"]
+
+
+@dataclass(frozen=True)
+class Server:
+    home: Path
+    port: int
+
+    @property
+    def api(self):
+        return f"http://127.0.0.1:{self.port}/api"
+
+    @property
+    def ui(self):
+        return f"http://127.0.0.1:{self.port}/v2"
+
+    @property
+    def env(self):
+        return {**own_home(self.home), "PREFECT_API_URL": self.api}
+
+    def get(self, path):
+        return self._call("GET", path, None)
+
+    def post(self, path, **body):
+        """Such as `post("/artifacts/filter")`."""
+        return self._call("POST", path, body)
+
+    def _call(self, method, path, body):
+        response = requests.request(method, self.api + path, json=body, timeout=60)
+        response.raise_for_status()
+        return response.json() if response.content else None
+
+
+def own_home(home):
+    """An environment with no server, in which Prefect sees nothing of the developer's own."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "SURGEFLOW_"))}
+    return {**kept, "PREFECT_HOME": str(home), "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(Path(home) / "ui")}
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def running_server(home, **variables):
+    server = Server(Path(home), free_port())
+    command = [sys.executable, "-P", "-m", "surgeflow.flows.server_process", str(server.port), "full"]
+    # Leaving the block closes the server's standard input, which stops it.
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=server.env | variables
+    ) as process:
+        assert process.stdout.readline().strip() == b"ready", "the Prefect server did not start"
+        yield server
+
+
+def surgeflow(*arguments, env, cwd=None):
+    """Runs the command line in a process of its own."""
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, env=env, cwd=cwd, capture_output=True, text=True, timeout=600, check=False)
+
+
+def eventually(condition, seconds=180):
+    """The condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.3)
+    return value
