@@ -1,0 +1,100 @@
+"""The columns of each table, and the headings that stand for them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+STATIC_COLUMNS = ("latitude", "longitude", "nurses")
+
+
+@dataclass(frozen=True)
+class Form:
+    """What a table holds. `keys` identify a row; `main` is the value that a column per date carries."""
+
+    name: str
+    keys: tuple[str, ...]
+    values: tuple[str, ...]
+    main: str | None = None
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        identifier = ("hospital_id",) if "hospital" in self.keys else ()
+        return (*self.keys, *identifier, *self.values, "measure", "value")
+
+    def with_values(self, values: Iterable[str]) -> "Form":
+        return replace(self, values=tuple(dict.fromkeys([*self.values, *values])))
+
+
+_FLOWS = ("admissions", "admissions_low", "admissions_high", "sent", "received")
+FORMS = {
+    form.name: form
+    for form in (
+        Form("census", ("date", "hospital"), ("census", "beds", *_FLOWS, *STATIC_COLUMNS), main="census"),
+        Form("hospitals", ("hospital",), ("beds", *STATIC_COLUMNS)),
+        Form("routes", ("from", "to"), ("allowed", "km")),
+        Form("forecast", ("date", "hospital"), ("admissions", "low", "high"), main="admissions"),
+        Form("supplies", ("date", "hospital"), ("stock", "delivery")),
+    )
+}
+
+_SYNONYMS = {
+    "date": "day, report date, reporting date, date reported, census date, as of, as of date, collection date, "
+    "datetime, timestamp, forecast date, datum, fecha",
+    "hospital": "facility, hospital name, facility name, site, site name, name, provider, provider name, "
+    "institution, location, campus",
+    "hospital_id": "facility id, site id, hospital code, facility code, site code, provider id, ccn, id, code",
+    "census": "occupied, occupied beds, beds occupied, occupancy, patients, inpatients, patient count, patient census, "
+    "total census, daily census, midnight census, current census, total patients, current patients, hospitalized, "
+    "hospitalised, beds in use, beds used, total occupied",
+    "beds": "staffed beds, beds staffed, capacity, bed capacity, total beds, total staffed beds, bed count, "
+    "number of beds, staffed capacity",
+    "admissions": "admits, admitted, new admissions, new admits, daily admissions, total admissions, new patients, "
+    "arrivals, forecast, expected admissions, forecast admissions",
+    "admissions_low": "admissions lower, admissions min",
+    "admissions_high": "admissions upper, admissions max",
+    "low": "admissions low, admissions lower, lower, lower bound, min",
+    "high": "admissions high, admissions upper, upper, upper bound, max",
+    "icu_census": "icu occupied, occupied icu, icu patients, icu occupancy, icu occupied beds, occupied icu beds, "
+    "icu beds occupied, census icu",
+    "icu_beds": "icu capacity, staffed icu beds, icu staffed beds, total icu beds, beds icu",
+    "sent": "transfers out, transferred out, patients sent",
+    "received": "transfers in, transferred in, patients received",
+    "nurses": "nurse count, nursing staff, rns, registered nurses, total nurses",
+    "latitude": "lat",
+    "longitude": "lon, long, lng",
+    "from": "origin, source, sender, from hospital, hospital from, from facility, sending hospital",
+    "to": "destination, target, receiver, to hospital, hospital to, to facility, receiving hospital",
+    "allowed": "allow, permitted, open",
+    "km": "distance km, kilometres, kilometers, road km",
+    "stock": "inventory, on hand, stock on hand, supply, supplies",
+    "delivery": "deliveries, delivered",
+    "measure": "metric, variable, indicator",
+}
+# Only remarks that cannot change a column's meaning: "Beds (free)" and "Census (%)" are other things.
+_REMARK = re.compile(r"\s*[(\[](n|count|number|total|patients|beds|units|deg\w*|utc|local|[dmy/.\- ]+|\d)[)\]]\s*$")
+
+
+def squashed(heading: object) -> str:
+    """A heading without its case, accents, spacing, punctuation and footnote marks."""
+    text = re.sub("[\xb9\xb2\xb3]", "", _REMARK.sub("", str(heading).casefold()))
+    return "".join(letter for letter in unicodedata.normalize("NFKD", text) if letter.isalnum() or letter == "%")
+
+
+def matches(column: str, headings: Mapping[str, list[int]]) -> list[int]:
+    """The places of the squashed headings that mean a column. Its own name displaces any synonym."""
+    if own := headings.get(squashed(column)):
+        return own
+    synonyms = _SYNONYMS.get(column, "").split(", ")
+    return sorted(place for synonym in synonyms if synonym for place in headings.get(squashed(synonym), ()))
+
+
+def care_columns(headings: Iterable[object]) -> list[str]:
+    """The columns of the bed types and patient groups that headings name, such as `stepdown_census`."""
+    known = {squashed(synonym) for synonyms in _SYNONYMS.values() for synonym in synonyms.split(", ")}
+    columns = []
+    for heading in headings:
+        found = re.fullmatch(r"([a-z][a-z0-9_-]*)_(census|admissions)", str(heading))
+        if found and squashed(heading) not in known:
+            columns += [found[0], f"{found[1]}_beds"] if found[2] == "census" else [found[0]]
+    return columns

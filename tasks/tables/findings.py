@@ -1,0 +1,44 @@
+"""Gathers what is wrong with the tables, and what was assumed, so that the user hears all of it at once."""
+
+from collections.abc import Iterable, Iterator, Sized
+from contextlib import contextmanager
+from itertools import islice
+
+from surgeflow.config.errors import InputError
+
+SHOWN_PER_KIND = 10
+
+
+def quoted(cell: object) -> str:
+    text = str(cell)
+    return repr(text if len(text) <= 80 else text[:77] + "...")
+
+
+def listed(items: Iterable[object]) -> str:
+    texts = list(map(str, items))
+    rest = len(texts) - SHOWN_PER_KIND
+    return ", ".join(texts[:SHOWN_PER_KIND]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+class Findings:
+    def __init__(self) -> None:
+        self.problems: list[str] = []
+        self.notes: list[str] = []
+
+    def add_kind(self, origin: str, cases: Sized, messages: Iterable[str]) -> None:
+        """Problems of one kind. Pass a generator, so that only those shown are worded."""
+        self.problems += islice(messages, SHOWN_PER_KIND)
+        if len(cases) > SHOWN_PER_KIND:
+            self.problems.append(f"{origin}: and {len(cases) - SHOWN_PER_KIND:,} more like that.")
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Lets one table fail outright while the others are still checked."""
+        try:
+            yield
+        except InputError as error:
+            self.problems += error.args
+
+    def raise_problems(self) -> None:
+        if self.problems:
+            raise InputError(*dict.fromkeys(self.problems))
