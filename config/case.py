@@ -1,11 +1,28 @@
 """What a case declares: where its data comes from, how to read it, and its settings and scenarios."""
 
 import datetime
-from typing import Any, Literal
+from operator import attrgetter
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from surgeflow.config.settings import Section
+from surgeflow.config.settings import Section, Settings
+from surgeflow.config.validation import declarations
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError("this is not a time zone; write one such as America/New_York") from None
+    return name
+
+
+Zone = Annotated[str, AfterValidator(_known_zone)]
+Names = str | Annotated[list[str], Field(min_length=1)]
+
+_SERVICE_ONLY = ("select", "match", "state_column", "date_column", "recent_days")
 
 
 class Source(Section):
@@ -13,17 +30,60 @@ class Source(Section):
 
     kind: Literal["file", "socrata", "arcgis"] = Field("file", description="A plain file, or a paged service.")
     path: str | None = Field(None, description="A local file, relative to the case file.")
-    url: str | None = Field(None, description="Where the file or service is published.")
-    mirror: str | None = Field(None, description="Its path inside a mirror.")
-    sha256: str | None = Field(None, description="The checksum that the bytes must have.")
+    url: str | None = Field(None, pattern=r"^https?://[^/\s]", description="Where the file or service is published.")
+    mirror: str | None = Field(None, description="Its path inside a mirror; with `*`, every file that matches.")
+    sha256: str | None = Field(None, pattern="^[0-9a-fA-F]{64}$", description="The checksum that the bytes must have.")
+    when: dict[str, Any] = Field({}, description="Settings that must have these values for it to be fetched.")
     sheet: str | None = Field(None, description="The sheet to read from a workbook.")
-    columns: dict[str, str] = Field({}, description="Our column names, each with the source's name for it.")
+    columns: dict[str, Names] = Field({}, description="Our column names, each with the source's; a list is a sum.")
     stale_days: int | None = Field(None, ge=0, description="Days after which its newest row counts as stale.")
+    token_env: str | None = Field(None, pattern=r"^[A-Za-z_]\w*$", description="The variable that holds its token.")
+    select: tuple[str, ...] = Field((), description="The service's columns to fetch. Unset: all.")
+    match: dict[str, Names] = Field({}, description="Fetch only rows whose column has this text, or one of these.")
+    state_column: str | None = Field(None, description="The service's column that `data.state` filters.")
+    date_column: str | None = Field(None, description="The service's column that `recent_days` filters.")
+    recent_days: int | None = Field(
+        None, ge=1, le=36_500, description="Days fetched before `window.start`, `window.end` or else the newest row."
+    )
+    timezone: Zone = Field("UTC", description="The time zone in which an ArcGIS time falls on a day.")
+    page_size: int = Field(10_000, ge=1, description="Rows to ask for at once; a service may give fewer.")
+    retries: int = Field(3, ge=0, le=20, description="Further tries of a request that failed.")
+    backoff_seconds: float = Field(1, ge=0, le=600, description="Wait before the first retry; it doubles each time.")
+    timeout_seconds: float = Field(20, gt=0, le=3600, description="Longest silence from the server.")
+    deadline_seconds: float = Field(300, gt=0, le=86_400, description="Longest time for one answer, or one wait.")
+    max_megabytes: float = Field(500, gt=0, description="Largest size accepted.")
+
+    @field_validator("when")
+    @classmethod
+    def _known_settings(cls, when: dict[str, Any]) -> dict[str, Any]:
+        known = dict(declarations(Settings))
+        for key in when.keys() - known.keys():
+            raise ValueError(f'{key} is not a setting; put a dotted name in quotes, as "capacity.rule"')
+        return when
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        service = self.kind != "file"
+        misplaced = [name for name in _SERVICE_ONLY if getattr(self, name) and not service]
+        conflicts = {
+            "give a path, a url or a mirror path": not (self.path or self.url or self.mirror),
+            "give a path or a url, not both": self.path and self.url,
+            f"a {self.kind} source needs a url": service and not self.url,
+            "sha256 pins one file, not a service or a pattern": self.sha256 and (service or "*" in (self.mirror or "")),
+            f'only kind = "socrata" or "arcgis" takes {" and ".join(misplaced)}': misplaced,
+            "give date_column and recent_days together": (self.date_column is None) != (self.recent_days is None),
+        }
+        if found := [reason for reason, holds in conflicts.items() if holds]:
+            raise ValueError("; ".join(found))
+        return self
+
+    def needed(self, settings: Settings) -> bool:
+        return all(attrgetter(key)(settings) == value for key, value in self.when.items())
 
 
 class Schedule(Section):
     cron: str = Field(description="When to refresh and replan.")
-    timezone: str = Field("UTC", description="The time zone of `cron`.")
+    timezone: Zone = Field("UTC", description="The time zone of `cron`.")
 
 
 class Case(Section):

@@ -1,0 +1,93 @@
+"""What a case's sources held at one moment, and the lake's records of the accepted ones."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import TypeVar
+
+from pydantic import AwareDatetime, BaseModel, ValidationError
+
+from surgeflow.config.case import Case
+from surgeflow.config.settings import Settings
+from surgeflow.data_lake.lake import Lake
+from surgeflow.data_lake.raw import checksum, load_raw
+from surgeflow.tasks.dataset import RawFile
+from surgeflow.tasks.sources.http import Receipt
+from surgeflow.tasks.sources.service import wanted_values
+
+File = TypeVar("File")
+
+
+class Entry(BaseModel):
+    """One file of a snapshot. Its `receipts` can be used again by a request with the same `recipe`."""
+
+    origin: str
+    sha256: str
+    changed_at: AwareDatetime
+    recipe: str
+    receipts: list[Receipt]
+
+
+class Record(BaseModel):
+    case: str
+    fetched_at: AwareDatetime
+    files: dict[str, Entry]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """`files` is keyed by source, or by `source/path` for a mirror pattern.
+
+    `replaced` holds the last accepted version of each file that has changed since.
+    """
+
+    case: str
+    folder: str
+    fetched_at: datetime
+    files: dict[str, RawFile]
+    entries: dict[str, Entry]
+    replaced: dict[str, RawFile] = field(default_factory=dict)
+
+
+def of_source(files: Mapping[str, File], source: str) -> list[File]:
+    return [file for key, file in files.items() if key.partition("/")[0] == source]
+
+
+def fingerprint(value: object) -> str:
+    return checksum(json.dumps(value, sort_keys=True, default=str).encode())[:16]
+
+
+def snapshot_folder(case: Case, settings: Settings) -> str:
+    """Snapshots share a folder only if they ask the same places for the same rows."""
+    asked = {
+        name: [
+            source.model_dump(include={"kind", "path", "url", "mirror", "sha256", "select", "recent_days", "timezone"}),
+            wanted_values(source, settings),
+            settings.window.model_dump() if source.recent_days else None,
+        ]
+        for name, source in case.sources.items()
+        if source.needed(settings)
+    }
+    return f"snapshots/{re.sub(r'[^a-z0-9]+', '-', case.name.lower())[:60]}-{fingerprint([case.name, asked])}"
+
+
+def store_record(lake: Lake, snapshot: Snapshot) -> None:
+    record = Record(case=snapshot.case, fetched_at=snapshot.fetched_at, files=snapshot.entries)
+    name = f"{snapshot.fetched_at.astimezone(UTC):%Y%m%dT%H%M%S%fZ}.json"
+    lake.write_file(f"{snapshot.folder}/{name}", record.model_dump_json(indent=1).encode())
+
+
+def records(lake: Lake, folder: str) -> Iterator[Record]:
+    """Newest first. A damaged record is passed over, which at worst costs a download."""
+    for path in sorted((lake.root / folder).glob("*.json"), reverse=True):
+        try:
+            yield Record.model_validate_json(path.read_bytes())
+        except (OSError, ValidationError):
+            continue
+
+
+def stored_file(lake: Lake, entry: Entry) -> RawFile | None:
+    content = load_raw(lake, entry.sha256)
+    return None if content is None else RawFile(entry.origin, content, entry.sha256)
