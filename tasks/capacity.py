@@ -22,17 +22,25 @@ def open_beds(dataset: Dataset, settings: Settings) -> Dataset:
     census = dataset.census
     beds = census[[column for column in census if column == "beds" or str(column).endswith("_beds")]]
     if rule != "daily":
-        statistic = {"highest": "max", "median": "median"}[rule]
-        day_zero = pd.Timestamp(settings.window.start) - pd.Timedelta(days=1) if settings.window.start else None
-        recent = beds.where(census["date"] >= (day_zero or census["date"].min()), axis=0)
-        # Earlier reports count only for a hospital that has none in the window.
-        standing = beds.groupby(census["hospital"]).transform("last")
-        beds = recent.groupby(census["hospital"]).transform(statistic).fillna(standing)
+        beds = _one_figure(beds, census, settings)
     if rule == "median" or share < 1:
         beds = (beds * share).round()
     counted = "the beds reported each day" if rule == "daily" else f"each hospital's {rule} reported beds"
     note = f"Capacity is {share * 100:g}% of {counted}."
-    return replace(dataset, census=census.assign(**beds), notes=(*dataset.notes, note))  # type: ignore[arg-type]
+    return replace(dataset, census=census.assign(**beds), notes=(*dataset.notes, note))
+
+
+def _one_figure(beds: pd.DataFrame, census: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """Each hospital's highest or median report from `window.start` on, or its last one if it has none since."""
+    hospital, start = pd.factorize(census["hospital"])[0], settings.window.start
+    planned = (census["date"] >= pd.Timestamp(start or census["date"].min())).to_numpy()
+    reports = beds[planned].groupby(hospital[planned])
+    figure = reports.max() if settings.capacity.rule == "highest" else reports.median()
+    figure = figure.reindex(hospital).set_axis(beds.index)
+    if figure["beds"].isna().any():
+        by_date = census["date"].argsort()
+        return figure.fillna(beds.iloc[by_date].groupby(hospital[by_date]).transform("last"))
+    return figure
 
 
 def _listed_beds(dataset: Dataset) -> Dataset:

@@ -67,9 +67,10 @@ def _span(dates: pd.Series, window: Window, as_of: datetime.date | None) -> tupl
 def _without_repeats(dataset: Dataset) -> Dataset:
     """Publishers append a revised row instead of replacing the first, so the last value stands."""
     census = dataset.census
-    earlier = census[census.duplicated(_KEY, keep="last")]
-    if earlier.empty:
+    repeated = census.duplicated(_KEY, keep="last")
+    if not repeated.any():
         return dataset
+    earlier = census[repeated]
     merged = census.groupby(_KEY, as_index=False).last()[census.columns]
     kept = earlier[_KEY].merge(merged, how="left").set_axis(earlier.index)
     changes = []
@@ -82,26 +83,26 @@ def _without_repeats(dataset: Dataset) -> Dataset:
 
 def _without_negatives(dataset: Dataset) -> Dataset:
     census = dataset.census
-    negative = census.drop(columns=_KEY) < 0
-    columns = list(negative.columns[negative.any()])
-    if not columns:
+    negative = {name: rows for name in census.columns.drop(_KEY) if (rows := census[name].to_numpy() < 0).any()}
+    if not negative:
         return dataset
-    changes = [_corrections(census[negative[name]], name, np.nan, "negative: taken as missing") for name in columns]
-    census = census.assign(**{name: census[name].mask(negative[name]) for name in columns})
+    changes = [_corrections(census[negative[name]], name, np.nan, "negative: taken as missing") for name in negative]
+    census = census.assign(**{name: census[name].mask(negative[name]) for name in negative})
     return replace(dataset, census=census, corrections=_joined(dataset.corrections, *changes))
 
 
 def _usable_hospitals(dataset: Dataset, day_zero: pd.Timestamp) -> Dataset:
     census = dataset.census
     recent = census["census"].notna() & (census["date"] >= day_zero - pd.Timedelta(days=SILENT_DAYS))
-    usable = pd.DataFrame({"census": recent, "beds": census["beds"].notna()}).groupby(census["hospital"]).any()
-    left_out = usable.index[~usable.all(axis=1)]
-    if len(left_out) == len(usable):
+    rows, hospitals = pd.factorize(census["hospital"], sort=True)
+    usable = np.bincount(rows, recent) * np.bincount(rows, census["beds"].notna()) > 0
+    left_out = pd.Index(hospitals[~usable])
+    if not usable.any():
         raise InputError(f"No hospital reports both a census and beds in the days from {day_zero.date()}.")
     if left_out.empty:
         return dataset
     note = f"Left out, with no census or no beds reported for these days: {_some(left_out)}."
-    return replace(dataset, census=census[~census["hospital"].isin(left_out)], notes=(*dataset.notes, note))
+    return replace(dataset, census=census[usable[rows]], notes=(*dataset.notes, note))
 
 
 def _absence_notes(mended: Mended, rule: str) -> list[str]:

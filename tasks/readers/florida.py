@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Mapping
-from functools import partial
 
 import pandas as pd
 from pydantic import Field
@@ -32,7 +31,7 @@ def read_florida(case: Case, files: Mapping[str, RawFile], settings: Settings, u
     # The county's count covers all of its hospitals, so those that the case leaves out still take their share.
     county_patients = rows.groupby("timestamp")["patients"].transform("sum")
     rows = rows.assign(
-        census=(rows["patients"] * rows["date"].map(county_cases) / county_patients).round(),
+        census=rows["patients"] * rows["date"].map(county_cases) / county_patients,
         hospital=rows.groupby("file_number")["provider_name"].transform("first"),
     )
     chosen = rows[rows["file_number"].isin(options.hospitals)]
@@ -42,7 +41,7 @@ def read_florida(case: Case, files: Mapping[str, RawFile], settings: Settings, u
     sites = site_table(options.hospitals).rename(index=names.to_dict()).sort_index()
     notes = (
         "Florida gives COVID-19 patients by county only. Each hospital's census is assumed to be all its patients "
-        "times the county's COVID-19 share on that day, rounded.",
+        "times the county's COVID-19 share on that day.",
         f"The case takes {len(names)} of the county's {rows['file_number'].nunique()} hospitals.",
     )
     census = in_order(chosen[["date", "hospital", "census", "beds"]])
@@ -59,9 +58,8 @@ def _hospital_days(files: Mapping[str, RawFile], county: str) -> pd.DataFrame:
 
 
 def _exports(files: Mapping[str, RawFile], kind: str, columns: list[str], county: str) -> pd.DataFrame:
-    parse = partial(pd.read_csv, sep="\t", dtype={"file_number": str})
     exports = [
-        published_table(file, ["timestamp", "county", *columns], parse)
+        published_table(file, ["timestamp", "county", *columns], sep="\t", dtype={"file_number": str})
         for name, file in files.items()
         if name.startswith(f"{kind}-")
     ]

@@ -67,7 +67,7 @@ def _census(file: RawFile, until: datetime.date | None) -> pd.DataFrame:
 
 
 def _published_places(file: RawFile) -> pd.DataFrame:
-    places = published_table(file, ["lat", "long"], lambda content: pd.read_json(content, orient="index"))
+    places = published_table(file, ["lat", "long"], pd.read_json, orient="index")
     return places.set_axis(["latitude", "longitude"], axis=1)
 
 

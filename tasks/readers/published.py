@@ -32,11 +32,11 @@ def source(files: Mapping[str, RawFile], name: str) -> RawFile:
 
 
 def published_table(
-    file: RawFile, columns: Iterable[str], parse: Callable[[io.BytesIO], pd.DataFrame] = pd.read_csv
+    file: RawFile, columns: Iterable[str], parse: Callable[..., pd.DataFrame] = pd.read_csv, **form: object
 ) -> pd.DataFrame:
     """These columns of a machine-written file, whose form is known and need not be guessed."""
     try:
-        table = parse(io.BytesIO(file.content))
+        table = parse(io.BytesIO(file.content), **form)
     except ValueError as error:
         raise SurgeflowError(f"{file.origin} is not in its publisher's form: {error}") from None
     if missing := [column for column in columns if column not in table]:

@@ -3,7 +3,6 @@
 import datetime
 import re
 from collections.abc import Mapping
-from functools import partial
 
 import pandas as pd
 
@@ -87,8 +86,7 @@ def _areas(files: Mapping[str, RawFile], listed: bool) -> pd.DataFrame:
     area = published_table(source(files, "areas"), ["county_fips", "tsa_id"], pd.read_json)
     area_of = area.set_index("county_fips")["tsa_id"]
     # A few county names are not UTF-8, and none is needed.
-    parse = partial(pd.read_csv, encoding_errors="replace")
-    counties = published_table(source(files, "counties"), ["fips", "lat", "long"], parse)
+    counties = published_table(source(files, "counties"), ["fips", "lat", "long"], encoding_errors="replace")
     areas = counties.groupby(counties["fips"].map(area_of)).agg(latitude=("lat", "mean"), longitude=("long", "mean"))
     if not listed:
         return areas
