@@ -92,7 +92,7 @@ class Case(Section):
     description: str = ""
     simulated: bool = False
     reader: str = Field("tables", description="Which reader turns the sources into a dataset.")
-    sources: dict[str, Source] = {}
+    sources: dict[Annotated[str, Field(pattern="^[^/]+$")], Source] = {}
     options: dict[str, Any] = Field({}, description="Facts that only this case's reader needs.")
     as_of: datetime.date | Literal["latest"] | None = Field(None, description="The default for `--as-of`.")
     schedule: Schedule | None = None

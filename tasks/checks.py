@@ -10,7 +10,7 @@ from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.readers.registry import read_case
-from surgeflow.tasks.sources.snapshots import Snapshot, of_source
+from surgeflow.tasks.sources.snapshots import Snapshot, source_of
 from surgeflow.tasks.tables.dates import is_date
 from surgeflow.tasks.tables.grid import read_grid
 
@@ -56,7 +56,7 @@ def check_data(
         "schema_change": _schema_change(case, snapshot, settings),
         "partial_day": _partial_day(planned),
         "vanished": _vanished(planned, _last_accepted(case, snapshot, settings, until)),
-        "occupancy": _occupancy(planned, settings, live=as_of is not None),
+        "occupancy": _occupancy(planned, settings, live=bool(as_of or case.as_of)),
     }
     rows = [("age", "ok", f"The data runs to {_last_day(known)}.")]
     for check, (wrong, message) in findings.items():
@@ -104,7 +104,7 @@ def _stale(case: Case, snapshot: Snapshot, dataset: Dataset, last_day: date, now
             newest[name] = _last_day(table)
     late, judged = [], False
     for name, source in case.sources.items():
-        changes = [entry.changed_at.date() for entry in of_source(snapshot.entries, name)]
+        changes = [entry.changed_at.date() for key, entry in snapshot.entries.items() if source_of(key) == name]
         if (limit := source.stale_days) is not None and changes:
             judged, day = True, newest.get(name, max(changes))
             if (age := (now - day).days) > limit:
@@ -115,7 +115,7 @@ def _stale(case: Case, snapshot: Snapshot, dataset: Dataset, last_day: date, now
 def _schema_change(case: Case, snapshot: Snapshot, settings: Settings) -> Finding:
     changes = []
     for key, replaced in snapshot.replaced.items():
-        file, sheet = snapshot.files[key], case.sources[key.partition("/")[0]].sheet
+        file, sheet = snapshot.files[key], case.sources[source_of(key)].sheet
         # A mirror's export and its publisher's API spell the same columns differently.
         if replaced.origin == file.origin:
             before, after = (_columns(version, settings, sheet) for version in (replaced, file))

@@ -12,7 +12,6 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.sources.feed_rows import COUNTS, KEY, FeedTable, feed_dataset, one_row_each
-from surgeflow.tasks.sources.snapshots import of_source
 
 SUPPRESSED = -999_999  # Stands for any sum or average above 0 and below 4.
 MIDDLE_OF_SUPPRESSED = 2
@@ -28,7 +27,9 @@ _TO_WEEK_END = pd.Timedelta(days=WEEK_DAYS - 1)
 
 
 def read_hhs(case: Case, files: Mapping[str, RawFile], settings: Settings, until: date | None) -> Dataset:
-    tables = (FeedTable(file, settings) for file in of_source(files, "census"))
+    if not files:
+        raise InputError(f"Case {case.name}: the hhs reader needs at least one source, each a weekly file.")
+    tables = (FeedTable(file, settings) for file in files.values())
     weeks = pd.concat([_weeks(table, settings.data.beds) for table in tables], ignore_index=True)
     weeks = _ended_by(_in_state(weeks, settings.data.state), until)
     reason = "week in several editions: the one with the most days reported stands"

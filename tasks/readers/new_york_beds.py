@@ -26,6 +26,8 @@ _BED_NAMES = {"acute": "acute care", "icu": "ICU"}
 
 
 def read_new_york_beds(case: Case, files: Mapping[str, RawFile], settings: Settings, until: date | None) -> Dataset:
+    if missing := sorted({"census", "hospitals"} - files.keys()):
+        raise InputError(f"Case {case.name}: the new-york-beds reader needs sources.{' and sources.'.join(missing)}.")
     rows = _rows(FeedTable(files["census"], settings), settings.data.beds)
     if until:
         if (first := rows["date"].min().date()) > until:

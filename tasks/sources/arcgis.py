@@ -80,4 +80,6 @@ class ArcGIS(Service):
                 return str(name)
             raise Fault("sent no rows, or no object id to page them by")
 
-        return self.ask({"f": "json", "where": "1=1", "outFields": "*", "resultRecordCount": "1"}, read)
+        name = self.ask({"f": "json", "where": "1=1", "outFields": "*", "resultRecordCount": "1"}, read)
+        self.client.receipts.pop()  # It shows any one row, so a different answer would not mean changed data.
+        return name

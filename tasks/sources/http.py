@@ -84,6 +84,7 @@ class Client:
     def __init__(self, url: str, source: Source, session: requests.Session) -> None:
         self.url, self.source, self.session = url, source, session
         self.receipts: list[Receipt] = []
+        self.last_modified: str | None = None
         self._bytes_left = source.max_megabytes * 1e6
 
     def get(self, parameters: Mapping[str, str], parse: Callable[[bytes], Parsed]) -> Parsed:
@@ -94,7 +95,7 @@ class Client:
                 return self._attempt(parameters, parse)
             except Fault as fault:
                 if retry == self.source.retries:
-                    raise Fault(f"{fault}, on each of {retry + 1} tries" if retry else str(fault)) from None
+                    raise type(fault)(f"{fault}, on each of {retry + 1} tries" if retry else str(fault)) from None
                 if fault.wait_seconds > self.source.deadline_seconds:
                     raise Fault(f"{fault} and asks for a wait of {fault.wait_seconds:.0f} seconds") from None
                 backoff = min(self.source.backoff_seconds * 2**retry, self.source.deadline_seconds)
@@ -124,8 +125,10 @@ class Client:
         try:
             parsed = parse(body)
         except Fault as fault:
-            raise Fault(str(fault), _retry_after(response)) from None
+            fault.wait_seconds = _retry_after(response)
+            raise
         self._bytes_left -= len(body)
+        self.last_modified = _last_modified(response)
         self.receipts.append(Receipt(parameters=dict(parameters), conditions=_conditions(response)))
         return parsed
 
@@ -203,9 +206,13 @@ def _retry_after(response: requests.Response) -> float:
     return max((moment - datetime.now(UTC)).total_seconds(), 0) if moment else 0
 
 
+def _last_modified(response: requests.Response) -> str | None:
+    """These times are in whole seconds, so data changed in this very second could change again unseen."""
+    modified, sent = (_moment(response.headers.get(name, "")) for name in ("Last-Modified", "Date"))
+    return response.headers["Last-Modified"] if modified and sent and modified < sent else None
+
+
 def _conditions(response: requests.Response) -> dict[str, str]:
     if tag := response.headers.get("ETag"):
         return {"If-None-Match": tag}
-    modified, sent = (_moment(response.headers.get(name, "")) for name in ("Last-Modified", "Date"))
-    # These times are in whole seconds, so a file changed in this very second could change again unseen.
-    return {"If-Modified-Since": response.headers["Last-Modified"]} if modified and sent and modified < sent else {}
+    return {"If-Modified-Since": modified} if (modified := _last_modified(response)) else {}

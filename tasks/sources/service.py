@@ -17,6 +17,10 @@ Row = dict[str, Any]
 Read = TypeVar("Read")
 
 
+class EmptyPage(Fault):
+    """Either a passing fault, or rows were deleted after they were counted."""
+
+
 @dataclass(frozen=True)
 class Page:
     rows: list[Row]
@@ -61,33 +65,48 @@ class Service(ABC):
 
     def download(self, settings: Settings) -> bytes:
         where = self._where(settings)
-        for _ in range(self.source.retries + 1):
-            total = self.count(where)
-            rows = self._rows(where, total)
-            if total is None or total == len(rows) == self.count(where):
-                break
-        else:
-            raise Fault("kept changing its rows while they were read")
+        rows = self._steady_rows(where)
         if not rows:
             raise Refusal(f"has no rows where {where}" if where else "has no rows")
         lines = sorted(json.dumps(row, sort_keys=True, separators=(",", ":")) for row in rows)
         return ("[\n" + ",\n".join(lines) + "\n]\n").encode()
 
+    def _steady_rows(self, where: str) -> list[Row]:
+        """Starts again if the data changed meanwhile, since rows then shift between pages."""
+        edition = self._edition(where)
+        for _ in range(self.source.retries + 1):
+            total, before = edition[0], edition
+            try:
+                rows = self._rows(where, total)
+            except EmptyPage:
+                if (edition := self._edition(where)) == before:
+                    raise
+                continue
+            if (edition := self._edition(where)) == before and total in (None, len(rows)):
+                return rows
+        raise Fault("kept changing its rows while they were read")
+
+    def _edition(self, where: str) -> tuple[int | None, str | None]:
+        return self.count(where), self.client.last_modified
+
     def _rows(self, where: str, total: int | None) -> list[Row]:
         rows: list[Row] = []
         more = total != 0
         while more:
-            # An empty page ends the data only when nothing says that rows are left.
             read = partial(self._whole_page, len(rows), total)
-            page = self.ask(self.query(where, len(rows), self.source.page_size), read)
+            query = self.query(where, len(rows), self.source.page_size)
+            page = self.ask(query, read)
+            if not page.rows:  # With no count to go by, one empty page is too little proof of the end.
+                page = self.ask(query, read)
             rows += page.rows
             more = page.more if total is None else len(rows) < total
         return rows
 
     def _whole_page(self, offset: int, total: int | None, answer: Any) -> Page:
+        """An empty page ends the data only when nothing says that rows are left."""
         page = self.page(answer)
         if not page.rows and (page.more or total is not None):
-            raise Fault(f"sent an empty page after {offset} rows, though it has more")
+            raise EmptyPage(f"sent an empty page after {offset} rows, though it has more")
         return page
 
     def _where(self, settings: Settings) -> str:

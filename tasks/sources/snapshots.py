@@ -2,10 +2,9 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import TypeVar
 
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
@@ -16,8 +15,6 @@ from surgeflow.data_lake.raw import checksum, load_raw
 from surgeflow.tasks.dataset import RawFile
 from surgeflow.tasks.sources.http import Receipt
 from surgeflow.tasks.sources.service import wanted_values
-
-File = TypeVar("File")
 
 
 class Entry(BaseModel):
@@ -51,8 +48,8 @@ class Snapshot:
     replaced: dict[str, RawFile] = field(default_factory=dict)
 
 
-def of_source(files: Mapping[str, File], source: str) -> list[File]:
-    return [file for key, file in files.items() if key.partition("/")[0] == source]
+def source_of(key: str) -> str:
+    return key.partition("/")[0]
 
 
 def fingerprint(value: object) -> str:

@@ -1,0 +1,175 @@
+"""Local HTTP stand-ins for a file server, Socrata and ArcGIS. SQLite runs the queries that they are sent."""
+
+import hashlib
+import json
+import re
+import sqlite3
+import threading
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+import pandas as pd
+
+QUICK = {"retries": 2, "backoff_seconds": 0}
+
+
+@dataclass
+class Reply:
+    body: bytes = b""
+    status: int = 200
+    headers: dict = field(default_factory=dict)
+    delivery: str = "whole"  # or "cut", "hang", "trickle"
+
+
+@dataclass
+class Request:
+    path: str
+    query: dict
+    headers: dict
+    status: int = 0
+
+
+def json_reply(value, status=200):
+    return Reply(json.dumps(value).encode(), status)
+
+
+def tagged(reply):
+    """The tag covers only this answer, which is the least that a client can rely on."""
+    reply.headers["ETag"] = f'"{hashlib.sha256(reply.body).hexdigest()}"'
+    return reply
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        address, server = urlsplit(self.path), self.server
+        request = Request(unquote(address.path), dict(parse_qsl(address.query)), dict(self.headers))
+        server.requests.append(request)
+        reply = server.interfere(request, server.answer(request))
+        if "ETag" in reply.headers and reply.headers["ETag"] == self.headers["If-None-Match"]:
+            reply = Reply(status=304)
+        request.status = reply.status
+        if reply.delivery == "hang":
+            server.stopping.wait()
+            return
+        with suppress(OSError):
+            self._send(reply)
+
+    def _send(self, reply):
+        self.send_response(reply.status)
+        for name, value in {"Content-Length": len(reply.body), **reply.headers}.items():
+            self.send_header(name, value)
+        self.end_headers()
+        if reply.delivery == "trickle":
+            for byte in reply.body:
+                self.wfile.write(bytes([byte]))
+                if self.server.stopping.wait(0.02):
+                    return
+        else:
+            self.wfile.write(reply.body[: len(reply.body) // 2] if reply.delivery == "cut" else reply.body)
+
+    def log_message(self, *arguments):
+        pass
+
+
+@contextmanager
+def serving(answer):
+    """A server on loopback. Set its `interfere(request, reply)` to spoil answers; `requests` lists what came."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
+        server.answer, server.interfere = answer, lambda request, reply: reply
+        server.requests, server.stopping = [], threading.Event()
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=(0.005,), daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.stopping.set()
+            server.shutdown()
+
+
+def folder_server(folder):
+    def answer(request):
+        path = folder / request.path.lstrip("/")
+        return tagged(Reply(path.read_bytes())) if path.is_file() else Reply(b"Not found", 404)
+
+    return answer
+
+
+class _Table:
+    """`rows` may be changed between requests. A page holds at most `cap` of them."""
+
+    def __init__(self, rows, cap):
+        self.rows, self.cap = rows, cap
+
+    def _run(self, rows, select, where, order, limit, offset):
+        with closing(sqlite3.connect(":memory:")) as database:
+            rows.to_sql("rows", database, index=False)
+            query = f"SELECT {select} FROM rows WHERE {where} ORDER BY {order} LIMIT {limit} OFFSET {offset}"
+            cursor = database.execute(query)
+            return [dict(zip([column[0] for column in cursor.description], row, strict=True)) for row in cursor]
+
+
+class SocrataDataset(_Table):
+    def __call__(self, request):
+        query = request.query
+        order = query.get("$order", "random()").replace(":id", "rowid")
+        limit = min(int(query.get("$limit", 1000)), self.cap)
+        try:
+            rows = self._run(
+                self.rows, query.get("$select", "*"), query.get("$where", "1"), order, limit, query.get("$offset", 0)
+            )
+        except sqlite3.OperationalError as error:
+            return json_reply({"error": True, "message": str(error)}, 400)
+        flat = [{name: self._value(value) for name, value in row.items() if value is not None} for row in rows]
+        return tagged(json_reply(flat))
+
+    @staticmethod
+    def _value(value):
+        if point := re.fullmatch(r"POINT \((\S+) (\S+)\)", str(value)):
+            return {"type": "Point", "coordinates": [float(point[1]), float(point[2])]}
+        return str(value)
+
+
+class ArcGISLayer(_Table):
+    """Columns of timestamps are its date fields, and `x` and `y` its points."""
+
+    first_id = 1
+
+    def __call__(self, request):
+        if not request.path.endswith("/query"):
+            return Reply(b"Not found", 404)
+        try:
+            return tagged(json_reply(self._answer(request.query)))
+        except sqlite3.OperationalError as error:
+            return json_reply({"error": {"code": 400, "message": "Cannot perform query.", "details": [str(error)]}})
+
+    def _answer(self, query):
+        dates = self.rows.select_dtypes("datetime").columns
+        rows = self.rows.assign(
+            ObjectId=range(self.first_id, self.first_id + len(self.rows)),
+            **{name: (self.rows[name] - pd.Timestamp(0)) // pd.Timedelta(milliseconds=1) for name in dates},
+        )
+        where = re.sub(r"TIMESTAMP '([^']+)'", self._milliseconds, query["where"])
+        if query.get("returnCountOnly") == "true":
+            return self._run(rows, "count(*) AS count", where, "1", 1, 0)[0]
+        size = min(int(query.get("resultRecordCount", self.cap)), self.cap)
+        order = query.get("orderByFields", "random()")
+        found = self._run(rows, query["outFields"], where, order, size + 1, query.get("resultOffset", 0))
+        answer = {"objectIdFieldName": "ObjectId", "features": [self._feature(row, query) for row in found[:size]]}
+        if found:
+            types = {"ObjectId": "OID", **dict.fromkeys(dates, "Date")}
+            answer["fields"] = [
+                {"name": name, "type": f"esriFieldType{types.get(name, 'String')}"} for name in found[0]
+            ]
+        return answer | ({"exceededTransferLimit": True} if len(found) > size else {})
+
+    @staticmethod
+    def _feature(row, query):
+        point = {axis: row.pop(axis) for axis in "xy" if axis in row}
+        return {"attributes": row} | ({"geometry": point} if point and query.get("returnGeometry") != "false" else {})
+
+    @staticmethod
+    def _milliseconds(match):
+        return str(int(datetime.fromisoformat(match[1]).replace(tzinfo=UTC).timestamp() * 1000))
