@@ -59,7 +59,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _send(self, reply):
         self.send_response(reply.status)
-        for name, value in {"Content-Length": len(reply.body), **reply.headers}.items():
+        length = {} if "Transfer-Encoding" in reply.headers else {"Content-Length": len(reply.body)}
+        for name, value in (length | reply.headers).items():
             self.send_header(name, value)
         self.end_headers()
         if reply.delivery == "trickle":

@@ -1,5 +1,6 @@
 """Plain files: where they come from, how they are stored, and what happens when that fails."""
 
+import gzip
 import hashlib
 import socket
 from datetime import UTC, datetime, timedelta
@@ -173,6 +174,19 @@ def test_a_fault_is_retried_and_then_named(publisher, spoiled, message):
     publisher.interfere = lambda request, reply: spoiled
     with pytest.raises(SurgeflowError, match=f"{publisher.file}.*{message}"):
         fetch(url=publisher.file, retries=0, **patience)
+
+
+def test_a_compressed_chunked_answer_is_read_whole_and_limited_by_its_unpacked_size(publisher):
+    packed = gzip.compress(CONTENT * 1000)
+    chunks = b"".join(b"%x\r\n%s\r\n" % (len(part), part) for part in (packed[:5], packed[5:900], packed[900:], b""))
+    answer = Reply(chunks, headers={"Content-Encoding": "gzip", "Transfer-Encoding": "chunked"})
+    publisher.interfere = lambda request, reply: answer
+    assert fetch(url=publisher.file)["census"].content == CONTENT * 1000
+    with pytest.raises(SurgeflowError, match="max_megabytes"):
+        fetch(url=publisher.file, max_megabytes=0.1)
+    answer.delivery = "cut"
+    with pytest.raises(SurgeflowError, match="cut short"):
+        fetch(url=publisher.file)
 
 
 def test_waits_double_and_yield_to_retry_after(publisher, waits):
