@@ -18,23 +18,22 @@ def mark_latest(lake: Lake, runs: list[Run]) -> None:
     """Makes runs of one case the latest of their kind and scenario, all at once. Hold the case's lock."""
     if not runs:
         return
-    case = runs[0].manifest.case
-    relative = f"latest/{safe_name(case)}.json"
+    relative = f"latest/{safe_name(runs[0].manifest.case)}.json"
     now = datetime.datetime.now(datetime.UTC).isoformat(timespec="microseconds")
     entries = {(entry["kind"], entry["scenario"]): entry for entry in _entries(lake.root / relative)}
     for manifest in (run.manifest for run in runs):
         entries.pop((manifest.kind, manifest.scenario), None)
         entries[manifest.kind, manifest.scenario] = {
-            **manifest.model_dump(include={"id", "kind", "scenario"}),
+            **manifest.model_dump(include={"id", "kind", "case", "scenario"}),
             "marked": now,
         }
-    lake.write_file(relative, seal({"case": case, "runs": list(entries.values())}))
+    lake.write_file(relative, seal({"runs": list(entries.values())}))
 
 
 def latest_runs(lake: Lake, case: str | None = None, kind: Kind | None = None) -> list[Run]:
     """The latest run of each case, kind and scenario, the most recently marked first."""
     runs = []
-    for folder in _latest_folders(lake, case, kind):
+    for folder in _latest(lake, case, kind):
         try:
             runs.append(open_run(folder))
         except DamageError as error:
@@ -51,18 +50,18 @@ def find_run(lake: Lake, reference: str) -> Run:
         if folder.name == reference:
             return open_run(folder)
     # A damaged latest plan must be an error here, or an older one would be shown in its place.
-    for folder in _latest_folders(lake, None, "plan"):
-        if reference == "latest" or folder.parent.name == safe_name(reference):
+    for folder, entry in _latest(lake, None, "plan").items():
+        if reference in _shorthands(entry["case"], entry["scenario"]):
             return open_run(folder)
-    runs = [*latest_runs(lake, kind="plan"), *sorted(list_runs(lake), key=lambda run: run.manifest.kind != "plan")]
+    runs = sorted(list_runs(lake), key=lambda run: run.manifest.kind != "plan")
     for run in runs:
-        if reference in ("latest", *_shorthands(run)):
+        if reference in _shorthands(run.manifest.case, run.manifest.scenario):
             return run
     starting = [folder for folder in folders if reference and folder.name.startswith(reference)]
     if len(starting) > 1:
         raise InputError(f"{reference} starts {len(starting)} run ids. Give more of the id.")
     if not starting:
-        known = {name for run in runs for name in _shorthands(run)}
+        known = {name for run in runs for name in _shorthands(run.manifest.case, run.manifest.scenario)}
         raise InputError(f"No run is called {reference}.{suggestion(reference, known)} See `surgeflow runs list`.")
     return open_run(starting[0])
 
@@ -71,19 +70,19 @@ def pointer_files(lake: Lake, case: str | None = None) -> list[Path]:
     return sorted(lake.root.glob(f"latest/{safe_name(case) if case else '*'}.json"))
 
 
-def _shorthands(run: Run) -> tuple[str, str]:
-    return run.manifest.case, f"{run.manifest.case}/{run.manifest.scenario}"
+def _shorthands(case: str, scenario: str) -> tuple[str, ...]:
+    return "latest", case, f"{case}/{scenario}"
 
 
-def _latest_folders(lake: Lake, case: str | None, kind: Kind | None) -> list[Path]:
+def _latest(lake: Lake, case: str | None, kind: Kind | None) -> dict[Path, dict[str, str]]:
     marked = [
-        (entry["marked"], position, lake.root / "runs" / file.stem / entry["id"])
+        (entry["marked"], position, lake.root / "runs" / file.stem / entry["id"], entry)
         for file in pointer_files(lake, case)
         for position, entry in enumerate(_entries(file))
         if kind in (None, entry["kind"])
     ]
     # A user may delete a run's folder to free space.
-    return [folder for *_, folder in sorted(marked, reverse=True) if folder.is_dir()]
+    return {folder: entry for *_, folder, entry in sorted(marked, reverse=True) if folder.is_dir()}
 
 
 def _entries(file: Path) -> list[dict[str, str]]:

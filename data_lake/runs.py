@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -33,14 +33,6 @@ class Run:
     def tables(self) -> dict[str, pd.DataFrame]:
         names = [name for name in self.manifest.files if name.endswith(".parquet")]
         return {name.removesuffix(".parquet"): from_parquet(self._read(name)) for name in names}
-
-    def damage(self) -> Iterator[DamageError]:
-        """Each of its own files that is not as written."""
-        for name in self.manifest.files:
-            try:
-                self._read(name)
-            except DamageError as error:
-                yield error
 
     def _read(self, name: str) -> bytes:
         return read_stored(self.folder / name, self.manifest.files[name])

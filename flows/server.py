@@ -1,14 +1,17 @@
 """Connects to the Prefect server that is configured, or starts one."""
 
+import logging
 import os
 import socket
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 from prefect.client.orchestration import get_client
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, PREFECT_UI_URL, get_current_settings, temporary_settings
 
 from surgeflow.config.errors import SurgeflowError
@@ -16,28 +19,36 @@ from surgeflow.config.errors import SurgeflowError
 DEFAULT_PORT = 4200
 _STOP_SECONDS = 20
 
+log = logging.getLogger(__name__)
+
 
 def has_server() -> bool:
     return bool(get_current_settings().api.url)
 
 
 @contextmanager
-def prefect_server(port: int | None = None) -> Iterator[str]:
+def prefect_server(port: int | None = None, meanwhile: Callable[[], object] = lambda: None) -> Iterator[str]:
     """Gives the address of the UI that shows what is run inside.
 
     With none configured, it starts a full server on `port`, or without a port a temporary one. Both record in
-    Prefect's own database, so what a temporary one saw shows in a full one later.
+    Prefect's own database, so what a temporary one saw shows in a full one later. `meanwhile` is done while it starts.
     """
     if has_server():
         yield _configured_ui()
         return
+    log.info("Starting a%s Prefect server", "" if port else " temporary")
     address = f"http://127.0.0.1:{_free_port(port)}"
     ui = f"http://127.0.0.1:{port or DEFAULT_PORT}"
     with (
-        _server_process(address, "full" if port else "temporary"),
+        _server_process(address, "full" if port else "temporary", meanwhile),
         temporary_settings({PREFECT_API_URL: f"{address}/api", PREFECT_UI_URL: ui}),
     ):
-        yield f"{ui}/v2"
+        try:
+            yield f"{ui}/v2"
+        finally:
+            # Prefect would send what it has queued as Python exits, when the server is gone.
+            EventsWorker.drain_all()
+            APILogWorker.drain_all()
 
 
 def _configured_ui() -> str:
@@ -67,21 +78,22 @@ def _free_port(wanted: int | None) -> int:
 
 
 @contextmanager
-def _server_process(address: str, mode: str) -> Iterator[None]:
+def _server_process(address: str, mode: str, meanwhile: Callable[[], object]) -> Iterator[None]:
     home = get_current_settings().home
     home.mkdir(parents=True, exist_ok=True)
     log_file = home / "surgeflow-server.log"
-    with log_file.open("ab") as log:
+    with log_file.open("ab") as errors:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "surgeflow.flows.server_process", str(urlsplit(address).port), mode],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=log,
+            stderr=errors,
             env={**os.environ, "PREFECT_API_URL": f"{address}/api", "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR"},
             # Ctrl-C must not stop the server before the flows and schedules have been wound down on it.
             start_new_session=True,
         )
     try:
+        meanwhile()
         if b"ready\n" not in (line.replace(b"\r", b"") for line in process.stdout or []):
             raise SurgeflowError(f"The Prefect server did not start. The reason is at the end of {log_file}.")
         yield

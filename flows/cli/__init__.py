@@ -1,1 +1,62 @@
-"""The command line."""
+"""The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import logging
+import os
+import sys
+from collections.abc import Callable, Sequence
+
+from cyclopts import App, CycloptsError, Parameter
+
+from surgeflow.config.errors import InputError, SurgeflowError
+from surgeflow.flows.cli import cases, in_process, pipeline, runs
+from surgeflow.flows.terminal import log_to_terminal
+
+log = logging.getLogger(__name__)
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return f"surgeflow {version('surgeflow')}"
+
+
+def _add(app: App, *commands: Callable[..., object]) -> None:
+    for command in commands:
+        app.command(command, sort_key=len(list(app)))
+
+
+def _app() -> App:
+    app = App(
+        name="surgeflow",
+        help="Plans patient, nurse and supply transfers between hospitals in a surge.\n\n"
+        "Try `surgeflow solve demo`, then `surgeflow init DIR` for your own data.",
+        help_format="plaintext",
+        version=_version,
+        default_parameter=Parameter(negative=()),
+        result_action="return_value",
+    )
+    _add(app, pipeline.run, in_process.solve, in_process.backtest, pipeline.backfill, pipeline.sweep, pipeline.serve)
+    _add(app, cases.cases, cases.init)
+    stored = App(name="runs", help="List, show, compare, export and verify stored runs.")
+    _add(stored, runs.list_, runs.show, runs.diff, runs.export, runs.verify)
+    app.command(stored)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Gives the exit code: 0 when done, 2 for bad input or usage, and 1 for any other failure."""
+    log_to_terminal()
+    try:
+        code = _app()(arguments, print_error=False, exit_on_error=False)
+        sys.stdout.flush()
+    except CycloptsError as error:
+        log.error("%s See `surgeflow %s`.", error, " ".join([*(error.command_chain or ()), "--help"]))
+        return 2
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python must not flush into the pipe again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (SurgeflowError, OSError) as error:
+        log.error("%s", error)
+        return 2 if isinstance(error, InputError) else 1
+    return code or 0

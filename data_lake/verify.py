@@ -1,0 +1,53 @@
+"""Checks stored files against their checksums."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from surgeflow.data_lake.lake import Lake
+from surgeflow.data_lake.latest import pointer_files
+from surgeflow.data_lake.manifest import DamageError, read_sealed, read_stored
+from surgeflow.data_lake.runs import Run, open_run, run_folders
+
+
+def verify_lake(lake: Lake) -> tuple[int, list[DamageError]]:
+    """The number of runs, and every damaged file: the runs' own, those they were made from, and the pointers."""
+    folders, damage = run_folders(lake), []
+    checksums = {file: file.name for file in lake.root.glob("raw/[!.]*")}
+    for folder in folders:
+        try:
+            run = open_run(folder)
+        except DamageError as error:
+            damage.append(error)
+            continue
+        checksums |= _checksums(lake, run)
+        checksums |= {lake.root / "raw" / file.sha256: file.sha256 for file in run.manifest.inputs.values()}
+    for file in pointer_files(lake):
+        try:
+            read_sealed(file)
+        except DamageError as error:
+            damage.append(error)
+    return len(folders), [*damage, *_damage(checksums)]
+
+
+def sound_runs(lake: Lake, case: str, id_start: str) -> Iterator[Run]:
+    for folder in run_folders(lake, case):
+        if folder.name.startswith(id_start):
+            try:
+                run = open_run(folder)
+            except DamageError:
+                continue
+            if not any(_damage(_checksums(lake, run))):
+                yield run
+
+
+def _checksums(lake: Lake, run: Run) -> dict[Path, str]:
+    own = {run.folder / name: checksum for name, checksum in run.manifest.files.items()}
+    return own | {lake.root / path: checksum for path, checksum in run.manifest.lineage.items()}
+
+
+def _damage(checksums: Mapping[Path, str]) -> Iterator[DamageError]:
+    for path, checksum in checksums.items():
+        try:
+            read_stored(path, checksum)
+        except DamageError as error:
+            yield error

@@ -1,0 +1,81 @@
+"""Starts flows from the command line, and shows what they did."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from surgeflow.config.resolve import parse_overrides
+from surgeflow.data_lake.lake import Lake
+from surgeflow.tasks.jobs import resolve_jobs
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Launch:
+    """Bad input is refused when this is made, before Prefect is imported or a server started."""
+
+    cases: list[str]
+    scenarios: list[str]
+    assignments: list[str]
+    lake: Path
+    mirror: str | None
+
+    def __post_init__(self) -> None:
+        resolve_jobs(self.cases, self.scenarios, parse_overrides(self.assignments))
+        Lake(self.lake)
+
+    def run(self, flow: str, parameters: Mapping[str, Any], as_json: bool, summaries: bool = True) -> int:
+        """`flow` is `module:name`. Importing it takes seconds, so that is done while the server starts."""
+        from surgeflow.flows.cli.output import print_json, run_entry, working
+        from surgeflow.flows.server import has_server, prefect_server
+
+        load = partial(resolve_name, f"surgeflow.flows.{flow}")
+        with working(), prefect_server(meanwhile=load) as ui:
+            from surgeflow.flows.cli.closing import print_links, print_outcome
+            from surgeflow.flows.outcome import JobsFailed
+
+            failure = None
+            try:
+                outcome = load()(**parameters, assignments=self.assignments, lake=str(self.lake), mirror=self.mirror)
+            except JobsFailed as error:
+                failure, outcome = error, error.outcome
+        if as_json:
+            print_json([run_entry(each.run) | {"reused": each.reused} for each in outcome.stored])
+        else:
+            print_outcome(outcome, summaries)
+            print_links(ui, outcome.artifacts, has_server())
+        if failure is None:
+            return 0
+        log.error("%s", failure)
+        return 2 if failure.only_bad_input else 1
+
+    def serve(self, port: int) -> None:
+        from prefect.runner import Runner
+
+        from surgeflow.flows.cli.output import say
+        from surgeflow.flows.deployments import case_deployments
+        from surgeflow.flows.server import prefect_server
+
+        deployments = [
+            deployment
+            for case in dict.fromkeys(self.cases)
+            for deployment in case_deployments(case, self.lake, self.mirror, self.assignments)
+        ]
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with suppress(KeyboardInterrupt), prefect_server(port) as ui:
+            runner = Runner("surgeflow")
+            links = [f"{ui}/deployments/deployment/{runner.add_deployment(each)}" for each in deployments]
+            say(f"Prefect UI: {ui}\nDashboards: {ui}/artifacts")
+            for deployment, link in zip(deployments, links, strict=True):
+                say(f"{deployment.full_name}: {link}")
+            say("Serving. Press Ctrl-C to stop.")
+            asyncio.run(runner.start())
+        say("Stopped.")

@@ -1,0 +1,146 @@
+"""The commands that read the lake."""
+
+import logging
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from surgeflow.flows.cli import options
+
+Reference = Annotated[str, Parameter(help="A run's id or the start of it, `latest`, CASE, or CASE/SCENARIO.")]
+
+_MOVES_SHOWN = 20
+
+log = logging.getLogger(__name__)
+
+
+def list_(
+    case: Annotated[str | None, Parameter(help="Only the runs of the case with this name.")] = None,
+    /,
+    *,
+    as_json: options.Json = False,
+    lake: options.Lake = options.DEFAULT_LAKE,
+) -> None:
+    """List the stored runs, newest first."""
+    from surgeflow.data_lake.lake import Lake
+    from surgeflow.data_lake.latest import latest_runs
+    from surgeflow.data_lake.runs import list_runs
+    from surgeflow.flows.cli.output import HEADLINE_COLUMNS, headline, print_json, print_table, run_entry, say
+
+    store = Lake(lake)
+    runs, latest = list_runs(store, case), {run.manifest.id for run in latest_runs(store, case)}
+    if as_json:
+        print_json([run_entry(run) | {"latest": run.manifest.id in latest} for run in runs])
+        return
+    if not runs:
+        say(f"The lake {store.root} holds no runs{f' of {case}' if case else ''}. Make one with `surgeflow run`.")
+        return
+    rows = [
+        [
+            manifest.id + ("*" if manifest.id in latest else ""),
+            f"{manifest.created.astimezone():%Y-%m-%d %H:%M}",
+            f"{manifest.case}/{manifest.scenario}" + ("" if manifest.kind == "plan" else f" {manifest.kind}"),
+            manifest.as_of,
+            *headline(manifest),
+        ]
+        for manifest in (run.manifest for run in runs)
+    ]
+    columns = ["Run", "Created", "Case/scenario", "As of", *HEADLINE_COLUMNS]
+    print_table(f"Runs in {store.root} (* is the latest)", columns, rows, numbers=4)
+
+
+def show(run: Reference, /, *, as_json: options.Json = False, lake: options.Lake = options.DEFAULT_LAKE) -> None:
+    """Show a run's figures, and what it was made from."""
+    from surgeflow.data_lake.lake import Lake
+    from surgeflow.data_lake.latest import find_run
+    from surgeflow.flows.cli.output import console, print_json, print_table
+    from surgeflow.tasks.reports.terminal import print_summary
+    from surgeflow.tasks.views import stored_view
+
+    found = find_run(Lake(lake), run)
+    manifest = found.manifest
+    if as_json:
+        print_json({**manifest.model_dump(mode="json"), "metrics": found.metrics(), "path": str(found.folder)})
+        return
+    print_summary(console(), stored_view(found))
+    facts = {
+        "Created": f"{manifest.created.astimezone():%Y-%m-%d %H:%M:%S %Z}",
+        "Code": manifest.code_version,
+        "Solver": manifest.solver_version,
+        **({"Data": manifest.data_vintage} if manifest.data_vintage else {}),
+        **{f"Source {name}": f"{file.origin} ({file.sha256[:12]})" for name, file in manifest.inputs.items()},
+        "Files": ", ".join(manifest.files),
+    }
+    print_table(f"Run {manifest.id}, in {found.folder}", ["What", "Value"], facts.items())
+
+
+def diff(
+    before: Reference, after: Reference, /, *, as_json: options.Json = False, lake: options.Lake = options.DEFAULT_LAKE
+) -> None:
+    """Show what changed between two runs, in inputs, settings, plan and metrics."""
+    from surgeflow.data_lake.lake import Lake
+    from surgeflow.data_lake.latest import find_run
+    from surgeflow.flows.cli.output import print_json, print_table, say
+    from surgeflow.tasks.comparison import compare_runs
+
+    old, new = find_run(Lake(lake), before), find_run(Lake(lake), after)
+    comparison = asdict(compare_runs(old, new))
+    if as_json:
+        print_json({"before": old.manifest.id, "after": new.manifest.id, **comparison})
+        return
+    say(f"From run {old.manifest.id} to run {new.manifest.id}")
+    for part, changes in comparison.items():
+        title, rows = part.capitalize(), [list(change.values()) for change in changes]
+        if not rows:
+            say(f"\n{title}: no change")
+            continue
+        if part == "inputs":
+            rows = [[name, *(checksum and checksum[:12] for checksum in checksums)] for name, *checksums in rows]
+        if part == "plan":
+            title += f": {len(rows):,} moves differ" + (
+                "; the first are shown, and --json gives all" * (len(rows) > _MOVES_SHOWN)
+            )
+            rows = rows[:_MOVES_SHOWN]
+        print_table(title, [column.capitalize() for column in changes[0]], rows, numbers=2)
+
+
+def export(
+    run: Reference,
+    /,
+    *,
+    out: Annotated[Path, Parameter(help="The folder to write to.")],
+    lake: options.Lake = options.DEFAULT_LAKE,
+) -> None:
+    """Write a run as CSV files, a workbook, metrics.json and report.html."""
+    from surgeflow.data_lake.lake import Lake
+    from surgeflow.data_lake.latest import find_run
+    from surgeflow.flows.cli.output import say
+    from surgeflow.tasks.reports.export import write_outputs
+    from surgeflow.tasks.views import stored_view, with_studies
+
+    options.check_out_folder(out)
+    store = Lake(lake)
+    view = with_studies(store, stored_view(find_run(store, run)))
+    written = write_outputs(view, out, workbook=True)
+    say(f"Wrote run {view.run_id} to {out}: {', '.join(path.name for path in written)}")
+
+
+def verify(*, lake: options.Lake = options.DEFAULT_LAKE) -> int:
+    """Check every stored file against its checksum, and name any that is damaged."""
+    from surgeflow.data_lake.lake import Lake
+    from surgeflow.data_lake.verify import verify_lake
+    from surgeflow.flows.cli.output import say
+
+    store = Lake(lake)
+    runs, damage = verify_lake(store)
+    for error in damage:
+        say(error)
+    if not damage:
+        say(f"Runs checked in {store.root}: {runs}. Every file is sound.")
+        return 0
+    log.error(
+        "Damaged files: %d. Restore them from a backup, or delete the folders of their runs and run again.", len(damage)
+    )
+    return 1

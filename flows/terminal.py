@@ -1,0 +1,63 @@
+"""Progress and messages on standard error, with users' text kept as text."""
+
+import logging
+import re
+import sys
+import time
+from collections.abc import Callable
+
+from surgeflow.config.errors import SurgeflowError
+
+# Control characters, which could move the cursor or recolour the terminal, and those that reorder text.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_PROGRESS_SECONDS = 2
+
+log = logging.getLogger(__name__)
+
+
+def printable(text: object) -> str:
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def failure_message(error: BaseException) -> str:
+    known = isinstance(error, SurgeflowError | OSError)
+    return str(error) if known else f"Unexpected {type(error).__name__}: {error}"
+
+
+class _StandardError(logging.Handler):
+    """Says each warning once, however many scenarios give cause for it."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.INFO)
+        self.warned: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = printable(record.getMessage())
+        if record.levelno >= logging.WARNING:
+            if message in self.warned:
+                return
+            self.warned.add(message)
+            message = f"{record.levelname.capitalize()}: {message}"
+        print(message + "\n", end="", file=sys.stderr, flush=True)
+
+
+def log_to_terminal() -> None:
+    logger = logging.getLogger("surgeflow")
+    logger.handlers = [handler for handler in logger.handlers if not isinstance(handler, _StandardError)]
+    logger.addHandler(_StandardError())
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+
+
+def progress_log(label: str, also: Callable[[float], None] = lambda share: None) -> Callable[[int, int], None]:
+    """Reports `done` of `total` every few seconds, and at the end. `also` gets the same as a share."""
+    last = time.monotonic()
+
+    def report(done: int, total: int) -> None:
+        nonlocal last
+        if done == total or time.monotonic() - last >= _PROGRESS_SECONDS:
+            last = time.monotonic()
+            log.info("%s: %d of %d", label, done, total)
+            also(done / max(total, 1))
+
+    return report
