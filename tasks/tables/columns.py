@@ -41,10 +41,9 @@ FORMS = {
 _SYNONYMS = {
     "date": "day, report date, reporting date, date reported, census date, as of, as of date, collection date, "
     "datetime, timestamp, forecast date, datum, fecha",
-    "hospital": "facility, hospital name, facility name, site, site name, name, provider, provider name, "
-    "institution, location, campus",
+    "hospital": "facility, hospital name, facility name, site, site name, name, provider, provider name, institution",
     "hospital_id": "facility id, site id, hospital code, facility code, site code, provider id, ccn, id, code",
-    "census": "occupied, occupied beds, beds occupied, occupancy, patients, inpatients, patient count, patient census, "
+    "census": "occupied, occupied beds, beds occupied, patients, inpatients, patient count, patient census, "
     "total census, daily census, midnight census, current census, total patients, current patients, hospitalized, "
     "hospitalised, beds in use, beds used, total occupied",
     "beds": "staffed beds, beds staffed, capacity, bed capacity, total beds, total staffed beds, bed count, "
@@ -55,7 +54,7 @@ _SYNONYMS = {
     "admissions_high": "admissions upper, admissions max",
     "low": "admissions low, admissions lower, lower, lower bound, min",
     "high": "admissions high, admissions upper, upper, upper bound, max",
-    "icu_census": "icu occupied, occupied icu, icu patients, icu occupancy, icu occupied beds, occupied icu beds, "
+    "icu_census": "icu occupied, occupied icu, icu patients, icu occupied beds, occupied icu beds, "
     "icu beds occupied, census icu",
     "icu_beds": "icu capacity, staffed icu beds, icu staffed beds, total icu beds, beds icu",
     "sent": "transfers out, transferred out, patients sent",

@@ -66,6 +66,11 @@ def is_date(cell: Cell) -> bool:
     return any(parse_date(cell, order) for order in ORDERS)
 
 
+def looks_like_date(cell: Cell) -> bool:
+    """Digits and separators, which were meant as a date whether or not they make one."""
+    return bool(re.fullmatch(r"\d[\d\W]{4,}", str(cell)))
+
+
 def possible_orders(cells: Collection[Cell]) -> list[Order]:
     """The orders that a column's distinct cells leave open: the one that runs day by day, or that reads the most."""
     readings = {order: [day for cell in cells if (day := parse_date(cell, order))] for order in ORDERS}

@@ -36,8 +36,10 @@ def read_grids(file: RawFile, settings: Tables, sheet: str | None = None) -> lis
     if file.content.startswith((b"\x1f\x8b", b"%PDF", b"\x89PNG")):
         raise InputError(f"{file.origin} is a compressed file, a document or a picture, not a table. {_FORMATS}")
     text, notes = decode(file.content, file.origin, settings.encoding)
-    # Joined exports carry a byte-order mark in the middle, and old programs pad the end.
+    # Joined exports carry a byte-order mark in the middle, and old programs pad cells or mark the end.
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+    if "\x00" in text:
+        text = re.sub(r'(?<!\x00)\x00+(?=[,;|"\s])', "", text)
     if "\x00" in text or re.match(r"\s*<(!doctype|html|\?xml|table)", text, re.IGNORECASE):
         raise InputError(f"{file.origin} holds a web page or binary data, not a table. {_FORMATS}")
     if re.match(r'\s*(\[\s*[{\]]|\{\s*")', text):

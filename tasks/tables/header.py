@@ -8,7 +8,7 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.validation import suggestion
 from surgeflow.tasks.tables.cells import Cell, Grid
 from surgeflow.tasks.tables.columns import Form, matches, squashed
-from surgeflow.tasks.tables.dates import is_date
+from surgeflow.tasks.tables.dates import is_date, looks_like_date
 from surgeflow.tasks.tables.findings import listed, quoted
 
 ColumnMap = Mapping[str, str | list[str]]
@@ -124,7 +124,7 @@ def _as_header(grid: Grid, index: int, form: Form, mapped: ColumnMap) -> Header:
     places = match_columns(row, form.columns, mapped)
     dates = []
     if "date" in form.keys and "date" not in places and "date" not in mapped:
-        dates = [place for place, heading in enumerate(row) if is_date(heading)]
+        dates = [place for place, heading in enumerate(row) if is_date(heading) or looks_like_date(heading)]
     long_form = "measure" in mapped or (
         "measure" in places and ("value" in places or bool(dates)) and form.main not in places
     )

@@ -50,13 +50,13 @@ def with_beds(census: Table, hospitals: Table | None) -> pd.DataFrame:
     cells = census.cells
     names = cells["hospital"]
     frame = cells[["day", "hospital", *(column for column in census.parts if column not in STATIC_COLUMNS)]]
-    for column in (column for column in (hospitals.parts if hospitals else ()) if column.endswith("beds")):
-        assert hospitals
-        static = names.map(hospitals.cells.set_index("hospital")[column]).astype(float)
-        daily = cells[column] if column in census.parts else static
-        frame = frame.assign(**{column: daily.where(daily.notna().groupby(names).transform("any"), static)})
-        if (daily.notna() & static.notna() & (daily != static)).any():
-            census.note(f"its daily {column} were used in place of those in {hospitals.origin}.")
+    if hospitals:
+        for column in (column for column in hospitals.parts if column not in STATIC_COLUMNS):
+            static = names.map(hospitals.cells.set_index("hospital")[column]).astype(float)
+            daily = cells[column] if column in census.parts else static
+            frame = frame.assign(**{column: daily.where(daily.notna().groupby(names).transform("any"), static)})
+            if (daily.notna() & static.notna() & (daily != static)).any():
+                census.note(f"its daily {column} were used in place of those in {hospitals.origin}.")
     if "beds" not in frame:
         census.findings.problems.append(
             f"{census.origin}: there is no beds column, here or in a hospitals table. Add one with the beds open to "
@@ -73,7 +73,7 @@ def _check_beds(frame: pd.DataFrame, census: Table, hospitals: Table | None) -> 
         if column != "beds":
             # A hospital with neither patients nor beds of a type simply has no such unit.
             patients = frame.get(str(column).removesuffix("beds") + "census", pd.Series(0, index=frame.index))
-            lacking &= (patients > 0) & frame[column].notna().any()
+            lacking &= (patients > 0) & bool(frame[column].notna().any())
         table = hospitals if hospitals and column in hospitals.parts else census
         names = table.cells["hospital"]
         table.refuse(

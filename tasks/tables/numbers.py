@@ -14,6 +14,7 @@ _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "mis
 _MISSING |= {"not available", "no data", "\\n", ".", "..", "...", "?", "-", "--", "---", "\u2013", "\u2014"}
 _GROUPED = r"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{0}\s'\u2019]\d{{3}})+|\d+)(?:[{1}]\d*)?|[{1}]\d+)(?:e[-+]?\d+)?"
 _FORMS = {"point": re.compile(_GROUPED.format(",", ".")), "comma": re.compile(_GROUPED.format(".", ","))}
+_TYPOGRAPHIC = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 # How far outside the range of a column's other values a reading may lie and still belong with them.
 _REACH = 4
 
@@ -27,7 +28,7 @@ def parse_number(cell: Cell, mark: Mark = "point") -> float | None:
     if is_missing(cell):
         return math.nan
     if isinstance(cell, str):
-        text = cell.lower().replace("\u2212", "-").lstrip("'")
+        text = cell.lower().translate(_TYPOGRAPHIC).lstrip("'")
         if not _FORMS[mark].fullmatch(text):
             return None
         text = text.replace(",", "") if mark == "point" else text.replace(".", "").replace(",", ".")
@@ -43,6 +44,9 @@ class Spellings:
         self.doubtful: dict[Cell, dict[Mark, float]] = {}
         self.marks: set[Mark] = set()
         for cell in cells:
+            if isinstance(cell, str) and cell.isdecimal() and len(cell) < 16:
+                self.certain[cell] = float(cell)
+                continue
             readings = {mark: number for mark in MARKS if (number := parse_number(cell, mark)) is not None}
             if len(readings) == 2 and abs(readings["point"] - readings["comma"]) > 0:
                 self.doubtful[cell] = readings
@@ -62,14 +66,12 @@ class Spellings:
             return None
         as_fraction, as_thousands = reversed(MARKS) if separators == {True} else MARKS
         fraction_fits, thousands_fit = (self._fits(mark, sizes) for mark in (as_fraction, as_thousands))
-        if hint:
-            contradicted = hint == as_fraction and own and thousands_fit and not fraction_fits
-            return None if contradicted else hint
         # Whoever writes 950 without decimals does not write 1.200 for 1.2.
-        padded = own and any(str(cell).endswith("0") for cell in self.doubtful)
-        if padded or (thousands_fit and (own or not fraction_fits)):
-            return as_thousands
-        return as_fraction if own and fraction_fits else None
+        padded = any(str(cell).endswith("0") for cell in self.doubtful)
+        like_thousands = bool(own) and (padded or thousands_fit)
+        if hint:
+            return None if hint == as_fraction and like_thousands and not fraction_fits else hint
+        return as_thousands if like_thousands or (thousands_fit and not fraction_fits) else None
 
     def _fits(self, mark: Mark, sizes: list[float]) -> bool:
         values = [readings[mark] for readings in self.doubtful.values()]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from surgeflow.config.settings import Tables
 from surgeflow.tasks.tables.cells import Cell
-from surgeflow.tasks.tables.dates import ORDERS, Order, is_date, parse_date, possible_orders
+from surgeflow.tasks.tables.dates import ORDERS, Order, is_date, looks_like_date, parse_date, possible_orders
 from surgeflow.tasks.tables.findings import quoted
 from surgeflow.tasks.tables.numbers import MARKS, is_missing, parse_number
 from surgeflow.tasks.tables.table import Table, per_cell
@@ -20,7 +20,6 @@ _TOTAL = re.compile(
 )
 _SUMMARY_WORD = re.compile(r"\b((sub)?totals?|sum|average|mean)\b", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"[*#\u2020\u2021]|(foot)?notes?\b|sources?\b|\(\d\)|\[\d\]", re.IGNORECASE)
-_DATE_LIKE = re.compile(r"\d[\d\W]{4,}")
 _UNSETTLED = (
     "could be day-first or month-first, and the other dates do not settle it. "
     "Set tables.date_order to day-first or month-first."
@@ -39,7 +38,7 @@ def data_rows(table: Table, is_hospital: Callable[[Cell], bool] = lambda name: F
         # An undated row that has counts and no such label is data with a bad date.
         undated = ~_in_any(table, ["date"], is_date)
         labelled = _in_any(table, ["date"], _FOOTNOTE.match) | _in_any(table, ["date", *names], _SUMMARY_WORD.search)
-        mistyped = _in_any(table, ["date"], _DATE_LIKE.fullmatch) & named
+        mistyped = _in_any(table, ["date"], looks_like_date) & named
         skipped |= undated & ~mistyped & (labelled | ~counted)
     else:
         alone = ~_in_any(table, [*names[1:], *table.value_parts], bool)
@@ -64,15 +63,23 @@ def _is_count(cell: Cell) -> bool:
 def check_shape(table: Table) -> Table:
     """Refuses rows that were split wrongly or lack a name, and goes on with the rest."""
     cells = table.cells
-    broken = cells["surplus"].to_numpy()
-    numbers = cells.loc[broken, "row"].unique()
-    mend = f"Put quotation marks around any name or number that holds {table.delimiter!r}."
-    messages = (f"{table.origin}, row {number}: there are more cells than headings. {mend}" for number in numbers)
-    table.findings.add_kind(table.origin, numbers, messages)
-    table.note_rows(cells["short"], "rows that end early were read as ending in blanks")
+    surplus, short = cells["surplus"].to_numpy(), cells["short"].to_numpy()
+    if 4 * short.sum() >= len(short):
+        # Some programs leave blanks off the end of a row. A rare short row has more likely lost a cell.
+        table.note_rows(short, "rows that end early were read as ending in blanks")
+        short = np.zeros_like(short)
+    faults = {
+        f"more cells than headings. Put quotation marks around any cell that holds {table.delimiter!r}": surplus,
+        f"fewer cells than headings. Complete the row, with a {table.delimiter!r} for each blank": short,
+    }
+    for fault, marked in faults.items():
+        numbers = cells.loc[marked, "row"].unique()
+        messages = (f"{table.origin}, row {number}: there are {fault}." for number in numbers)
+        table.findings.add_kind(table.origin, numbers, messages)
+    broken = surplus | short
     for key in (key for key in table.form.keys if key != "date"):
         blank = (cells[key] == "").to_numpy() & ~broken
-        table.refuse(blank & ~cells["row"].duplicated(), key, lambda row: "it is blank. Name the hospital.")
+        table.refuse(blank, key, lambda row: "it is blank. Name the hospital.")
         broken = broken | blank
     return table.keep(~broken)
 

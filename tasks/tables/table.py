@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from surgeflow.config.errors import InputError
-from surgeflow.tasks.tables.columns import Form
+from surgeflow.tasks.tables.columns import Form, squashed
 from surgeflow.tasks.tables.findings import Findings, listed, quoted
 from surgeflow.tasks.tables.header import ColumnMap, Header, match_columns, naming_problems
 from surgeflow.tasks.tables.limits import check_limit
@@ -45,6 +46,8 @@ class Table:
     def refuse(self, rows: Any, column: str, describe: Callable[[pd.Series], str]) -> None:
         """Reports a problem in one column of the marked rows."""
         marked = self.cells[rows]
+        if self.headings.get(column):
+            marked = marked.drop_duplicates("row")
         messages = (
             f"{self.origin}, row {row['row']}, column {quoted(self.headings.get(column) or row['heading'])}: "
             + describe(row)
@@ -78,6 +81,9 @@ def lay_out(header: Header, form: Form, mapped: ColumnMap, findings: Findings) -
     used = {*places.values(), *header.dates}
     if unused := [quoted(heading) for place, heading in enumerate(header.cells) if heading and place not in used]:
         table.note(f"these columns were not used: {listed(unused)}.")
+    renamed = [column for column in parts if column not in mapped and squashed(headings[column]) != squashed(column)]
+    if renamed:
+        table.note(f"read {listed(f'{quoted(headings[column])} as {column}' for column in renamed)}.")
     if header.dates:
         table = _dates_to_rows(table, header)
     return _measures_to_columns(table, mapped) if "measure" in places else table
@@ -88,20 +94,23 @@ def _parts(column: str, count: int) -> list[str]:
 
 
 def _body(header: Header, places: dict[str, int]) -> pd.DataFrame:
-    grid, start = header.grid, header.index + 1
-    width, needed = len(header.cells), max(places.values()) + 1
-    kept = [at for at in range(start, len(grid.rows)) if any(row := grid.rows[at]) and row != header.cells]
+    grid, headings = header.grid, header.cells
+    kept = [at for at in range(header.index + 1, len(grid.rows)) if any(row := grid.rows[at]) and row != headings]
+    width = len(headings)
+    check_limit(grid.origin, "cells", len(kept) * width)
     rows = [grid.rows[at] for at in kept]
-    check_limit(grid.origin, "cells", len(rows) * len(places))
-    columns = {
-        name: pd.Series([row[place] if place < len(row) else "" for row in rows], dtype=object)
-        for name, place in places.items()
-    }
-    return pd.DataFrame(columns).assign(
-        row=np.array([grid.lines[at] for at in kept], dtype=int),
-        surplus=np.array([len(row) > width and any(row[width:]) for row in rows], dtype=bool),
-        short=np.array([len(row) < needed for row in rows], dtype=bool),
-    )
+    even = [row if len(row) == width else (*row, *[""] * width)[:width] for row in rows]
+    block = np.fromiter(chain.from_iterable(even), dtype=object, count=len(even) * width).reshape(-1, width)
+    lengths = np.fromiter(map(len, rows), dtype=int)
+    surplus = np.zeros(len(rows), dtype=bool)
+    if (longer := lengths > width).any():
+        surplus[longer] = [any(rows[at][width:]) for at in np.flatnonzero(longer)]
+        # Where rows end in a blank, a stray delimiter pushes only that blank past the header.
+        if ((ends := block[:, -1] == "") & ~longer).any():
+            surplus |= longer & ~ends & (2 * longer.sum() <= len(rows))
+    cells = pd.DataFrame(block[:, list(places.values())], columns=list(places), dtype=object)
+    lines = np.asarray(grid.lines, dtype=int)[kept]
+    return cells.assign(row=lines, surplus=surplus, short=lengths <= max(places.values()))
 
 
 def _dates_to_rows(table: Table, header: Header) -> Table:

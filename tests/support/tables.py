@@ -1,0 +1,53 @@
+"""Builds users' files in memory and reads them."""
+
+import datetime
+import io
+
+import openpyxl
+import pytest
+
+from surgeflow.config.case import Case, Source
+from surgeflow.config.errors import InputError
+from surgeflow.config.settings import Settings
+from surgeflow.tasks.dataset import RawFile
+from surgeflow.tasks.tables.user import read_user_tables
+
+CENSUS = "date,hospital,census,beds\n2025-03-01,A,5,10\n2025-03-02,A,6,10\n2025-03-01,B,7,20\n2025-03-02,B,8,20\n"
+
+
+def read(census=CENSUS, *, until=None, settings=None, sources=None, **tables):
+    """Each table is text or bytes, and is called NAME.csv in messages."""
+    files = {
+        name: RawFile(f"{name}.csv", content.encode() if isinstance(content, str) else content, "")
+        for name, content in {"census": census, **tables}.items()
+    }
+    declared = {name: Source(path=name, **(sources or {}).get(name, {})) for name in files}
+    until = datetime.date.fromisoformat(until) if until else None
+    return read_user_tables(Case(name="test", sources=declared), files, Settings(**settings or {}), until)
+
+
+def refusal(*arguments, **options):
+    with pytest.raises(InputError) as failure:
+        read(*arguments, **options)
+    return str(failure.value)
+
+
+def rows(frame):
+    """A frame as plain tuples, with dates as text and None for what is missing."""
+    if "date" in frame:
+        frame = frame.assign(date=frame["date"].dt.strftime("%Y-%m-%d"))
+    return [tuple(row) for row in frame.astype(object).where(frame.notna(), None).to_numpy()]
+
+
+def workbook(merge=None, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, cells in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in cells:
+            sheet.append(row)
+        if merge:
+            sheet.merge_cells(merge)
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
