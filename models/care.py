@@ -1,0 +1,59 @@
+"""Patient groups, the beds they hold, and the paths between them. The base model is the case of one group."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from surgeflow.config.settings import Care, Group, Stay
+from surgeflow.models.stay import padded, survival
+
+EVERYBODY = "all"
+
+
+@dataclass(frozen=True)
+class CarePaths:
+    """`bed_type`, `successor` and `survival` have an entry per group."""
+
+    groups: tuple[str, ...]
+    bed_types: tuple[str, ...]
+    bed_type: tuple[int, ...]
+    successor: tuple[int | None, ...]
+    survival: tuple[np.ndarray, ...]
+
+    @classmethod
+    def declared(cls, care: Care, stay: Stay) -> Self:
+        groups = care.groups if care.enabled else {EVERYBODY: Group(bed_type=EVERYBODY)}
+        names = tuple(groups)
+        bed_types = tuple(dict.fromkeys(group.bed_type for group in groups.values()))
+        return cls(
+            names,
+            bed_types,
+            tuple(bed_types.index(group.bed_type) for group in groups.values()),
+            tuple(None if group.next is None else names.index(group.next) for group in groups.values()),
+            tuple(survival(group.stay or stay) for group in groups.values()),
+        )
+
+    @property
+    def entries(self) -> list[int]:
+        """The groups that no other leads to, where patients are admitted."""
+        return [group for group in range(len(self.groups)) if group not in self.successor]
+
+    def path(self, group: int | None) -> list[int]:
+        return [] if group is None else [group, *self.path(self.successor[group])]
+
+    def footprint(self, group: int | None, days: int) -> np.ndarray:
+        """Bed types by days: where a patient who enters the group is, 0, 1, 2... days later."""
+        beds = np.zeros((len(self.bed_types), days))
+        entering = padded(np.ones(1), days)
+        for stage in self.path(group):
+            present = np.convolve(entering, self.survival[stage][:days])[:days]
+            beds[self.bed_type[stage]] += present
+            entering = np.convolve(entering, -np.diff(padded(self.survival[stage], days), prepend=1))[:days]
+        return beds
+
+    def by_bed_type(self, counts: np.ndarray) -> np.ndarray:
+        """Adds up an array whose first axis is the groups."""
+        totals = np.zeros((len(self.bed_types), *counts.shape[1:]))
+        np.add.at(totals, list(self.bed_type), counts)
+        return totals

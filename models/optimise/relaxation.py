@@ -1,0 +1,144 @@
+"""Solves the linear relaxation, which gives the bound, the prices and the plan that all later steps start from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from surgeflow.models.optimise import rules
+from surgeflow.models.optimise.arcs import arcs_on, candidate_routes, paired, routes_of
+from surgeflow.models.optimise.formulation import Formulation
+from surgeflow.models.optimise.program import Clock, Method, Solution
+from surgeflow.models.optimise.stocks import add_stock
+from surgeflow.models.optimise.terms import Terms
+from surgeflow.models.problem import Moves
+
+# A cost per move too small to change the objective. It picks the optimum with the fewest moves, and spares the
+# simplex method long walks among equal ones.
+NUDGE = 1e-6
+# The most arcs searched for the shortest of equal plans; beyond it, only each sender's nearest are.
+MOST_SHORTENING_ARCS = 40_000
+# From this many hospital-days on, the simplex method loses its way in a balance objective.
+LARGE_BALANCE = 2000
+
+
+def formulate(terms: Terms, arcs: Moves | None, exact: bool = False, discrete: bool = False) -> Formulation:
+    """`exact` pays for smoothness route by route, and `discrete` adds the rules that need integers."""
+    model = Formulation(terms, arcs)
+    smoothness = rules.route_smoothness if exact else rules.total_smoothness
+    for rule in (*rules.LINEAR_RULES, smoothness, *(rules.DISCRETE_RULES if discrete else ())):
+        rule(model)
+    for cargo, stock in enumerate(terms.stocks, terms.groups):
+        add_stock(model, cargo, stock, discrete)
+    return model
+
+
+def can_pool(terms: Terms) -> bool:
+    return (
+        terms.network.listed is None
+        and terms.settings.rules.max_per_route_day is None
+        and not any(layer.costs.km for layer in terms.layers)
+    )
+
+
+def route_lengths(terms: Terms, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
+    """Lengths from 0 to 1 for breaking ties, where an unknown length counts as the longest."""
+    lengths = terms.network.km(origin, destination)
+    return np.nan_to_num(lengths / np.nanmax(lengths, initial=1.0), nan=1.0)
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    model: Formulation
+    solution: Solution
+    pooled: bool
+    nudged: np.ndarray  # the variables that carry the nudge
+
+    @property
+    def bound(self) -> float:
+        """The optimum, less the most that the nudge can have added to it."""
+        program, duals = self.model.program, self.solution.duals
+        nudge = NUDGE if duals is None else np.clip(NUDGE - program.reduced_costs(duals)[self.nudged], 0, NUDGE)
+        return self.solution.bound - float(np.sum(nudge * program.upper[self.nudged]))
+
+    def moves(self) -> Moves:
+        values, model = self.solution.values, self.model
+        return paired(values[model.sent], values[model.received]) if self.pooled else model.moves(values)
+
+    def bed_values(self) -> np.ndarray | None:
+        """By bed type and hospital, how fast the overflow objective falls as a bed is added on every day."""
+        terms, duals = self.model.terms, self.solution.duals
+        if duals is None or not terms.overflow_cost or terms.stocks or terms.settings.costs.load:
+            return None
+        daily = np.maximum(-duals[self.model.census_rows], 0)
+        # Where no harm pins a hospital to its own census, a bed saves its own overflow but makes no room.
+        daily = np.where(terms.baseline > terms.limit, np.minimum(daily, 1), daily)
+        return daily.sum(axis=2) * (1 - terms.settings.rules.cushion)
+
+    def border_prices(self) -> tuple[np.ndarray, np.ndarray]:
+        """What one more patient sent, and one more received, would cost on a route outside the model."""
+        model, program = self.model, self.model.program
+        assert self.solution.duals is not None
+        duals = self.solution.duals.copy()
+        reduced = program.reduced_costs(duals)
+        reduced[self.nudged] -= NUDGE
+        for rows in model.route_rows:
+            duals[rows] = 0
+        prices = program.reduced_costs(duals)
+        prices[self.nudged] -= NUDGE
+        # A patient who would otherwise have been sent inside the model gives up that gain.
+        return prices[model.sent] + np.maximum(-reduced[model.sent], 0), prices[model.received]
+
+    def shortest_moves(self, clock: Clock) -> Moves:
+        """Of the optimal plans, one that travels the least. This uses up the model."""
+        model, program, moves = self.model, self.model.program, self.moves()
+        terms, values, duals = model.terms, self.solution.values, self.solution.duals
+        if not (len(moves) and terms.network.has_distances):
+            return moves
+        if duals is None:
+            program.cost[:] = 0
+            for totals, amounts in zip((model.sent, model.received), moves.totals(terms.shape), strict=True):
+                program.fix(totals, amounts)
+            if not self.pooled:
+                return moves
+        else:
+            program.keep_optimal(values, duals)
+        if self.pooled:
+            model.add_routes(self._open_arcs(moves))
+        program.cost[model.flow] = route_lengths(terms, model.arcs.origin, model.arcs.destination)
+        solution = program.solve(clock, fall_back=False)
+        return moves if solution is None else model.moves(solution.values)
+
+    def _open_arcs(self, moves: Moves) -> Moves:
+        model, terms = self.model, self.model.terms
+        sends, takes = (model.program.upper[totals] > 0 for totals in (model.sent, model.received))
+        arcs = arcs_on(terms, candidate_routes(terms, moves), sends, takes)
+        if len(arcs) <= MOST_SHORTENING_ARCS:
+            return arcs
+        sender = model.sent[arcs.cargo, arcs.origin, arcs.day]
+        order = np.lexsort((route_lengths(terms, arcs.origin, arcs.destination), sender))
+        arcs, sender = arcs[order], sender[order]
+        near = np.arange(len(arcs)) - np.searchsorted(sender, sender) < MOST_SHORTENING_ARCS // len(np.unique(sender))
+        return arcs[near | np.isin(terms.network.code(arcs.origin, arcs.destination), routes_of(terms, moves))]
+
+
+def relax(terms: Terms, clock: Clock, nudge: bool = True) -> Relaxation | None:
+    if not clock.left():
+        return None
+    pooled = can_pool(terms)
+    return solve_nudged(
+        formulate(terms, None if pooled else arcs_on(terms, terms.network.routes())), clock, pooled, nudge
+    )
+
+
+def solve_nudged(model: Formulation, clock: Clock, pooled: bool = False, nudge: bool = True) -> Relaxation | None:
+    free = [model.sent[layer.cargoes].ravel() for layer in model.terms.layers if nudge and not layer.costs.sent]
+    nudged = np.concatenate([np.empty(0, dtype=int), *free])
+    model.program.cost[nudged] += NUDGE
+    solution = model.program.solve(clock, _method(model.terms, pooled))
+    return Relaxation(model, solution, pooled, nudged) if solution else None
+
+
+def _method(terms: Terms, pooled: bool) -> Method:
+    if terms.settings.objective == "balance":
+        return "barrier" if np.count_nonzero(terms.capacity) >= LARGE_BALANCE else "simplex"
+    return "plain simplex" if pooled and not terms.stocks and not terms.settings.costs.smooth else "simplex"

@@ -1,0 +1,153 @@
+"""From a problem to a valid plan and a proven bound, within the time limit.
+
+The relaxation gives the bound and a fractional plan. That plan is narrowed to the either-or rules, then routed or
+made whole. Exact models follow only while the gap is open, and only where they are small enough to pay.
+"""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from surgeflow.models.optimise import narrowing
+from surgeflow.models.optimise.arcs import arcs_on, candidate_routes, routes_of
+from surgeflow.models.optimise.ledger import Ledger
+from surgeflow.models.optimise.program import Clock
+from surgeflow.models.optimise.regions import relax_whole
+from surgeflow.models.optimise.relaxation import NUDGE, formulate, relax, route_lengths, solve_nudged
+from surgeflow.models.optimise.rounding import improve, made_valid, made_whole
+from surgeflow.models.optimise.terms import TOLERANCE, Terms
+from surgeflow.models.problem import Moves, Plan, Problem, relative_gap
+
+# Sizes in arcs up to which the exact linear model, and SCIP's search, are worth their time.
+EXACT_ARCS = 60_000
+SEARCH_ARCS = 4000
+ROUNDING_SEARCH_ARCS = 400
+# Counted work instead of seconds, so that the same input gives the same plan on any machine.
+SEARCH_NODES, ROUNDING_SEARCH_NODES = 5000, 50
+
+
+def solve(problem: Problem) -> Plan:
+    clock = Clock(time.monotonic() + problem.settings.solver.time_limit)
+    terms = Terms.of(problem)
+    # The last of the time is for leaving with a valid plan.
+    work = clock.share(0.95)
+    best = _Best(terms)
+    relaxed = relax_whole(terms, work.share(0.75))
+    if relaxed:
+        best.prove(relaxed.bound)
+    narrowed, moves = _narrowed(terms, relaxed.moves if relaxed else None, work.share(0.75))
+    if terms.settings.whole_patients or terms.settings.rules.min_transfer or not relaxed:
+        best.offer(made_whole(narrowed, moves, work))
+    if not terms.settings.whole_patients:
+        best.offer(made_valid(narrowed, moves))
+        _route_exactly(best, narrowed, moves, work)
+    _search(best, work)
+    if (
+        not (best.proven or terms.settings.whole_patients)
+        and best.objective - best.bound <= NUDGE * terms.sendable.sum()
+    ):
+        # So small a gap may be the nudge's own doing.
+        plain = relax(terms, work, nudge=False)
+        best.prove(plain.bound if plain else 0)
+    bound = min(best.bound, best.objective)
+    return Plan(best.moves, best.objective, bound, relaxed.bed_values if relaxed else None, clock.ran_out)
+
+
+class _Best:
+    """The best valid plan and the best bound so far. Sending nobody is always valid."""
+
+    def __init__(self, terms: Terms) -> None:
+        self.terms, self.moves = terms, Moves.joined()
+        self.objective = made_valid(terms, self.moves).objective()
+        # No plan has less overflow than the system as a whole.
+        self.bound = terms.overflow_cost * float(np.maximum((terms.baseline - terms.limit).sum(axis=1), 0).sum())
+
+    @property
+    def proven(self) -> bool:
+        return relative_gap(self.objective, self.bound) <= self.terms.settings.solver.gap
+
+    def prove(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+
+    def offer(self, ledger: Ledger) -> None:
+        if (objective := ledger.objective()) < self.objective - TOLERANCE / 100:
+            self.moves, self.objective = ledger.moves(), objective
+
+
+def _narrowed(terms: Terms, moves: Moves | None, clock: Clock) -> tuple[Terms, Moves]:
+    """Terms under which every linear plan meets the either-or rules, minimum sizes aside, and such a plan."""
+    if moves is None:
+        # With no plan to go by, the hospitals over capacity are the senders.
+        hospital, day = np.nonzero((terms.baseline > terms.limit).any(axis=0))
+        sketch = Moves(0 * day, hospital, hospital, day, np.ones(len(day)))
+        return narrowing.with_roles(terms, sketch), Moves.joined()
+    narrowed = narrowing.with_own_kept(narrowing.with_roles(terms, moves), moves)
+    if narrowed is not terms:
+        relaxed = relax_whole(narrowed, clock)
+        moves = relaxed.moves if relaxed else Moves.joined()
+    return narrowing.with_few_pairs(narrowed, moves, clock)
+
+
+def _route_exactly(best: _Best, terms: Terms, moves: Moves, clock: Clock) -> None:
+    """Pays for smoothness route by route, on ever more arcs while the gap is open."""
+    if terms.settings.rules.min_transfer:
+        return
+    if any(layer.costs.smooth for layer in terms.layers) and len(moves):
+        sent, received = moves.totals(terms.shape)
+        active = arcs_on(terms, candidate_routes(terms, moves), sent > 0, received > 0)
+        _solve_on(best, terms, active, clock, (sent, received))
+        if not best.proven:
+            _solve_on(best, terms, arcs_on(terms, routes_of(terms, best.moves)), clock)
+    if not best.proven and _arc_count(terms) <= EXACT_ARCS:
+        bound = _solve_on(best, terms, arcs_on(terms, terms.network.routes()), clock)
+        best.prove(bound if terms is best.terms else 0)
+
+
+def _solve_on(best: _Best, terms: Terms, arcs: Moves, clock: Clock, totals: tuple[np.ndarray, ...] = ()) -> float:
+    """Offers the best plan on these arcs, and gives its bound on them."""
+    if not clock.left():
+        return 0
+    model = formulate(terms, arcs, exact=True)
+    for variables, amounts in zip((model.sent, model.received), totals, strict=False):
+        model.program.fix(variables, amounts)
+    if totals and terms.network.has_distances:
+        model.program.cost[model.flow] += NUDGE * route_lengths(terms, arcs.origin, arcs.destination)
+    if (relaxation := solve_nudged(model, clock)) is None:
+        return 0
+    best.offer(made_valid(terms, relaxation.moves()))
+    return relaxation.bound
+
+
+def _search(best: _Best, clock: Clock) -> None:
+    """Hands a small problem with integers whole to SCIP, starting from the best plan."""
+    terms, settings = best.terms, best.terms.settings
+    either_or = settings.rules.min_transfer or settings.rules.switch_days or settings.costs.setup
+    either_or = either_or or (settings.move_patients and any(stock.keep_own for stock in terms.stocks))
+    thorough = either_or or settings.solver.gap < type(settings.solver)().gap
+    most_arcs, nodes = (SEARCH_ARCS, SEARCH_NODES) if thorough else (ROUNDING_SEARCH_ARCS, ROUNDING_SEARCH_NODES)
+    if best.proven or not (either_or or settings.whole_patients) or _arc_count(terms) > most_arcs:
+        return
+    routes = terms.network.routes()
+    arcs = arcs_on(terms, routes)
+    model = formulate(terms, arcs, exact=True, discrete=True)
+    route = np.searchsorted(routes, terms.network.code(arcs.origin, arcs.destination))
+    start = Ledger(terms, best.moves, routes).flow[arcs.cargo, route, arcs.day]
+    solution = model.program.search(
+        clock, settings.solver.gap, nodes, dict(zip(model.flow.tolist(), start, strict=True))
+    )
+    if solution is None:
+        return
+    best.prove(solution.bound)
+    amounts = solution.values[model.flow]
+    moves = replace(arcs, amount=np.round(amounts) if settings.whole_patients else amounts)
+    moves = moves[moves.amount > TOLERANCE]
+    ledger = made_valid(narrowing.with_roles(terms, moves), moves)
+    if settings.whole_patients:
+        # SCIP does not care how many moves a tie takes.
+        improve(ledger, clock)
+    best.offer(ledger)
+
+
+def _arc_count(terms: Terms) -> int:
+    return int(np.count_nonzero(terms.sendable) * terms.network.route_count / terms.shape[1])
