@@ -1,0 +1,52 @@
+"""One result with all that is needed to describe it."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from surgeflow.config.settings import Settings
+from surgeflow.data_lake.schemas import RUN_TABLES
+from surgeflow.tasks.result import Result
+
+
+@dataclass(frozen=True)
+class RunView:
+    """`backtest` and `sweep` are the case's latest studies, which are shown beside a plan."""
+
+    case: str
+    title: str
+    scenario: str
+    kind: Literal["plan", "backtest", "sweep"]
+    as_of: datetime.date | None
+    simulated: bool
+    settings: Settings
+    result: Result
+    run_id: str | None = None
+    backtest: Result | None = None
+    sweep: Result | None = None
+
+    @property
+    def metrics(self) -> dict[str, Any]:
+        return self.result.metrics
+
+    @property
+    def days(self) -> pd.DatetimeIndex:
+        """The planned days."""
+        return pd.DatetimeIndex(self.table("occupancy")["date"].unique()).sort_values()
+
+    def table(self, name: str) -> pd.DataFrame:
+        return table_of(self.result, name)
+
+    def study(self, kind: Literal["backtest", "sweep"]) -> Result | None:
+        """The result itself if it is such a study, else the one beside it."""
+        return self.result if self.kind == kind else getattr(self, kind)
+
+
+def table_of(result: Result | None, name: str) -> pd.DataFrame:
+    """A table with the schema's columns and types, whether it is fresh, read from the lake, or absent."""
+    schema = RUN_TABLES[name]
+    table = (result.tables if result else {}).get(name, pd.DataFrame()).reindex(columns=schema.names)
+    types = {"date32[day]": "datetime64[s]", "string": "str", "double": "float64"}
+    return table.astype({field.name: types[str(field.type)] for field in schema}).reset_index(drop=True)
