@@ -248,6 +248,8 @@ class Settings(Section):
     def _makes_sense(self) -> Self:
         rules = self.rules
         conflicts = {
+            "stay.fit fits one stay to all patients, so it cannot give the stays of care paths": self.stay.fit
+            and self.care.enabled,
             "move_patients is false and neither nurses nor supplies are enabled, so nothing can move": not (
                 self.move_patients or self.nurses.enabled or self.supplies.enabled
             ),

@@ -44,13 +44,28 @@ class CarePaths:
 
     def footprint(self, group: int | None, days: int) -> np.ndarray:
         """Bed types by days: where a patient who enters the group is, 0, 1, 2... days later."""
-        beds = np.zeros((len(self.bed_types), days))
-        entering = padded(np.ones(1), days)
+        entering = self.progress(group, days)
+        present = [
+            np.convolve(shares, curve[:days])[:days] for shares, curve in zip(entering, self.survival, strict=True)
+        ]
+        return self.by_bed_type(np.array(present))
+
+    def progress(self, group: int | None, days: int) -> np.ndarray:
+        """Groups by days: the share of a group's new patients who enter each group 0, 1, 2... days later."""
+        entering, shares = np.zeros((len(self.groups), days)), padded(np.ones(1), days)
         for stage in self.path(group):
-            present = np.convolve(entering, self.survival[stage][:days])[:days]
-            beds[self.bed_type[stage]] += present
-            entering = np.convolve(entering, -np.diff(padded(self.survival[stage], days), prepend=1))[:days]
-        return beds
+            entering[stage] = shares
+            shares = np.convolve(shares, -np.diff(padded(self.survival[stage], days), prepend=1))[:days]
+        return entering
+
+    def steady_census(self) -> np.ndarray:
+        """Groups by entry groups: the census that one admission a day keeps up."""
+        return np.array(
+            [
+                [curve.sum() * (group in self.path(entry)) for entry in self.entries]
+                for group, curve in enumerate(self.survival)
+            ]
+        )
 
     def by_bed_type(self, counts: np.ndarray) -> np.ndarray:
         """Adds up an array whose first axis is the groups."""

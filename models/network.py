@@ -56,6 +56,12 @@ class Network:
         _refuse_too_many(self.route_count)
         return np.flatnonzero(~np.eye(self.hospitals, dtype=bool))
 
+    def destinations(self, origin: int) -> np.ndarray:
+        if self.listed is None:
+            return np.delete(np.arange(self.hospitals), origin)
+        first, last = np.searchsorted(self.listed, np.array([origin, origin + 1]) * self.hospitals)
+        return self.listed[first:last] % self.hospitals
+
     def km(self, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
         """NaN where unknown."""
         lengths = haversine_km(self.positions[origin], self.positions[destination])

@@ -36,7 +36,7 @@ class Problem:
     low: np.ndarray | None = None  # the range of admissions, which replaces robust.deviation
     high: np.ndarray | None = None
     margin: np.ndarray | None = None  # patients to allow for on top of the census, shaped as capacity
-    previous: np.ndarray | None = None  # what each hospital sent, then what it received, the day before the plan
+    previous: np.ndarray | None = None  # what each hospital really sent, then received, on the days before the plan
     stocks: tuple[Stock, ...] = ()
 
     @property

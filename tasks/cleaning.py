@@ -11,6 +11,7 @@ from surgeflow.config.settings import Settings, Window
 from surgeflow.tasks.capacity import open_beds
 from surgeflow.tasks.dataset import CORRECTION_COLUMNS, Dataset, no_corrections
 from surgeflow.tasks.mending import SILENT_DAYS, Mended, mend
+from surgeflow.tasks.panel import some_names
 
 _KEY = ["hospital", "date"]
 
@@ -101,7 +102,7 @@ def _usable_hospitals(dataset: Dataset, day_zero: pd.Timestamp) -> Dataset:
         raise InputError(f"No hospital reports both a census and beds in the days from {day_zero.date()}.")
     if left_out.empty:
         return dataset
-    note = f"Left out, with no census or no beds reported for these days: {_some(left_out)}."
+    note = f"Left out, with no census or no beds reported for these days: {some_names(left_out)}."
     return replace(dataset, census=census[usable[rows]], notes=(*dataset.notes, note))
 
 
@@ -111,24 +112,23 @@ def _absence_notes(mended: Mended, rule: str) -> list[str]:
         "Taken as empty until a late first report": mended.unopened,
         f"Silent for over {SILENT_DAYS} days, with the last census carried forward": mended.silent,
     }
-    return [f"{what}: {_some(names)}. {beds}" for what, names in absences.items() if len(names)]
+    return [f"{what}: {some_names(names)}. {beds}" for what, names in absences.items() if len(names)]
 
 
 def _for_hospitals(dataset: Dataset, hospitals: pd.Index, as_of: datetime.date | None) -> Dataset:
-    """The side tables, for the hospitals that are left."""
+    """The side tables, for the hospitals that are left. Routes stay whole: one forbidden row changes what all mean."""
 
-    def kept(table: pd.DataFrame | None, *columns: str) -> pd.DataFrame | None:
-        return None if table is None else table[table[[*columns]].isin(hospitals).all(axis=1)].reset_index(drop=True)
+    def kept(table: pd.DataFrame | None) -> pd.DataFrame | None:
+        return None if table is None else table[table["hospital"].isin(hospitals)].reset_index(drop=True)
 
-    supplies = kept(dataset.supplies, "hospital")
+    supplies = kept(dataset.supplies)
     if supplies is not None and as_of:
         # Deliveries are known in advance, but a stock count is not.
         supplies["stock"] = supplies["stock"].mask(supplies["date"] > pd.Timestamp(as_of))
     return replace(
         dataset,
         hospitals=dataset.hospitals.set_index("hospital").reindex(hospitals).rename_axis("hospital").reset_index(),
-        routes=kept(dataset.routes, "from", "to"),
-        forecast=kept(dataset.forecast, "hospital"),
+        forecast=kept(dataset.forecast),
         supplies=supplies,
     )
 
@@ -140,7 +140,3 @@ def _corrections(rows: pd.DataFrame, column: str, cleaned: pd.Series | float, re
 def _joined(*corrections: pd.DataFrame) -> pd.DataFrame:
     filled = [table for table in corrections if not table.empty]
     return pd.concat(filled, ignore_index=True) if filled else no_corrections()
-
-
-def _some(names: pd.Index, most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -28,7 +28,7 @@ class Dataset:
         received`, `X_census` and `X_beds` for a bed type X (part of `census` and `beds`), and `G_admissions` for a
         patient group G. Cleaning leaves one row per hospital and day, sorted that way, with no gap in any census or
         beds column, and adds `reported_census`.
-    hospitals: `hospital`, sorted, and where known `latitude, longitude, nurses`.
+    hospitals: `hospital`, sorted, and where known `latitude, longitude, nurses, listed_ward_beds, listed_icu_beds`.
     routes: `from, to, allowed`, and `km` where known.
     forecast: `date, hospital, admissions`, and where known `low, high`.
     supplies: `date, hospital, stock, delivery`; `stock` is a count at the end of that day.

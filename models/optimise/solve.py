@@ -54,6 +54,12 @@ def solve(problem: Problem) -> Plan:
     return Plan(best.moves, best.objective, bound, relaxed.bed_values if relaxed else None, clock.ran_out)
 
 
+def relaxed_optimum(problem: Problem) -> float:
+    """The optimum of the linear relaxation, which is what bed values are rates of. NaN if time runs out."""
+    relaxation = relax(Terms.of(problem), Clock(time.monotonic() + problem.settings.solver.time_limit))
+    return relaxation.solution.bound if relaxation else np.nan
+
+
 class _Best:
     """The best valid plan and the best bound so far. Sending nobody is always valid."""
 

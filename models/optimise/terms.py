@@ -35,7 +35,7 @@ class Terms:
     sendable: np.ndarray  # cargoes by hospitals by days
     receives: np.ndarray  # likewise, true where a hospital may receive
     stocks: tuple[Stock, ...]
-    previous: np.ndarray | None
+    previous: np.ndarray | None  # what each hospital sent, then received, the day before, where smoothness counts it
     # Settles the keep-your-own rule in advance: true where a hospital has no shortage, false where it keeps its own.
     covered: np.ndarray | None = None
 
@@ -50,6 +50,7 @@ class Terms:
         most = [stock.initial.sum() + stock.deliveries.sum() for stock in problem.stocks]
         sendable = np.concatenate([_sendable(problem), np.broadcast_to(np.reshape(most, (-1, 1, 1)), stock_shape)])
         baseline = _nominal_census(problem, footprint) + _worst_rise(problem, footprint)
+        smoothed = settings.move_patients and settings.costs.smooth
         return cls(
             settings,
             problem.network,
@@ -57,9 +58,9 @@ class Terms:
             problem.capacity,
             baseline if problem.margin is None else baseline + problem.margin,
             round_down(sendable) if settings.whole_patients else sendable,
-            np.concatenate([receives, np.ones(stock_shape, dtype=bool)]),
+            np.concatenate([receives & ~_resting(problem, 0), np.ones(stock_shape, dtype=bool)]),
             problem.stocks,
-            problem.previous if settings.move_patients and settings.costs.smooth else None,
+            problem.previous[:, :, -1] if problem.previous is not None and smoothed else None,
         )
 
     @property
@@ -139,4 +140,13 @@ def _sendable(problem: Problem) -> np.ndarray:
     settings = problem.settings
     certain = problem.admissions - problem.swings()[0] if settings.robust.budget else problem.admissions
     enough = certain.sum(axis=0) >= settings.rules.min_transfer - 1e-9
-    return np.maximum(certain, 0) * enough * settings.move_patients
+    return np.maximum(certain, 0) * (enough & ~_resting(problem, 1)) * settings.move_patients
+
+
+def _resting(problem: Problem, side: int) -> np.ndarray:
+    """The hospital-days within `switch_days` of real sends (side 0) or real receipts (side 1) before the plan."""
+    if problem.previous is None:
+        return np.zeros((problem.hospitals, problem.days), dtype=bool)
+    recent = problem.previous[side, :, ::-1] > 0
+    days_ago = np.where(recent.any(axis=1), recent.argmax(axis=1) + 1, np.inf)
+    return days_ago[:, None] + np.arange(problem.days) <= problem.settings.rules.switch_days

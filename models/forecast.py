@@ -1,0 +1,104 @@
+"""Looks ahead from the as-of day: tomorrow's admissions with their range, and today's patients as they leave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from surgeflow.models.admissions import split_into_groups
+from surgeflow.models.care import CarePaths
+from surgeflow.models.stay import convolution, padded, still_in_bed
+
+# A day's weight in a hospital's level, and in its noise, halves every so many days.
+LEVEL_HALF_LIFE, NOISE_HALF_LIFE = 4.0, 10.0
+# The rate that would keep up today's census counts as this many days of history.
+PRIOR_DAYS = 0.5
+NOISE_PRIOR_DAYS = 4.0
+TREND_DAYS = 10
+# The trend is halved in a system with this many admissions over those days, and fades by a factor each day ahead.
+TREND_PRIOR_ADMISSIONS, TREND_DAMPING, STEEPEST_TREND = 50.0, 0.85, 0.15
+# How far the level may drift in a day, as a share of itself.
+LEVEL_DRIFT = 0.1
+# The range holds 80% of outcomes.
+RANGE_IN_STANDARD_ERRORS = 1.2816
+# Plans are made again daily, so the margin stops growing after the days that it takes to react.
+MARGIN_DAYS = 3
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Groups by hospitals by days ahead. A range that is not known is NaN."""
+
+    admissions: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+
+def forecast_admissions(history: np.ndarray, reported: np.ndarray, steady: np.ndarray, days: int) -> Forecast:
+    """Each hospital's recent level, carried along the damped trend of all hospitals together.
+
+    `history` is groups by hospitals by past days, `reported` marks the hospital-days with a real report, and `steady`
+    is the rate that would keep up each census, which stands in where history is short.
+    """
+    age = np.arange(history.shape[2])[::-1]
+    weights = reported * 0.5 ** (age / LEVEL_HALF_LIFE)
+    trend = _pooled_trend(history.sum(axis=0)[:, -TREND_DAYS:], reported[:, -TREND_DAYS:])
+    as_of_today = history * np.exp(trend * np.minimum(age, TREND_DAYS))
+    level = ((weights * as_of_today).sum(axis=2) + PRIOR_DAYS * steady) / (weights.sum(axis=1) + PRIOR_DAYS)
+    ahead = np.arange(1, days + 1)
+    expected = level[:, :, None] * np.exp(trend * np.cumsum(TREND_DAMPING**ahead))
+    variance = _dispersion(history, reported)[:, :, None] * expected + ahead * (LEVEL_DRIFT * expected) ** 2
+    reach = RANGE_IN_STANDARD_ERRORS * np.sqrt(variance)
+    return Forecast(expected, np.maximum(expected - reach, 0), expected + reach)
+
+
+def census_error(care: CarePaths, forecast: Forecast) -> np.ndarray:
+    """The standard error that the forecast's range puts on the census, by bed type, hospital and day."""
+    days = forecast.admissions.shape[2]
+    daily = np.nan_to_num((forecast.high - forecast.admissions) / RANGE_IN_STANDARD_ERRORS) ** 2
+    variance = np.zeros((len(care.bed_types), *daily.shape[1:]))
+    for group in range(len(care.groups)):
+        for bed_type, curve in enumerate(care.footprint(group, days)):
+            variance[bed_type] += daily[group] @ convolution(curve[:MARGIN_DAYS] ** 2, days).T
+    return np.sqrt(variance)
+
+
+def present_patients(
+    care: CarePaths, census: np.ndarray, admitted: np.ndarray, earliest: np.ndarray, days: int
+) -> np.ndarray:
+    """Today's census by group, hospital and day from today, leaving as patients of their length of stay do.
+
+    `admitted` is who entered each group from outside on each past day, and `earliest` is who is left of those
+    admitted before that.
+    """
+    past = admitted.shape[2]
+    present = earliest[:, :, None] * np.array([still_in_bed(curve, days) for curve in care.survival])[:, None]
+    stayed = np.add.outer(np.arange(past)[::-1], np.arange(days + 1))
+    for first in range(len(care.groups) if past else 0):
+        for group, shares in enumerate(care.progress(first, past)):
+            entered = np.maximum(admitted[first], 0) @ convolution(shares, past).T
+            present[group] += entered @ padded(care.survival[group], past + days)[stayed]
+    # A trace of the usual pattern serves a hospital whose history explains nobody.
+    present += 1e-6 * np.array([still_in_bed(curve, days) for curve in care.survival])[:, None]
+    return present * (split_into_groups(care, census, present[:, :, 0]) / present[:, :, 0])[:, :, None]
+
+
+def _pooled_trend(history: np.ndarray, reported: np.ndarray) -> float:
+    """Daily growth, from each hospital's slope over its own reported days, so that a late report is no dip."""
+    counts, days = history * reported, np.arange(history.shape[1])
+    known = np.maximum(reported.sum(axis=1, keepdims=True), 1)
+    offset = (days - (reported * days).sum(axis=1, keepdims=True) / known) * reported
+    spread = (counts.sum(axis=1, keepdims=True) / known * offset**2).sum()
+    slope = (counts * offset).sum() / spread if spread else 0.0
+    trust = counts.sum() / (counts.sum() + TREND_PRIOR_ADMISSIONS) * len(days) / TREND_DAYS
+    return float(np.clip(slope * trust, -STEEPEST_TREND, STEEPEST_TREND))
+
+
+def _dispersion(history: np.ndarray, reported: np.ndarray) -> np.ndarray:
+    """Each hospital's variance per admission, from how far its days fell from the mean of the days before."""
+    past = history.shape[2]
+    recent = convolution(np.append(0, 0.5 ** (np.arange(past) / LEVEL_HALF_LIFE)), past) if past else np.zeros((0, 0))
+    expected = (history @ recent.T)[:, :, 1:] / recent.sum(axis=1)[1:]
+    weights = (reported * 0.5 ** (np.arange(past)[::-1] / NOISE_HALF_LIFE))[:, 1:]
+    errors = (weights * (history[:, :, 1:] - expected) ** 2 / (expected + 1)).sum(axis=2)
+    # With little to go by, admissions vary as counts of chance arrivals do.
+    return (errors + NOISE_PRIOR_DAYS) / (weights.sum(axis=1) + NOISE_PRIOR_DAYS)

@@ -1,0 +1,108 @@
+"""The figures that describe a replayed plan. They use real capacity and the expected census."""
+
+from typing import Any
+
+import numpy as np
+
+from surgeflow.models.problem import Moves
+from surgeflow.models.replay import Replay
+
+# Less than this is the solvers' rounding, not a patient over capacity.
+NOISE = 1e-5
+
+Metrics = dict[str, Any]
+
+
+def plan_metrics(played: Replay) -> Metrics:
+    problem, care = played.problem, played.problem.care
+    metrics = {"hospitals": problem.hospitals, "days": problem.days}
+    metrics |= _patient_metrics(played, list(range(len(care.bed_types))))
+    by_bed_type = {name: _patient_metrics(played, [index]) for index, name in enumerate(care.bed_types)}
+    by_stock = {stock.name: _stock_metrics(played, cargo) for cargo, stock in enumerate(problem.stocks, played.groups)}
+    nested = {"bed_types": by_bed_type if problem.settings.care.enabled else None, "resources": by_stock}
+    return {**metrics, **{name: values for name, values in nested.items() if values}}
+
+
+def overflow(census: np.ndarray, capacity: np.ndarray) -> np.ndarray:
+    return np.where(census - capacity > NOISE, census - capacity, 0)
+
+
+def reduction(before: float, after: float) -> float | None:
+    return 1 - after / before if before else None
+
+
+def _patient_metrics(played: Replay, bed_types: list[int]) -> Metrics:
+    problem = played.problem
+    capacity, before, after = (counts[bed_types] for counts in (problem.capacity, played.before, played.after))
+    groups = np.flatnonzero(np.isin(problem.care.bed_type, bed_types))
+    moves, admitted = played.moves[np.isin(played.moves.cargo, groups)], float(problem.admissions[groups].sum())
+    patients = admitted + float(problem.initial[groups, :, 0].sum())
+    metrics = _before_and_after(_census_metrics(before, capacity), _census_metrics(after, capacity))
+    moved = float(moves.amount.sum())
+    return metrics | {
+        "overflow_reduction": reduction(metrics["overflow_before"], metrics["overflow_after"]),
+        "system_overflow": float(overflow(before.sum(axis=1), capacity.sum(axis=1)).sum()),
+        "harmed_hospital_days": int((overflow(after, np.maximum(before, capacity)) > 0).any(axis=0).sum()),
+        "admissions": admitted,
+        "patients_transferred": moved,
+        "share_patients_transferred": moved / patients if patients else 0.0,
+        **_move_metrics(played, moves),
+    }
+
+
+def _census_metrics(census: np.ndarray, capacity: np.ndarray) -> Metrics:
+    over = overflow(census, capacity)
+    days_over = (over > 0).any(axis=0)
+    return {
+        "overflow": float(over.sum()),
+        "share_patient_days_over": float(over.sum() / census.sum()) if over.any() else 0.0,
+        "surge_beds": float(over.max(axis=2).sum()),
+        "hospital_days_over": int(days_over.sum()),
+        "share_hospital_days_over": float(days_over.mean()),
+        **_spread("overflow", over[over > 0]),
+        **_spread("load", census[capacity > 0] / capacity[capacity > 0], empty=None),
+    }
+
+
+def _stock_metrics(played: Replay, cargo: int) -> Metrics:
+    shortages = [overflow(held.demand, held.supply) for held in played.stock_holdings(cargo)]
+    before, after = (
+        {
+            "shortage": float(short.sum()),
+            "share_hospital_days_short": float((short > 0).mean()),
+            **_spread("shortage", short[short > 0]),
+        }
+        for short in shortages
+    )
+    moves = played.moves[played.moves.cargo == cargo]
+    return _before_and_after(before, after) | {
+        "shortage_reduction": reduction(before["shortage"], after["shortage"]),
+        "transferred": float(moves.amount.sum()),
+        **_move_metrics(played, moves),
+    }
+
+
+def _move_metrics(played: Replay, moves: Moves) -> Metrics:
+    """A transfer is all that takes one route on one day."""
+    network = played.problem.network
+    sent, received = (totals.sum(axis=0) for totals in moves.totals(played.sent.shape))
+    transfer = np.unique(network.code(moves.origin, moves.destination) * sent.shape[1] + moves.day, return_inverse=True)
+    distance = float(network.km(moves.origin, moves.destination) @ moves.amount)
+    return {
+        **_spread("transfer", np.bincount(transfer[1], moves.amount)),
+        "share_hospital_days_with_transfer": float((sent + received > 0).mean()),
+        "max_sent_in_a_day": float(sent.sum(axis=0).max()),
+        "max_sent_by_a_hospital": float(sent.sum(axis=1).max()),
+        "mean_km": distance / float(sent.sum()) if len(moves) and np.isfinite(distance) else None,
+    }
+
+
+def _spread(name: str, values: np.ndarray, empty: float | None = 0.0) -> Metrics:
+    summaries = {"median": np.median, "mean": np.mean, "max": np.max}
+    return {f"{kind}_{name}": float(summary(values)) if len(values) else empty for kind, summary in summaries.items()}
+
+
+def _before_and_after(before: Metrics, after: Metrics) -> Metrics:
+    return {
+        f"{name}_{when}": values[name] for name in before for when, values in (("before", before), ("after", after))
+    }

@@ -1,0 +1,34 @@
+"""Replays a plan under admissions that differ from those it was made for."""
+
+import numpy as np
+
+from surgeflow.models.metrics import overflow
+from surgeflow.models.problem import Moves, Problem
+from surgeflow.models.replay import census_by_bed_type
+
+# Hospital-days handled at once, which bounds the memory.
+BATCH_SIZE = 200_000
+
+
+def stress_test(problem: Problem, moves: Moves) -> np.ndarray:
+    """The overflow without the patient moves and with them, as two rows with an entry per sampled path.
+
+    Each day's admissions are uniform between their low and high. A hospital that admits fewer than it was to send
+    sends those it has, shared over its routes as planned. Paths depend on the seed alone, never on the plan.
+    """
+    stress, care = problem.settings.stress, problem.care
+    random = np.random.default_rng(stress.seed)
+    down, up = problem.swings()
+    planned = moves.totals(problem.admissions.shape)[0][moves.cargo, moves.origin, moves.day]
+    batch, results = max(BATCH_SIZE // problem.admissions.size, 1), []
+    for first in range(0, stress.paths, batch):
+        draws = random.random((min(batch, stress.paths - first), *down.shape))
+        admissions = (problem.admissions - down + draws * (down + up)).swapaxes(0, 1)
+        arrived = admissions[moves.cargo, :, moves.origin, moves.day]
+        amounts = moves.amount[:, None] * np.minimum(arrived / planned[:, None], 1)
+        sent, received = np.zeros((2, *admissions.shape))
+        np.add.at(sent, (moves.cargo, slice(None), moves.origin, moves.day), amounts)
+        np.add.at(received, (moves.cargo, slice(None), moves.destination, moves.day), amounts)
+        censuses = (census_by_bed_type(care, admissions, problem.initial, *made) for made in ((), (sent, received)))
+        results.append([overflow(census, problem.capacity[:, None]).sum(axis=(0, 2, 3)) for census in censuses])
+    return np.hstack(results)

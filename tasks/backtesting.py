@@ -1,0 +1,119 @@
+"""Replays history a day at a time: plan from the past alone, carry out one day, and move on."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from surgeflow.config.errors import InputError
+from surgeflow.config.settings import Settings
+from surgeflow.models.metrics import Metrics, overflow, plan_metrics
+from surgeflow.models.policies import carried_out, nearest_with_room
+from surgeflow.models.problem import Moves
+from surgeflow.models.replay import Replay, replay
+from surgeflow.tasks.assembly import Inputs, assemble
+from surgeflow.tasks.cleaning import clean
+from surgeflow.tasks.dataset import Dataset
+from surgeflow.tasks.demand import without_real_transfers
+from surgeflow.tasks.panel import WARD, Panel
+from surgeflow.tasks.plan_tables import plan_tables
+from surgeflow.tasks.result import Result
+from surgeflow.tasks.solving import audited_plan
+
+
+def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int], None]) -> Result:
+    """What really happened is the demand that a plan with hindsight takes. The daily planner never sees it."""
+    if settings.nurses.enabled or settings.supplies.enabled:
+        raise InputError("A backtest replays patient transfers only. Choose a scenario without nurses or supplies.")
+    # A forecast table does not say when it was made, so it may know the future.
+    unused = () if dataset.forecast is None else ("A backtest uses the built-in forecast, not the forecast table.",)
+    dataset = replace(dataset, forecast=None)
+    whole_period = clean(dataset, settings, None)
+    truth = assemble(whole_period, settings, None)
+    done, forecasts = replay(truth.problem, Moves.joined()), []
+    for day, date in enumerate(truth.dates):
+        as_of = (date - pd.Timedelta(days=1)).date()
+        known = _as_known(clean(dataset, settings, as_of), whole_period, truth, done)
+        today = assemble(known, settings, as_of)
+        if (cap := settings.rules.max_total) is not None:
+            today = today.with_total_cap(cap - done.sent.sum())
+        orders = audited_plan(today.problem)[0].moves
+        number = pd.Index(truth.hospitals).get_indexer(pd.Index(today.hospitals))
+        orders = replace(
+            orders, origin=number[orders.origin], destination=number[orders.destination], day=orders.day + day
+        )
+        done = replay(truth.problem, Moves.joined(done.moves, carried_out(truth.problem, orders[orders.day == day])))
+        forecasts.append(_forecast_and_outcome(today, truth.problem.admissions[:, number, day:]))
+        progress(day + 1, len(truth.dates))
+    policies = {
+        "nothing": replay(truth.problem, Moves.joined()),
+        "nearest": replay(truth.problem, nearest_with_room(truth.problem)),
+        "surgeflow": done,
+        "hindsight": audited_plan(truth.problem)[1],
+    }
+    metrics, tables = _compared(truth, policies)
+    return Result(metrics | _forecast_metrics(np.hstack(forecasts)), truth.tables | tables, (*truth.notes, *unused))
+
+
+def _as_known(cleaned: Dataset, whole_period: Dataset, truth: Inputs, done: Replay) -> Dataset:
+    """The reports that would have come in had these transfers been made, in place of any that really were."""
+    panel, care = Panel.of(cleaned), truth.problem.care
+    number, past = pd.Index(truth.hospitals).get_indexer(pd.Index(panel.hospitals)), len(panel.dates) - 1
+
+    def so_far(values: np.ndarray) -> np.ndarray:
+        return np.pad(values[..., number, :past], [(0, 0)] * (values.ndim - 1) + [(1, 0)])
+
+    census = np.maximum(without_real_transfers(panel, care) + so_far(done.after - done.before), 0)
+    columns = {f"{name}_census": counts for name, counts in zip(care.bed_types, census, strict=True) if name != WARD}
+    columns |= {"census": census.sum(axis=0)}
+    columns |= {"sent": so_far(done.sent.sum(axis=0)), "received": so_far(done.received.sum(axis=0))}
+    if truth.problem.settings.capacity.rule != "daily":
+        fixed = Panel.of(whole_period).columns
+        columns |= {name: fixed[name][number, : past + 1] for name in panel.columns if name.endswith("beds")}
+    return replace(cleaned, census=cleaned.census.assign(**{name: values.ravel() for name, values in columns.items()}))
+
+
+def _forecast_and_outcome(today: Inputs, admitted: np.ndarray) -> np.ndarray:
+    """Rows of forecast, low, high and outcome, over the hospital-days ahead whose outcome is known."""
+    problem = today.problem
+    days = min(problem.days, admitted.shape[2])
+    parts = (problem.admissions, problem.low, problem.high, admitted)
+    return np.array([np.sum(part, axis=0)[:, :days].ravel() for part in parts if part is not None])
+
+
+def _forecast_metrics(rows: np.ndarray) -> Metrics:
+    forecast, low, high, outcome = rows
+    return {
+        "forecast_error": float(np.abs(forecast - outcome).mean()),
+        "mean_admissions": float(outcome.mean()),
+        "interval_coverage": float(((low <= outcome) & (outcome <= high)).mean()),
+    }
+
+
+def _compared(truth: Inputs, policies: dict[str, Replay]) -> tuple[Metrics, dict[str, pd.DataFrame]]:
+    measured = {name: plan_metrics(played) for name, played in policies.items()}
+    columns = {
+        "overflow": "overflow_after",
+        "overflow_reduction": "overflow_reduction",
+        "patients_transferred": "patients_transferred",
+        "harmed_hospital_days": "harmed_hospital_days",
+    }
+    summary = pd.DataFrame(
+        [{name: metrics[key] for name, key in columns.items()} for metrics in measured.values()], dtype=float
+    )
+    daily = [
+        pd.DataFrame({"date": truth.dates, "policy": name}).assign(
+            overflow=overflow(played.after, truth.problem.capacity).sum(axis=(0, 1)),
+            patients_transferred=played.sent.sum(axis=(0, 1)),
+        )
+        for name, played in policies.items()
+    ]
+    tables = plan_tables(truth, policies["surgeflow"])
+    tables |= {"policies": summary.assign(policy=list(measured)), "policy_days": pd.concat(daily, ignore_index=True)}
+    metrics = measured["surgeflow"] | {
+        f"{policy}_{name.removeprefix('overflow_')}": measured[policy][key]
+        for policy in ("hindsight", "nearest")
+        for name, key in columns.items()
+    }
+    return metrics, tables
