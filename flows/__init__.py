@@ -11,5 +11,7 @@ for _name, _value in {
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     # Prefect's own log goes to its UI. The terminal gets our progress and messages.
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    # In memory, the lease of a run that a power cut ended is lost, and its deployment's one slot stays taken for good.
+    "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": "prefect.server.concurrency.lease_storage.filesystem",
 }.items():
     os.environ.setdefault(_name, _value)

@@ -6,9 +6,10 @@ import socket
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from urllib.parse import urlsplit
 
+from httpx import HTTPError
 from prefect.client.orchestration import get_client
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
@@ -33,9 +34,17 @@ def prefect_server(port: int | None = None, meanwhile: Callable[[], object] = la
     With none configured, it starts a full server on `port`, or without a port a temporary one. Both record in
     Prefect's own database, so what a temporary one saw shows in a full one later. `meanwhile` is done while it starts.
     """
-    if has_server():
-        yield _configured_ui()
-        return
+    try:
+        with nullcontext(_configured_ui()) if has_server() else _own_server(port, meanwhile) as ui:
+            yield ui
+    except HTTPError as error:
+        raise SurgeflowError(
+            f"The Prefect server failed ({type(error).__name__}: {error}). Finished runs are stored; run again to go on."
+        ) from None
+
+
+@contextmanager
+def _own_server(port: int | None, meanwhile: Callable[[], object]) -> Iterator[str]:
     log.info("Starting a%s Prefect server", "" if port else " temporary")
     address = f"http://127.0.0.1:{_free_port(port)}"
     ui = f"http://127.0.0.1:{port or DEFAULT_PORT}"

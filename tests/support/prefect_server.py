@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import requests
+from requests.adapters import HTTPAdapter, Retry
 
 COMMAND = [sys.executable, "-P", "-c", "import sys; from surgeflow.flows.cli import main; sys.exit(main())"]
 
@@ -47,7 +48,11 @@ class Server:
         return self._call("POST", path, body)
 
     def _call(self, method, path, body):
-        response = requests.request(method, self.api + path, json=body, timeout=60)
+        with requests.Session() as session:
+            # The server answers 503 while its database is busy, and Prefect's own client asks again too.
+            retry = Retry(total=8, connect=0, status_forcelist=[503], allowed_methods=None, backoff_factor=0.1)
+            session.mount("http://", HTTPAdapter(max_retries=retry))
+            response = session.request(method, self.api + path, json=body, timeout=60)
         response.raise_for_status()
         return response.json() if response.content else None
 
