@@ -1,13 +1,101 @@
 """report.html: one file that needs no network."""
 
-from html import escape
+from collections.abc import Iterator
+from functools import partial
 
-from surgeflow.tasks.reports.headline import DISCLAIMER, also, basis, headline, quality, scope
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from surgeflow.config.settings import Settings
+from surgeflow.tasks.comparison import flattened
+from surgeflow.tasks.reports import briefing, hospital_charts, move_charts, region_charts, studies
+from surgeflow.tasks.reports.blocks import Block, Chart, Section, Table, failure, section
+from surgeflow.tasks.reports.headline import DISCLAIMER, OVERFLOW_MEANING, scope
+from surgeflow.tasks.reports.measures import measures
 from surgeflow.tasks.reports.orders import orders_of
+from surgeflow.tasks.reports.vega import vega_script
 from surgeflow.tasks.reports.view import RunView
+from surgeflow.tasks.reports.wording import one_line
+
+_TODAYS_ORDERS = 200
+_EXAMPLE_ORDERS = 6
+_AT_RISK = 12
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("surgeflow.tasks.reports"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    finalize=lambda value: value if isinstance(value, Markup) else one_line(value),
+)
+_TEMPLATES.filters["kind"] = lambda block: type(block).__name__
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 
 def render_report(view: RunView) -> str:
-    lines = [scope(view), headline(view), *also(view), *orders_of(view).sentences, basis(view), quality(view)]
-    body = "".join(f"<p>{escape(line)}</p>" for line in [*lines, DISCLAIMER])
-    return f'<!doctype html><meta charset="utf-8"><h1>{escape(view.title)}</h1>{body}'
+    top = list(section("", view, briefing.warnings, briefing.opening).blocks)
+    sections = report_sections(view)
+    try:
+        script = vega_script()
+    except Exception as error:
+        script = ""
+        top.append(failure("The charts", error))
+        sections = [Section(each.title, [b for b in each.blocks if not isinstance(b, Chart)]) for each in sections]
+    return _TEMPLATES.get_template("report.html").render(
+        view=view,
+        scope=scope(view),
+        top=top,
+        sections=[each for each in sections if each.blocks],
+        footer=f"{OVERFLOW_MEANING} {DISCLAIMER}",
+        vega=Markup(script),
+    )
+
+
+def report_sections(view: RunView) -> list[Section]:
+    backtest = section("Backtest", view, studies.backtest_table, studies.backtest_chart)
+    sweep = section("Transfer budget", view, studies.sweep_table, studies.sweep_chart)
+    first = {"plan": _orders(view), "backtest": backtest, "sweep": sweep}[view.kind]
+    return [
+        first,
+        section("Hospitals at risk", view, partial(briefing.at_risk, most=_AT_RISK), hospital_charts.heat_maps),
+        section(
+            "The region",
+            view,
+            region_charts.system_census,
+            region_charts.daily_overflow,
+            region_charts.resources,
+            region_charts.load_distribution,
+            hospital_charts.bed_values,
+        ),
+        section("Transfers", view, move_charts.flow_map, move_charts.matrices),
+        section("Each hospital", view, hospital_charts.census_panels, hospital_charts.chosen_hospital),
+        section(
+            "Uncertainty",
+            view,
+            region_charts.forecast,
+            region_charts.stress_test,
+            region_charts.fitted_census,
+            hospital_charts.fit_errors,
+        ),
+        *(study for study in (backtest, sweep) if study is not first),
+        section("Data quality", view, briefing.data_quality),
+        section("All figures", view, measures, _settings),
+    ]
+
+
+def _orders(view: RunView) -> Section:
+    orders = orders_of(view)
+    most = _TODAYS_ORDERS if view.as_of else _EXAMPLE_ORDERS
+    return Section(orders.title, briefing.order_list(orders, most, "the exported CSV files"))
+
+
+def _settings(view: RunView) -> Iterator[Block]:
+    chosen, defaults = (flattened(settings.model_dump(mode="json")) for settings in (view.settings, Settings()))
+    rows = [
+        [name, str(value).lower() if isinstance(value, bool) else str(value)]
+        for name, value in chosen.items()
+        if value != defaults.get(name)
+    ]
+    if rows:
+        yield Table(["Setting, where not the default", "Value"], rows)

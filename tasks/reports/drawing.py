@@ -1,0 +1,115 @@
+"""What all charts share: colours, sizes, inline data and the commonest shape."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from surgeflow.tasks.reports.blocks import Chart
+from surgeflow.tasks.reports.loads import SIDES
+from surgeflow.tasks.reports.wording import one_line
+
+WIDTH = 520  # Fits the column of the Prefect UI, and two fit the report.
+HEIGHT = 220
+ROW_HEIGHT = 16
+LABEL_WIDTH = 170
+
+# Okabe and Ito's colours, which stay apart in each kind of colour blindness.
+ORANGE, BLUE, GREEN, SKY = "#d55e00", "#0072b2", "#009e73", "#56b4e9"
+INK, GREY, PALE = "#1f2933", "#616e7c", "#e4e7eb"
+SOLID, DASHED, DOTTED = [1, 0], [6, 3], [2, 2]
+
+Style = tuple[str, list[int]]  # A colour and a dash pattern.
+SIDE_STYLES: dict[str, Style] = {SIDES["before"]: (ORANGE, SOLID), SIDES["after"]: (BLUE, SOLID)}
+DATE_TIP = alt.Tooltip("date:T", title="Date", format="%a %-d %b %Y")
+
+_DATE_TICKS = 7
+_CONFIG = {
+    "font": "Helvetica, Arial, sans-serif",
+    "background": "white",
+    "padding": 6,
+    "aria": False,
+    "view": {"stroke": None},
+    "axis": {
+        **{"labelColor": GREY, "titleColor": GREY, "gridColor": PALE, "domainColor": PALE, "tickColor": PALE},
+        **{"labelFontSize": 11, "titleFontSize": 11, "titleFontWeight": "normal", "labelLimit": LABEL_WIDTH},
+    },
+    "axisQuantitative": {"tickCount": 5, "domain": False, "ticks": False, "labelPadding": 5},
+    "legend": {"orient": "top", "title": None, "labelColor": INK, "labelFontSize": 11, "labelLimit": 220, "offset": 8},
+    "header": {"labelColor": INK, "labelFontSize": 12, "labelFontWeight": "bold", "labelLimit": 220},
+}
+
+
+def finished(title: str, caption: str, chart: Any, height: int | None = HEIGHT, wide: bool = False) -> Chart:
+    """With no height the chart keeps its own size. Tests check specs against the schema, which is slow."""
+    spec = chart.to_dict(validate=False) | {"config": _CONFIG}
+    del spec["$schema"]
+    if height is not None:
+        size = {"type": "fit-x", "contains": "padding"}
+        spec |= {"width": 2 * WIDTH if wide else WIDTH, "height": height, "autosize": size}
+    return Chart(title, caption, spec, wide)
+
+
+def plot(rows: pd.DataFrame) -> alt.Chart:
+    """Data goes in as CSV, a third the size of JSON. Dates are local midnights, so no time zone shifts them."""
+    kinds = {"M": "date", "f": "number", "i": "number"}
+    parse = {name: kinds.get(dtype.kind, "string") for name, dtype in rows.dtypes.items()}
+    texts = {str(name): rows[name].map(one_line) for name, kind in parse.items() if kind == "string"}
+    shown = rows.assign(**texts).replace([math.inf, -math.inf], math.nan)
+    values = shown.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%dT00:00", float_format="%.7g")
+    return alt.Chart({"values": values, "format": {"type": "csv", "parse": parse}})
+
+
+def date_axis(dates: pd.Series, ticks: int = _DATE_TICKS) -> alt.X:
+    """Ticks fall on whole days, however few there are."""
+    days = pd.date_range(dates.min(), dates.max())
+    step = math.ceil(len(days) / ticks)
+    values = [f"{day:%Y-%m-%d}T00:00" for day in days[:: step if step < 5 else 7 * math.ceil(step / 7)]]
+    form = "%b %Y" if len(days) > 365 else "%-d %b"
+    return alt.X("date:T", title=None, axis={"values": values, "format": form, "grid": False, "labelOverlap": True})
+
+
+def colours(field: str, palette: Mapping[str, str]) -> alt.Color:
+    return alt.Color(f"{field}:N", scale={"domain": list(palette), "range": list(palette.values())})
+
+
+def side_colours() -> alt.Color:
+    return colours("side", {label: colour for label, (colour, _) in SIDE_STYLES.items()})
+
+
+def lines(base: alt.Chart, x: alt.X, styles: Mapping[str, Style], unit: str | None, form: str = ",~f") -> alt.Chart:
+    """A line for each of the columns that `styles` names."""
+    dashes = {"domain": list(styles), "range": [dash for _, dash in styles.values()]}
+    return (
+        base.transform_fold(list(styles), as_=["series", "value"])
+        .mark_line(strokeWidth=2, strokeJoin="round")
+        .encode(
+            x=x,
+            y=alt.Y("value:Q", title=unit, axis={"format": form}),
+            color=colours("series", {name: colour for name, (colour, _) in styles.items()}),
+            strokeDash=alt.StrokeDash("series:N", scale=dashes),
+        )
+    )
+
+
+def hover(base: alt.Chart, names: list[str], days: int, width: int = WIDTH, form: str = ",.1~f") -> alt.Chart:
+    """An unseen strip over each day, so that the pointer need not hit a line."""
+    tips = [DATE_TIP, *(alt.Tooltip(f"{name}:Q", format=form) for name in names)]
+    return base.mark_rule(opacity=0, strokeWidth=min(width / days, 40)).encode(x="date:T", tooltip=tips)
+
+
+def daily_lines(rows: pd.DataFrame, styles: Mapping[str, Style], unit: str) -> alt.LayerChart:
+    """`rows` is indexed by date."""
+    rows = rows[list(styles)].rename_axis("date").reset_index()
+    base = plot(rows)
+    drawn = lines(base, date_axis(rows["date"]), styles, unit)
+    if rows[list(styles)].count().min() == 1:
+        drawn = drawn.mark_line(strokeWidth=2, point=True)  # One day makes no line.
+    return alt.LayerChart(layer=[drawn, hover(base, list(styles), len(rows))])
+
+
+def name_axis(field: str) -> alt.Y:
+    """Names down the side, in the order of the data."""
+    return alt.Y(f"{field}:N", sort=None, title=None, axis={"ticks": False, "domain": False, "labelPadding": 6})

@@ -1,0 +1,161 @@
+"""Charts of who sends to whom."""
+
+from collections.abc import Iterator
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from surgeflow.tasks.reports.blocks import Chart
+from surgeflow.tasks.reports.drawing import BLUE, GREY, INK, ORANGE, ROW_HEIGHT, WIDTH, finished, name_axis, plot
+from surgeflow.tasks.reports.loads import daily_loads
+from surgeflow.tasks.reports.orders import all_moves
+from surgeflow.tasks.reports.view import RunView
+from surgeflow.tasks.reports.wording import number, percent
+
+_MATRIX_SIDE = 18
+_MAP_ROUTES = 40
+_MAP_HEIGHT = 420
+_MAP_MARGIN = 36
+_MAP_LABELS = 8
+_LABEL_LETTERS = 24
+_KM_PER_DEGREE = 111.2
+
+
+def matrices(view: RunView) -> Iterator[Chart]:
+    for what, routes in _routes(view).groupby("what"):
+        ranks = {
+            end: routes.groupby(end)["amount"].sum().rank(method="first", ascending=False) for end in ("From", "To")
+        }
+        cells = routes.assign(row=routes["From"].map(ranks["From"]), column=routes["To"].map(ranks["To"]))
+        cells = cells[cells[["row", "column"]].max(axis="columns") <= _MATRIX_SIDE].sort_values("row")
+        axis = {"labelAngle": -55, "labelLimit": 120, "ticks": False, "domain": False, "labelOverlap": False}
+        marks = plot(cells).mark_rect(stroke="white")
+        chart = marks.encode(
+            x=alt.X("To:N", sort={"field": "column", "op": "min"}, title="Receiver", axis=axis),
+            y=name_axis("From").title("Sender"),
+            color=alt.Color("amount:Q", scale={"range": ["#d5e6f4", "#08306b"], "zero": True}),
+            tooltip=_route_tips(str(what)),
+        )
+        caption = f"{str(what).capitalize()} moved over the whole plan."
+        if len(cells) < len(routes):
+            share = percent(cells["amount"].sum() / routes["amount"].sum(), 0)
+            caption += f" Shown: the busiest senders and receivers, with {share} of all moves."
+        yield finished(f"Who sends {what} to whom", caption, chart, cells["From"].nunique() * (ROW_HEIGHT + 2))
+
+
+def flow_map(view: RunView) -> Iterator[Chart]:
+    located = view.table("hospitals").dropna().set_index("hospital")
+    if len(located) < 2:
+        return
+    what, trouble, totals = _trouble(view)
+    sites, km_per_pixel = _projected(located)
+    sites = sites.join(totals).rename_axis("Hospital").sort_values("before", ascending=False).reset_index()
+    routes = _routes(view)
+    routes = routes[(routes["what"] == what) & routes["From"].isin(located.index) & routes["To"].isin(located.index)]
+    layers = [*_circles(sites, trouble), *_arrows(routes.nlargest(_MAP_ROUTES, "amount"), sites, what)]
+    chart = alt.LayerChart(layer=[*layers, _labels(sites), *_scale_bar(km_per_pixel)])
+    caption = f"Circles show {trouble} by area: pale without the plan, dark with it. Arrows show {what} moved"
+    caption += f", on the {_MAP_ROUTES} busiest of {len(routes):,} routes." if len(routes) > _MAP_ROUTES else "."
+    if missing := len(totals) - len(located):
+        caption += f" Hospitals left out for want of coordinates: {missing:,}."
+    yield finished(f"Map of {trouble} and flows", f"{caption} North is up.", chart, _MAP_HEIGHT)
+
+
+def _routes(view: RunView) -> pd.DataFrame:
+    moves = all_moves(view).rename(columns={"from": "From", "to": "To"})
+    return moves.groupby(["what", "From", "To"], as_index=False)[["amount"]].sum()
+
+
+def _route_tips(what: str) -> list[str | alt.Tooltip]:
+    return ["From:N", "To:N", alt.Tooltip("amount:Q", title=what.capitalize(), format=",.1~f")]
+
+
+def _trouble(view: RunView) -> tuple[str, str, pd.DataFrame]:
+    """What the plan moves, what that is to relieve, and each hospital's total of it `before` and `after`."""
+    if view.settings.move_patients:
+        what, trouble, rows = "patients", "overflow", daily_loads(view)
+    else:
+        what, trouble, rows = (
+            "nurses" if view.settings.nurses.enabled else "supplies",
+            "shortage",
+            view.table("resources"),
+        )
+        rows = rows[rows["resource"] == what]
+    totals = rows.groupby("hospital")[[f"{trouble}_before", f"{trouble}_after"]].sum()
+    return what, trouble, totals.set_axis(["before", "after"], axis="columns")
+
+
+def _projected(located: pd.DataFrame) -> tuple[pd.DataFrame, float]:
+    """Pixels from the top left, to one scale both ways, and that scale. Longitudes wrap at the date line."""
+    east = (located["longitude"] - located["longitude"].quantile(interpolation="lower") + 180) % 360 - 180
+    km = pd.DataFrame({"x": east * np.cos(np.radians(located["latitude"].median())), "y": -located["latitude"]})
+    km *= _KM_PER_DEGREE
+    size = np.array([WIDTH, _MAP_HEIGHT])
+    km_per_pixel = max(((km.max() - km.min()) / (size - 2 * _MAP_MARGIN)).max(), 0.005)
+    return ((km - (km.max() + km.min()) / 2) / km_per_pixel + size / 2).round(1), km_per_pixel
+
+
+def _at(rows: pd.DataFrame) -> alt.Chart:
+    return plot(rows).encode(
+        x=alt.X("x:Q", axis=None, scale={"domain": [0, WIDTH], "nice": False}),
+        y=alt.Y("y:Q", axis=None, scale={"domain": [_MAP_HEIGHT, 0], "nice": False}),
+    )
+
+
+def _circles(sites: pd.DataFrame, trouble: str) -> list[alt.Chart]:
+    sides = {"before": "without", "after": "with"}
+    tips = [
+        alt.Tooltip(f"{side}:Q", title=f"{trouble.capitalize()} {sides[side]} the plan", format=",.1~f")
+        for side in sides
+    ]
+    base = _at(sites).encode(tooltip=["Hospital:N", *tips])
+    crowded = len(sites) > 200
+    scale = {"domain": [0, float(sites[list(sides)].max().max()) or 1], "range": [0, 400 if crowded else 1600]}
+    return [
+        base.mark_circle(color=ORANGE, opacity=0.3).encode(size=alt.Size("before:Q", scale=scale, legend=None)),
+        base.mark_circle(color=GREY, opacity=0.8, size=4 if crowded else 18),
+        base.mark_circle(color="#7f2704", opacity=0.8).encode(size=alt.Size("after:Q", scale=scale, legend=None)),
+    ]
+
+
+def _arrows(routes: pd.DataFrame, sites: pd.DataFrame, what: str) -> list[alt.Chart]:
+    if routes.empty:
+        return []
+    start, end = (sites.set_index("Hospital").loc[routes[name], ["x", "y"]].to_numpy() for name in ("From", "To"))
+    step = end - start
+    shafts = routes.assign(x=start[:, 0], y=start[:, 1], x2=end[:, 0], y2=end[:, 1])
+    middle = start + 0.7 * step
+    heads = routes.assign(x=middle[:, 0], y=middle[:, 1], angle=np.degrees(np.arctan2(step[:, 0], -step[:, 1])))
+    width = alt.StrokeWidth("amount:Q", scale={"range": [0.4, 4], "zero": True}, legend=None)
+    line = _at(shafts).mark_rule(color=BLUE, opacity=0.5, strokeCap="round")
+    head = _at(heads).mark_point(shape="M0,-1.2L0.8,1L0,0.5L-0.8,1Z", filled=True, color=BLUE, opacity=0.9, size=70)
+    return [
+        line.encode(x2="x2:Q", y2="y2:Q", strokeWidth=width, tooltip=_route_tips(what)),
+        head.encode(angle=alt.Angle("angle:Q", scale=None), tooltip=_route_tips(what)),
+    ]
+
+
+def _labels(sites: pd.DataFrame) -> alt.Chart:
+    """Names the worst hit, skipping any whose name would cover another's."""
+    names = sites["Hospital"].where(sites["Hospital"].str.len() <= _LABEL_LETTERS, sites["Hospital"].str[:23] + "…")
+    half = names.str.len() * 3.2
+    labels = pd.DataFrame({"name": names, "x": sites["x"].clip(half, WIDTH - half), "y": sites["y"] - 12, "half": half})
+    kept: list[int] = []
+    for place, label in labels.head(4 * _MAP_LABELS).to_dict("index").items():
+        others = labels.loc[kept]
+        covers = ((others["x"] - label["x"]).abs() < others["half"] + label["half"]) & (
+            (others["y"] - label["y"]).abs() < 14
+        )
+        if len(kept) < _MAP_LABELS and not covers.any():
+            kept.append(int(str(place)))
+    return _at(labels.loc[kept]).mark_text(color=INK, fontSize=11, fontWeight="bold").encode(text="name:N")
+
+
+def _scale_bar(km_per_pixel: float) -> list[alt.Chart]:
+    km = float(f"{80 * km_per_pixel:.1g}")
+    bar = _at(pd.DataFrame({"x": [4], "y": _MAP_HEIGHT - 4, "x2": 4 + km / km_per_pixel, "km": f"{number(km)} km"}))
+    return [
+        bar.mark_rule(color=GREY, strokeWidth=2).encode(x2="x2:Q"),
+        bar.mark_text(color=GREY, align="left", dy=-9).encode(text="km:N"),
+    ]

@@ -1,0 +1,142 @@
+"""Charts of the whole region, day by day."""
+
+from collections.abc import Iterator
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from surgeflow.models.metrics import NOISE
+from surgeflow.tasks.reports.blocks import Chart
+from surgeflow.tasks.reports.drawing import (
+    BLUE,
+    DASHED,
+    DOTTED,
+    GREY,
+    INK,
+    ORANGE,
+    SIDE_STYLES,
+    SKY,
+    SOLID,
+    daily_lines,
+    finished,
+    plot,
+    side_colours,
+)
+from surgeflow.tasks.reports.headline import SHORTAGE_NAMES
+from surgeflow.tasks.reports.loads import SIDES, by_bed_type, daily_loads
+from surgeflow.tasks.reports.view import RunView
+from surgeflow.tasks.reports.wording import number
+
+_PAST_DAYS = 28
+_STRESS_BINS = 40
+
+
+def system_census(view: RunView) -> Iterator[Chart]:
+    past = _recent_past(view)
+    for bed_type, suffix, rows in by_bed_type(view.table("occupancy")):
+        planned = rows.groupby("date")[["census_before", "capacity"]].sum()
+        days = planned.set_axis(["Census", "Beds"], axis="columns")
+        styles = {"Census": (INK, SOLID), "Beds": (GREY, DASHED)}
+        if len(known := past[past["bed_type"] == bed_type].groupby("date")[["cleaned", "capacity"]].sum()):
+            known = known.set_axis(["Census", "Beds"], axis="columns")
+            known["Forecast"] = known["Census"].tail(1)
+            days = pd.concat([known, days.rename(columns={"Census": "Forecast"})])
+            styles["Forecast"] = (BLUE, DOTTED)
+        caption = "All hospitals together. While the census is below the beds, there is room somewhere."
+        yield finished(f"Census against capacity{suffix}", caption, daily_lines(days, styles, "Patients"))
+
+
+def daily_overflow(view: RunView) -> Iterator[Chart]:
+    for _, suffix, rows in by_bed_type(daily_loads(view)):
+        days = rows.groupby("date")[["overflow_before", "overflow_after"]].sum()
+        if view.settings.move_patients and days.to_numpy().any():
+            chart = daily_lines(days.set_axis(list(SIDE_STYLES), axis="columns"), SIDE_STYLES, "Patients")
+            yield finished(f"Overflow each day{suffix}", "Patients beyond their own hospital's beds.", chart)
+
+
+def load_distribution(view: RunView) -> Iterator[Chart]:
+    loads = daily_loads(view)
+    edges = [-np.inf, *(np.arange(1, 8) / 5 + NOISE), np.inf]
+    bands = [*(f"{low}-{low + 20}%" for low in range(0, 140, 20)), "over 140%"]
+    counts = {
+        label: pd.cut(loads[f"load_{side}"], edges, labels=bands).value_counts(sort=False)
+        for side, label in SIDES.items()
+    }
+    rows = pd.concat(counts, names=["side", "Load"]).rename("days").reset_index().astype({"Load": str})
+    bars = plot(rows).mark_bar()
+    chart = bars.encode(
+        x=alt.X("Load:N", sort=None, title="Census as a share of beds", axis={"labelAngle": 0, "ticks": False}),
+        xOffset=alt.XOffset("side:N", sort=None),
+        y=alt.Y("days:Q", title="Hospital-days"),
+        color=side_colours(),
+        tooltip=[alt.Tooltip("side:N", title="Plan"), "Load:N", alt.Tooltip("days:Q", title="Hospital-days")],
+    )
+    yield finished("Load distribution", "How often hospitals are how full. Above 100% is overflow.", chart)
+
+
+def stress_test(view: RunView) -> Iterator[Chart]:
+    paths = view.table("stress")
+    totals = paths[["overflow_before", "overflow_after"]].to_numpy()
+    if not totals.any():
+        return
+    edges = np.histogram_bin_edges(totals, _STRESS_BINS, (0, totals.max()))
+    rows = pd.concat(
+        pd.DataFrame({"side": label, "From": edges[:-1], "To": edges[1:], "Paths": np.histogram(column, edges)[0]})
+        for label, column in zip(SIDE_STYLES, totals.T, strict=True)
+    )
+    bars = plot(rows[rows["Paths"] > 0]).mark_bar(opacity=0.8)
+    chart = bars.encode(
+        x=alt.X("From:Q", bin="binned", title="Overflow, patient-days", scale={"zero": True}, axis={"tickCount": 6}),
+        x2="To:Q",
+        y=alt.Y("Paths:Q", stack=None, title="Sampled paths"),
+        color=side_colours(),
+        tooltip=[
+            alt.Tooltip("side:N", title="Plan"),
+            *(alt.Tooltip(f"{n}:Q", format=",.1~f") for n in rows.columns[1:]),
+        ],
+    )
+    before, after = np.median(totals, axis=0)
+    caption = (
+        f"This same plan, replayed under {len(paths):,} sampled admission paths. "
+        f"The median overflow is {number(before)} without transfers and {number(after)} with them."
+    )
+    yield finished("If admissions turn out differently", caption, chart)
+
+
+def resources(view: RunView) -> Iterator[Chart]:
+    for name, rows in view.table("resources").groupby("resource"):
+        days = rows.groupby("date").sum(numeric_only=True)
+        title, unit = ("Nurse", "Nurses") if name == "nurses" else ("Supplies:", "Units")
+        totals = days.rename(columns={"demand_after": "Demand", "supply_after": "Supply"})
+        chart = daily_lines(totals, {"Demand": (INK, SOLID), "Supply": (GREY, DASHED)}, unit)
+        yield finished(f"{title} supply and demand", "All hospitals together, under the plan.", chart)
+        styles = {"Without moves": (ORANGE, SOLID), "With moves": (BLUE, SOLID)}
+        short = days[["shortage_before", "shortage_after"]].set_axis(list(styles), axis="columns")
+        title = f"{SHORTAGE_NAMES[str(name)].capitalize()} each day"
+        yield finished(title, "Demand beyond each hospital's own supply, added up.", daily_lines(short, styles, unit))
+
+
+def forecast(view: RunView) -> Iterator[Chart]:
+    ahead = view.table("forecast").groupby("date")[["admissions", "low", "high"]].sum(min_count=1)
+    if ahead.empty:
+        return
+    past = _recent_past(view).groupby("date")["admissions"].sum()
+    days = pd.concat({"Admissions so far": past, "Forecast": ahead["admissions"]}, axis="columns", sort=True)
+    styles = {"Admissions so far": (INK, SOLID), "Forecast": (BLUE, DOTTED)}
+    band = plot(ahead.reset_index()).mark_area(color=SKY, opacity=0.25).encode(x="date:T", y="low:Q", y2="high:Q")
+    caption = "The band adds up each hospital's interval, so it is wider than the region's own uncertainty."
+    yield finished("Admissions forecast", caption, band + daily_lines(days, styles, "Admissions a day"))
+
+
+def fitted_census(view: RunView) -> Iterator[Chart]:
+    for _, suffix, rows in by_bed_type(view.table("history")):
+        days = rows.groupby("date")[["cleaned", "fitted"]].sum().set_axis(["Data, cleaned", "Model"], axis="columns")
+        chart = daily_lines(days, {"Data, cleaned": (INK, SOLID), "Model": (SKY, DASHED)}, "Patients")
+        caption = "The model's census follows from its admissions and length of stay. The lines should agree."
+        yield finished(f"The model's fit to the census{suffix}", caption, chart)
+
+
+def _recent_past(view: RunView) -> pd.DataFrame:
+    history, first = view.table("history"), view.days[0]
+    return history[history["date"].between(first - pd.Timedelta(days=_PAST_DAYS), first, inclusive="left")]
