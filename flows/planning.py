@@ -75,12 +75,20 @@ def _release(
 def _publish_case(
     lake: Lake, name: str, stored: list[Stored], previous: list[Run], failures: dict[str, Exception]
 ) -> dict[str, str]:
-    if not stored:
-        stops = [error.checks for error in failures.values() if isinstance(error, ChecksFailed)]
-        return {"data checks": publish_checks(name, stops[0])} if stops else {}
-    views = [replace(with_studies(lake, stored_view(each.run, each.checks)), case=name) for each in stored]
-    earlier = {view.scenario: view for view in readable_views(previous)}
-    return publish_case(views, earlier, {scenario: failure_message(error) for scenario, error in failures.items()})
+    messages = {scenario: failure_message(error) for scenario, error in failures.items()}
+    earlier = {view.scenario: view for view in readable_views(previous[::-1])}
+    if stored:
+        views = [replace(with_studies(lake, stored_view(each.run, each.checks)), case=name) for each in stored]
+        return publish_case(views, earlier, messages)
+    stops = [error.checks for error in failures.values() if isinstance(error, ChecksFailed)]
+    keys = {"data checks": publish_checks(name, stops[0])} if stops else {}
+    # Left as it is, the dashboard would pass the last good plan off as today's.
+    if kept := [with_studies(lake, view) for scenario, view in earlier.items() if scenario in failures]:
+        notices = {
+            scenario: f"{message} The plans shown are from an earlier run." for scenario, message in messages.items()
+        }
+        keys = publish_case(kept, {}, notices) | keys
+    return keys
 
 
 def _publish_overview(lake: Lake) -> str:

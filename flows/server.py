@@ -39,7 +39,7 @@ def prefect_server(port: int | None = None, meanwhile: Callable[[], object] = la
             yield ui
     except HTTPError as error:
         raise SurgeflowError(
-            f"The Prefect server failed ({type(error).__name__}: {error}). Finished runs are stored; run again to go on."
+            f"The Prefect server failed ({type(error).__name__}: {error}). Finished runs are stored. Run again."
         ) from None
 
 

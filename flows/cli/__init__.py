@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import io
 import logging
 import os
 import sys
@@ -46,6 +47,9 @@ def _app() -> App:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Gives the exit code: 0 when done, 2 for bad input or usage, and 1 for any other failure."""
     log_to_terminal()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not end the command.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         code = _app()(arguments, print_error=False, exit_on_error=False)
         sys.stdout.flush()

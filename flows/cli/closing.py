@@ -2,38 +2,35 @@
 
 from collections.abc import Mapping
 
-from surgeflow.flows.cli.output import HEADLINE_COLUMNS, console, headline, print_table, say
-from surgeflow.flows.outcome import Outcome
-from surgeflow.tasks.jobs import as_of_suffix
+from surgeflow.flows.cli.output import HEADLINE_COLUMNS, console, headline, print_table, run_label, say
 from surgeflow.tasks.publishing import Stored
+from surgeflow.tasks.reports.headline import headline as in_words
 from surgeflow.tasks.reports.terminal import print_summary
+from surgeflow.tasks.reports.view import RunView
 from surgeflow.tasks.views import stored_view
 
 _MOST_PATHS = 24
 
 
-def print_outcome(outcome: Outcome, summaries: bool) -> None:
+def print_runs(runs: list[Stored], summaries: bool) -> None:
     """Orders and studies first, then a row per run, and where the files are."""
-    if not outcome.stored:
-        return
-    for stored in outcome.stored:
-        if summaries and (stored.run.manifest.as_of or stored.run.manifest.kind != "plan"):
-            print_summary(console(), stored_view(stored.run, stored.checks))
+    views = [stored_view(each.run, each.checks) for each in runs] if summaries else []
+    for view in filter(_needs_summary, views):
+        print_summary(console(), view)
+        if view.kind == "sweep":
+            _print_sweep(view)
+        say()
     rows = [
-        [_label(stored), "unchanged" if stored.reused else "new", *headline(stored.run.manifest)]
-        for stored in outcome.stored
+        [run_label(each.run.manifest), "unchanged" if each.reused else "new", *headline(each.run.manifest)]
+        for each in runs
     ]
-    print_table("Overflow is in patient-days.", ["Case/scenario", "Run", *HEADLINE_COLUMNS], rows, numbers=4)
+    print_table("Overflow in patient-days", ["Case/scenario", "Run", *HEADLINE_COLUMNS], rows, numbers=4)
+    _print_remarks([view for view in views if not _needs_summary(view)])
     say("\nTables and report.html are in:")
-    folders = [stored.run.folder for stored in outcome.stored]
+    folders = [each.run.folder for each in runs]
     for folder in folders if len(folders) <= _MOST_PATHS else dict.fromkeys(folder.parent for folder in folders):
         say(f"  {folder}")
     say(f"For CSV files and a workbook: surgeflow runs export {folders[-1].name} --out DIR")
-
-
-def _label(stored: Stored) -> str:
-    manifest = stored.run.manifest
-    return f"{manifest.case}/{manifest.scenario}{as_of_suffix(manifest.as_of)}" + " (simulated)" * manifest.simulated
 
 
 def print_links(ui: str, artifacts: Mapping[str, str], running: bool) -> None:
@@ -41,3 +38,28 @@ def print_links(ui: str, artifacts: Mapping[str, str], running: bool) -> None:
         say("\nIn the Prefect UI:" if running else "\nIn the Prefect UI, once `surgeflow serve` is running:")
     for label, key in artifacts.items():
         say(f"  {label}: {ui}/artifacts/key/{key}")
+
+
+def _needs_summary(view: RunView) -> bool:
+    return view.as_of is not None or view.kind != "plan"
+
+
+def _print_sweep(view: RunView) -> None:
+    curve = view.table("sweep")[["budget", "patients_transferred", "overflow_after"]].round()
+    print_table("What each budget buys", ["Budget", "Transfers", "Overflow after"], curve.values.tolist(), numbers=3)
+    beds = view.table("bed_values").dropna(subset="checked_value").round(1)
+    if len(beds):
+        columns = ["Hospital", "Bed type", "From the duals", "By re-solving"]
+        print_table("Fall in the objective from one more bed", columns, beds.values.tolist(), numbers=2)
+
+
+def _print_remarks(views: list[RunView]) -> None:
+    """What the table cannot say: aims other than overflow, and what was assumed."""
+    remarks = [
+        f"{view.case}/{view.scenario}: {in_words(view)}"
+        for view in views
+        if view.settings.objective == "balance" or not view.settings.move_patients
+    ]
+    remarks += dict.fromkeys(f"{view.case}: {note}" for view in views for note in view.result.notes)
+    if remarks:
+        say("\n" + "\n".join(remarks))

@@ -39,7 +39,7 @@ class Launch:
 
         load = partial(resolve_name, f"surgeflow.flows.{flow}")
         with working(), prefect_server(meanwhile=load) as ui:
-            from surgeflow.flows.cli.closing import print_links, print_outcome
+            from surgeflow.flows.cli.closing import print_links, print_runs
             from surgeflow.flows.outcome import JobsFailed
 
             failure = None
@@ -50,7 +50,8 @@ class Launch:
         if as_json:
             print_json([run_entry(each.run) | {"reused": each.reused} for each in outcome.stored])
         else:
-            print_outcome(outcome, summaries)
+            if outcome.stored:
+                print_runs(outcome.stored, summaries)
             print_links(ui, outcome.artifacts, has_server())
         if failure is None:
             return 0

@@ -1,5 +1,6 @@
 """What commands print on standard output."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -12,8 +13,10 @@ from rich.table import Table
 from surgeflow.data_lake.manifest import Manifest
 from surgeflow.data_lake.runs import Run, metrics_json
 from surgeflow.flows.terminal import printable
+from surgeflow.tasks.jobs import as_of_suffix
 
-HEADLINE_COLUMNS = ["Overflow\nbefore", "Overflow\nafter", "Removed", "Transfers"]
+HEADLINE_COLUMNS = ["Before", "After", "Removed", "Transfers"]
+_SHORT_CELL = 16
 
 
 def console() -> Console:
@@ -30,21 +33,27 @@ def say(text: object = "") -> None:
 
 
 def print_json(value: Any) -> None:
-    print(metrics_json(value), end="")
+    """In ASCII, which no terminal's encoding can spoil."""
+    print(json.dumps(json.loads(metrics_json(value)), indent=2))
 
 
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]], numbers: int = 0) -> None:
-    """The last `numbers` columns are set to the right."""
+    """The last `numbers` columns are set to the right. Where room is short, long texts wrap, never ids or figures."""
+    cells = [[_cell(value) for value in row] for row in rows]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for place, column in enumerate(columns):
-        table.add_column(column, overflow="fold", justify="right" if place >= len(columns) - numbers else "left")
-    for row in rows:
-        table.add_row(*map(cell, row))
+        short = all(len(row[place]) <= _SHORT_CELL for row in cells)
+        right = place >= len(columns) - numbers
+        table.add_column(column, overflow="fold", no_wrap=short, justify="right" if right else "left")
+    for row in cells:
+        table.add_row(*row)
     say(f"\n{title}")
     console().print(table)
 
 
-def cell(value: object) -> str:
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, float):
         return f"{value:,.0f}" if value.is_integer() or abs(value) >= 1e6 else f"{value:,.6g}"
     return "-" if value is None else printable(value)
@@ -60,6 +69,11 @@ def headline(manifest: Manifest) -> list[str]:
     }
     figures = manifest.headline
     return ["-" if figures.get(name) is None else format(figures[name], form) for name, form in forms.items()]
+
+
+def run_label(manifest: Manifest) -> str:
+    remarks = [manifest.kind] * (manifest.kind != "plan") + ["(simulated)"] * manifest.simulated
+    return " ".join([f"{manifest.case}/{manifest.scenario}{as_of_suffix(manifest.as_of)}", *remarks])
 
 
 def run_entry(run: Run) -> dict[str, Any]:

@@ -27,7 +27,15 @@ def list_(
     from surgeflow.data_lake.lake import Lake
     from surgeflow.data_lake.latest import latest_runs
     from surgeflow.data_lake.runs import list_runs
-    from surgeflow.flows.cli.output import HEADLINE_COLUMNS, headline, print_json, print_table, run_entry, say
+    from surgeflow.flows.cli.output import (
+        HEADLINE_COLUMNS,
+        headline,
+        print_json,
+        print_table,
+        run_entry,
+        run_label,
+        say,
+    )
 
     store = Lake(lake)
     runs, latest = list_runs(store, case), {run.manifest.id for run in latest_runs(store, case)}
@@ -41,14 +49,13 @@ def list_(
         [
             manifest.id + ("*" if manifest.id in latest else ""),
             f"{manifest.created.astimezone():%Y-%m-%d %H:%M}",
-            f"{manifest.case}/{manifest.scenario}" + ("" if manifest.kind == "plan" else f" {manifest.kind}"),
-            manifest.as_of,
+            run_label(manifest),
             *headline(manifest),
         ]
         for manifest in (run.manifest for run in runs)
     ]
-    columns = ["Run", "Created", "Case/scenario", "As of", *HEADLINE_COLUMNS]
-    print_table(f"Runs in {store.root} (* is the latest)", columns, rows, numbers=4)
+    columns = ["Run", "Created", "Case/scenario", *HEADLINE_COLUMNS]
+    print_table(f"Runs in {store.root}, with overflow in patient-days. * marks the latest.", columns, rows, numbers=4)
 
 
 def show(run: Reference, /, *, as_json: options.Json = False, lake: options.Lake = options.DEFAULT_LAKE) -> None:

@@ -91,7 +91,10 @@ def test_a_check_that_stops_keeps_the_last_good_plan(server, cli, lake, tmp_path
         census.write(f"{day(12)},South,20,45,40.1,-75\n")
     done = cli("run", case, "--set", "checks.partial_day=stop", code=1)
     assert done.stderr.count("partial_day stopped the run") == 1
-    assert "partial" in str(server.get(f"/artifacts/{done.stdout.strip().rpartition('/')[2]}/latest")["data"])
+    shown = {line.split(": ")[1]: line.rpartition("/")[2] for line in done.stdout.splitlines() if "/key/" in line}
+    texts = {label: str(server.get(f"/artifacts/{key}/latest")["data"]) for label, key in shown.items()}
+    assert "Only 1 " in texts.pop("data checks")
+    assert any("from an earlier run" in text for text in texts.values())
     assert list_runs(lake) == [good] == [find_run(lake, "latest")]
     assert len(list(lake.root.glob("snapshots/*/*.json"))) == 1
 
