@@ -2,36 +2,41 @@
 
 import hashlib
 import re
+from typing import cast
+from uuid import UUID
 
 import pandas as pd
-from prefect.artifacts import Artifact, create_markdown_artifact, create_table_artifact
-from prefect.client.schemas.objects import Artifact as ArtifactResponse
+from prefect import get_client
+from prefect.artifacts import create_markdown_artifact, create_table_artifact
+from prefect.client.schemas.actions import ArtifactUpdate
+from prefect.client.schemas.filters import ArtifactFilter, ArtifactFilterKey
+from prefect.client.schemas.sorting import ArtifactSort
 
 from surgeflow.tasks.reports import dashboard
 from surgeflow.tasks.reports.markdown import escaped
 from surgeflow.tasks.reports.records import corrections_table, metrics_table, plan_table, records
 from surgeflow.tasks.reports.view import RunView
+from surgeflow.tasks.reports.wording import counted
 
-MOST_ROWS = 5000  # The UI draws every row at once.
+MOST_ROWS = 20_000  # The UI loads a table whole.
 _OVERVIEW_KEY = "overview"
-_END_OF_NOTICE = "\n*The last plan that was made follows. Its orders may be out of date.*\n\n---\n\n"
 
 
 def publish_case(views: list[RunView], previous: dict[str, RunView], failures: dict[str, str]) -> dict[str, str]:
-    """Gives each key by its label, the dashboard's first."""
+    """Gives each key by its label, the dashboard's first. Each version links to its own tables."""
     lead = dashboard.leading(views)
-    tables = {f"plan {view.scenario}": plan_table(view) for view in views} | {
+    tables = {dashboard.plan_label(view): plan_table(view) for view in views} | {
         "metrics": metrics_table(views),
         "corrections": corrections_table(lead),
         "checks": lead.table("checks"),
     }
-    keys = {label: _publish_table(lead.case, label, table) for label, table in tables.items()}
-    page = dashboard.case_page(views, previous, failures, {label: _address(key) for label, key in keys.items()})
-    return {"dashboard": _publish_page(artifact_key(lead.case, "dashboard"), page), **keys}
+    links = {label: _address(_publish_table(lead.case, label, table)) for label, table in tables.items()}
+    _publish_page(artifact_key(lead.case, "dashboard"), dashboard.case_page(views, previous, failures, links))
+    return {label: artifact_key(lead.case, label) for label in ["dashboard", *tables]}
 
 
 def publish_overview(latest: list[RunView]) -> str:
-    addresses = {view.case: _address(artifact_key(view.case, "dashboard")) for view in latest}
+    addresses = {view.case: f"../key/{artifact_key(view.case, 'dashboard')}" for view in latest}
     return _publish_page(_OVERVIEW_KEY, dashboard.overview_page(latest, addresses))
 
 
@@ -41,12 +46,13 @@ def publish_study(view: RunView) -> str:
 
 def publish_checks(case: str, checks: pd.DataFrame) -> str:
     """For a run that its checks stopped. The dashboard says so too, or its old plan would pass for today's."""
-    key, page = artifact_key(case, "dashboard"), dashboard.stop_notice(checks)
-    last = Artifact.get(key)
-    _, _, plan = str(last.data if isinstance(last, ArtifactResponse) else "").rpartition(_END_OF_NOTICE)
-    has_plan = plan and not plan.startswith(page.partition("\n")[0])
-    _publish_page(key, page + _END_OF_NOTICE + plan if has_plan else page)
-    return _publish_table(case, "checks", checks)
+    _publish_table(case, "checks", checks)
+    key = artifact_key(case, "dashboard")
+    with get_client(sync_client=True) as client:
+        own = ArtifactFilter(key=ArtifactFilterKey(any_=[key]))
+        last = client.read_artifacts(artifact_filter=own, sort=ArtifactSort.CREATED_DESC, limit=1)
+    _publish_page(key, dashboard.stopped_page(checks, str(last[0].data) if last else ""))
+    return artifact_key(case, "checks")
 
 
 def artifact_key(case: str, label: str) -> str:
@@ -56,19 +62,24 @@ def artifact_key(case: str, label: str) -> str:
     return slug if slug == name else f"{slug}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
 
 
-def _address(key: str) -> str:
-    return f"/v2/artifacts/key/{key}"
+def _address(artifact: object) -> str:
+    """Relative, so that it holds wherever the UI is served."""
+    return f"../artifact/{artifact}"
 
 
-def _publish_page(key: str, page: str) -> str:
-    create_markdown_artifact(page, key=key)
+def _publish_page(key: str, page: dashboard.Page) -> str:
+    """A key's own page in the UI is only a list of ids, so the description leads to the newest version."""
+    artifact = cast(UUID, create_markdown_artifact(page.text, key=key, description=page.summary))
+    with get_client(sync_client=True) as client:
+        description = f"{page.summary}\n[Open the full page]({_address(artifact)})"
+        client.update_artifact(artifact, ArtifactUpdate(description=description))
     return key
 
 
-def _publish_table(case: str, label: str, table: pd.DataFrame) -> str:
-    key, description = artifact_key(case, label), f"{case}: {label}."
+def _publish_table(case: str, label: str, table: pd.DataFrame) -> object:
+    """Gives the new version's id."""
+    description = f"{case}: {label}, {counted(len(table), 'row')}."
     if len(table) > MOST_ROWS:
-        description += f" The first {MOST_ROWS:,} of {len(table):,} rows; surgeflow runs export writes them all."
+        description += f" The first {MOST_ROWS:,} are here; surgeflow runs export writes them all."
     rows = records(table.head(MOST_ROWS)) or [{label: "none"}]
-    create_table_artifact(rows, key=key, description=escaped(description))
-    return key
+    return create_table_artifact(rows, key=artifact_key(case, label), description=escaped(description))

@@ -1,16 +1,19 @@
 """The words and tables that open both the dashboard and the report."""
 
+import datetime
+import math
+import textwrap
 from collections.abc import Iterator
 
 import pandas as pd
 
 from surgeflow.models.metrics import NOISE
-from surgeflow.tasks.reports.blocks import Block, Bullets, Figures, Table, Text
-from surgeflow.tasks.reports.headline import SHORTAGE_NAMES, SHORTAGE_UNITS, also, basis, headline, key_figures
-from surgeflow.tasks.reports.loads import daily_loads, ranked_places
+from surgeflow.tasks.reports.blocks import Block, Bullets, Table, Text
+from surgeflow.tasks.reports.headline import SHORTAGE_NAMES, SHORTAGE_UNITS, also, basis, headline
+from surgeflow.tasks.reports.loads import SIDES, daily_loads, ranked_places
 from surgeflow.tasks.reports.orders import Orders
 from surgeflow.tasks.reports.view import RunView
-from surgeflow.tasks.reports.wording import counted, listed, number, percent, short_day
+from surgeflow.tasks.reports.wording import counted, day, listed, number, pair, percent, short_day
 
 NEARLY_FULL = 0.95
 CHECK_NAMES = {
@@ -22,35 +25,50 @@ CHECK_NAMES = {
     "occupancy": "Occupancy",
 }
 _LEVELS = {"ok": "Passed", "warn": "Warning", "stop": "Stopped the run"}
-_MOST_REASONS = 6
+_SOONEST = 3
+_WARNING_LETTERS = 160
 
 
 def opening(view: RunView) -> Iterator[Block]:
     yield Text(headline(view), "lead")
     yield Text(" ".join([*also(view), basis(view)]))
-    yield Figures(key_figures(view))
 
 
 def warnings(view: RunView) -> Iterator[Block]:
     checks = view.table("checks")
     for message in checks.loc[checks["level"] != "ok", "message"]:
-        yield Text(f"Data warning: {message}", "warning")
+        shortened = textwrap.shorten(message, _WARNING_LETTERS, placeholder="… (more under Data quality)")
+        yield Text(f"Data warning: {shortened}", "warning")
 
 
-def verdict(view: RunView) -> str:
-    """The data's checks and corrections in a sentence."""
+def trust(view: RunView, today: datetime.date | None = None) -> str:
+    """The data's age, checks and corrections. The age is given only for a page that is made again each day."""
+    last = view.as_of or view.days[-1].date()
+    live = view.as_of and not view.simulated
+    age = f", {counted((today - last).days, 'day')} old on {day(today)}" if live and today and today >= last else ""
     checks, corrected = view.table("checks").query("check != 'age'"), len(view.table("corrections"))
-    failed = int((checks["level"] != "ok").sum())
-    passed = f"{failed} of {len(checks)} checks warn" if failed else f"{counted(len(checks), 'check')} passed"
     mended = counted(corrected, "value was", "values were") if corrected else "no value was"
-    return f"{passed}; {mended} corrected or filled in." if "corrections" in view.result.tables else f"{passed}."
+    passed = int((checks["level"] == "ok").sum())
+    return f"Data up to {day(last)}{age}. It passed {passed} of {len(checks)} checks; {mended} corrected or filled in."
+
+
+def outlook(view: RunView) -> str:
+    """How many hospitals are about to go over capacity, and which first."""
+    loads = daily_loads(view)
+    over = ranked_places(loads)["first_over"].dropna().sort_values(kind="stable")
+    if over.empty or not view.as_of:
+        return ""
+    before, after = (loads.loc[loads[f"overflow_{side}"] > 0, "hospital"].nunique() for side in SIDES)
+    names = listed(f"{place} ({_first(view, date)})" for place, date in over.head(_SOONEST).items())
+    going = counted(before, "hospital goes", "hospitals go")
+    return f"{going} over capacity without transfers, and {after or 'none'} with them. First: {names}."
 
 
 def order_list(orders: Orders, most: int, rest: str) -> list[Block]:
-    """`rest` says where the orders beyond the first `most` are."""
+    """`rest` says where to find the orders that are left out."""
     blocks: list[Block] = [Bullets(orders.sentences[:most])] if orders.sentences else []
-    more = len(orders.sentences) - most
-    remark = " ".join(filter(None, [f"{counted(more, 'more order')}: see {rest}." if more > 0 else "", orders.remark]))
+    shown = f"The first {most} of {len(orders.sentences):,} orders; all are in {rest}." * (len(orders.sentences) > most)
+    remark = f"{shown} {orders.remark}".strip()
     return [*blocks, Text(remark, "note" if blocks else "plain")] if remark else blocks
 
 
@@ -59,7 +77,7 @@ def at_risk(view: RunView, most: int) -> Iterator[Block]:
     if view.settings.move_patients:
         yield from _short_of_beds(view, most)
     for name, rows in view.table("resources").groupby("resource"):
-        yield from _short_of(str(name), rows, most)
+        yield from _short_of(view, str(name), rows, most)
 
 
 def _short_of_beds(view: RunView, most: int) -> Iterator[Block]:
@@ -73,9 +91,9 @@ def _short_of_beds(view: RunView, most: int) -> Iterator[Block]:
     rows = [
         [
             str(place),
-            "nearly full" if pd.isna(row["first_over"]) and not row["worst"] else _first(row["first_over"]),
-            f"{_load(row['load_before'])} → {_load(row['load_after'])}",
-            f"{number(row['overflow_before'])} → {number(row['overflow_after'])}",
+            "nearly full" if pd.isna(row["first_over"]) and not row["worst"] else _first(view, row["first_over"]),
+            _loads(row["load_before"], row["load_after"]),
+            pair(number(row["overflow_before"]), number(row["overflow_after"])),
         ]
         for place, row in risky.head(most).to_dict("index").items()
     ]
@@ -85,7 +103,7 @@ def _short_of_beds(view: RunView, most: int) -> Iterator[Block]:
     yield Text(f"{shown}Each pair is without → with transfers. Overflow is in patient-days.", "note")
 
 
-def _short_of(name: str, rows: pd.DataFrame, most: int) -> Iterator[Block]:
+def _short_of(view: RunView, name: str, rows: pd.DataFrame, most: int) -> Iterator[Block]:
     totals = rows.groupby("hospital")[["shortage_before", "shortage_after"]].sum()
     short = totals[totals.max(axis="columns") > NOISE].sort_values("shortage_before", ascending=False)
     if short.empty:
@@ -93,7 +111,7 @@ def _short_of(name: str, rows: pd.DataFrame, most: int) -> Iterator[Block]:
         return
     first = rows[rows["shortage_before"] > NOISE].groupby("hospital")["date"].min()
     table = [
-        [hospital, _first(first.get(hospital)), f"{number(before)} → {number(after)}"]
+        [hospital, _first(view, first.get(hospital)), pair(number(before), number(after))]
         for hospital, before, after in short.head(most).itertuples()
     ]
     yield Table(["Hospital", "Short from", SHORTAGE_NAMES[name].capitalize()], table, labels=2)
@@ -101,12 +119,14 @@ def _short_of(name: str, rows: pd.DataFrame, most: int) -> Iterator[Block]:
     yield Text(f"{shown}Each pair is without → with moves, in {SHORTAGE_UNITS[name]}.", "note")
 
 
-def _first(date: pd.Timestamp | None) -> str:
-    return "only with the plan" if date is None or pd.isna(date) else short_day(date)
+def _first(view: RunView, date: pd.Timestamp | None) -> str:
+    if date is None or pd.isna(date):
+        return "only with the plan"
+    return "today" if view.as_of and date == view.days[0] else short_day(date)
 
 
-def _load(load: float) -> str:
-    return percent(load, 0) if load < float("inf") else "no beds"
+def _loads(before: float, after: float) -> str:
+    return pair(percent(before, 0), percent(after, 0)) if math.isfinite(before) else "no beds"
 
 
 def data_quality(view: RunView) -> Iterator[Block]:
@@ -114,8 +134,8 @@ def data_quality(view: RunView) -> Iterator[Block]:
         yield checks_table(checks)
     if len(corrections := view.table("corrections")):
         reasons = corrections["reason"].value_counts()
-        counts = listed((f"{reason} ({count:,})" for reason, count in reasons.items()), _MOST_REASONS)
-        yield Text(f"Values corrected or filled in: {counts}.")
+        rows = [[str(reason), number(count)] for reason, count in reasons.items()]
+        yield Table(["Values corrected or filled in, by reason", "Count"], rows)
     if view.result.notes:
         yield Bullets(view.result.notes)
 

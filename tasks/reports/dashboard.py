@@ -2,30 +2,40 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pandas as pd
 
-from surgeflow.tasks.reports import briefing, hospital_charts, move_charts, region_charts, studies
+from surgeflow.tasks.reports import briefing, hospital_charts, move_charts, region_charts, studies, study_charts
 from surgeflow.tasks.reports.blocks import Block, Links, Section, Table, Text, section
 from surgeflow.tasks.reports.changes import changes
 from surgeflow.tasks.reports.headline import (
     DISCLAIMER,
     OVERFLOW_MEANING,
     SHORTAGE_NAMES,
-    basis,
     headline,
     quality,
     scope,
 )
 from surgeflow.tasks.reports.markdown import render_markdown
-from surgeflow.tasks.reports.orders import all_moves, orders_of
+from surgeflow.tasks.reports.orders import orders_of
 from surgeflow.tasks.reports.view import RunView
-from surgeflow.tasks.reports.wording import counted, day, number, percent
+from surgeflow.tasks.reports.wording import day, listed, number, pair, percent
 
-_TODAYS_ORDERS = 20
+_TODAYS_ORDERS = 10
 _EXAMPLE_ORDERS = 4
 _AT_RISK = 8
+_STOPPED = "The latest refresh was stopped"
+_END_OF_NOTICE = "\n*The last plan that was made follows. Its orders may be out of date.*\n\n---\n\n"
+
+
+@dataclass(frozen=True)
+class Page:
+    """Both are Markdown. The UI shows the summary above the list of a page's versions."""
+
+    text: str
+    summary: str
 
 
 def leading(views: Sequence[RunView]) -> RunView:
@@ -33,76 +43,93 @@ def leading(views: Sequence[RunView]) -> RunView:
     return max(views, key=lambda v: (v.scenario == "operational", v.settings.rules.no_harm, v.settings.move_patients))
 
 
+def plan_label(view: RunView) -> str:
+    return f"plan {view.scenario}"
+
+
 def case_page(
     views: Sequence[RunView], previous: Mapping[str, RunView], failures: Mapping[str, str], links: dict[str, str]
-) -> str:
+) -> Page:
     view = leading(views)
-    orders = orders_of(view)
+    orders, status = orders_of(view), _status(view)
     failed = [Text(f"Scenario {name} failed: {message}", "warning") for name, message in failures.items()]
-    top = section("", view, briefing.warnings, briefing.opening)
+    plan = Links({"Search the whole plan": links[plan_label(view)]})
     most = _TODAYS_ORDERS if view.as_of else _EXAMPLE_ORDERS
     sections = [
-        Section("", [Text(scope(view), "note"), *failed, *top.blocks, Text(_data_line(view))]),
-        Section(orders.title, briefing.order_list(orders, most, "the plan table, linked below")),
-        section("Hospitals at risk", view, partial(briefing.at_risk, most=_AT_RISK)),
+        Section("", [Text(scope(view), "note"), *failed, *briefing.opening(view), *status, *briefing.warnings(view)]),
+        Section(orders.title, [*briefing.order_list(orders, most, "the plan"), plan]),
+        section("Hospitals at risk", view, partial(briefing.at_risk, most=_AT_RISK), hospital_charts.heat_maps),
         section("Since the previous run", view, partial(changes, previous=previous.get(view.scenario))),
         section(
-            "The surge",
+            "The region",
             view,
             region_charts.daily_overflow,
             region_charts.resources,
             region_charts.system_census,
-            hospital_charts.heat_maps,
             move_charts.flow_map,
         ),
         Section("Scenarios side by side", _scenarios(views) if len(views) > 1 else []),
         section("Without hindsight: the backtest", view, studies.backtest_table),
-        section("The transfer budget", view, studies.sweep_chart),
+        section("The transfer budget", view, study_charts.sweep_chart),
         section("Data quality", view, briefing.data_quality),
         Section("Searchable tables", [Links(links), _footer(view)]),
     ]
-    return render_markdown(view.title, sections)
+    failed = [Text(f"Failed: {listed(failures)}.", "warning")] if failures else []
+    return _page(view.title, sections, [*failed, Text(_brief(view))])
 
 
-def study_page(view: RunView) -> str:
+def study_page(view: RunView) -> Page:
     sections = [
         Section("", [Text(scope(view), "note")]),
-        section("", view, briefing.warnings, briefing.opening),
-        section("Policies compared", view, studies.backtest_table, studies.backtest_chart),
-        section("The transfer budget", view, studies.sweep_table, studies.sweep_chart, hospital_charts.bed_values),
+        section("", view, briefing.opening, briefing.warnings),
+        section("Policies compared", view, studies.backtest_table, study_charts.backtest_chart),
+        section("The transfer budget", view, studies.sweep_table, study_charts.sweep_chart, hospital_charts.bed_values),
         section("Data quality", view, briefing.data_quality),
         Section("", [_footer(view)]),
     ]
-    return render_markdown(f"{view.title}: {view.kind}", sections)
+    return _page(f"{view.title}: {view.kind}", sections, [Text(_brief(view))])
 
 
-def overview_page(latest: Sequence[RunView], addresses: Mapping[str, str]) -> str:
+def overview_page(latest: Sequence[RunView], addresses: Mapping[str, str]) -> Page:
     """Live plans come first. `addresses` has each case's dashboard."""
     leads = [leading([view for view in latest if view.case == case]) for case in addresses]
-    sections = []
-    for view in sorted(leads, key=lambda view: (view.as_of is None, view.case)):
-        blocks = [*briefing.warnings(view), Text(headline(view), "lead"), Text(f"{scope(view)}. {basis(view)}")]
-        if view.as_of:
-            orders = int((all_moves(view)["date"] == view.days[0]).sum())
-            blocks.append(Text(f"{counted(orders, 'order')} for {day(view.days[0])}. {_data_line(view)}"))
-        link = Links({f"Open the dashboard of {view.case}": addresses[view.case]})
-        sections.append(Section(view.title, [*blocks, link]))
-    return render_markdown("All cases", [*sections, Section("", [Text(f"{OVERFLOW_MEANING} {DISCLAIMER}", "note")])])
+    sections = [
+        Section(
+            view.title,
+            [
+                Text(scope(view), "note"),
+                *briefing.opening(view),
+                *_status(view),
+                Links({f"The dashboard of {view.case}": addresses[view.case]}),
+            ],
+        )
+        for view in sorted(leads, key=lambda view: (view.as_of is None, view.case))
+    ]
+    sections.append(Section("", [Text(f"{OVERFLOW_MEANING} {DISCLAIMER}", "note")]))
+    return _page("All cases", sections, [Text(f"The latest plan for {listed(addresses)}.")])
 
 
-def stop_notice(checks: pd.DataFrame) -> str:
-    when = day(datetime.date.today())
-    warning = Text(f"On {when}, the data failed its checks and no new plan was made.", "warning")
+def stopped_page(checks: pd.DataFrame, last: str) -> Page:
+    """A notice above the `last` dashboard, in place of any notice that it already has."""
+    warning = Text(f"On {day(datetime.date.today())}, the data failed its checks and no new plan was made.", "warning")
     table = briefing.checks_table(checks[checks["level"] != "ok"])
-    return render_markdown("The latest refresh was stopped", [Section("", [warning, table])])
+    notice = _page(_STOPPED, [Section("", [warning, table])], [warning])
+    plan = last.partition(_END_OF_NOTICE)[2] if last.startswith(f"# {_STOPPED}\n") else last
+    return replace(notice, text=notice.text + _END_OF_NOTICE + plan) if plan else notice
 
 
-def _data_line(view: RunView) -> str:
-    """The age is counted on the day of publishing, as a page in the UI cannot count for itself."""
-    today, last = datetime.date.today(), view.as_of or view.days[-1].date()
-    age = (today - last).days
-    old = f", {counted(age, 'day')} old on {day(today)}" if view.as_of and age >= 0 and not view.simulated else ""
-    return f"Data up to {day(last)}{old}. {briefing.verdict(view)}"
+def _page(title: str, sections: Sequence[Section], summary: Sequence[Block]) -> Page:
+    return Page(render_markdown(title, sections), render_markdown("", [Section("", summary)]))
+
+
+def _status(view: RunView) -> list[Block]:
+    lines = [briefing.outlook(view), briefing.trust(view, datetime.date.today())]
+    return [Text(line) for line in lines if line]
+
+
+def _brief(view: RunView) -> str:
+    origin = "Simulated data. " * view.simulated + "With hindsight: " * (view.kind != "backtest" and not view.as_of)
+    return f"{origin}{headline(view)} {briefing.trust(view, datetime.date.today())}"
 
 
 def _scenarios(views: Sequence[RunView]) -> list[Block]:
@@ -122,7 +149,7 @@ def _scenarios(views: Sequence[RunView]) -> list[Block]:
 def _scenario_row(label: str, figures: Mapping[str, float], trouble: str, moved: str) -> list[str]:
     return [
         label,
-        f"{number(figures[f'{trouble}_before'])} → {number(figures[f'{trouble}_after'])}",
+        pair(number(figures[f"{trouble}_before"]), number(figures[f"{trouble}_after"])),
         percent(figures[f"{trouble}_reduction"]),
         number(figures[moved]),
         number(figures.get("harmed_hospital_days")),

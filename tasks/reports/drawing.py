@@ -1,6 +1,8 @@
 """What all charts share: colours, sizes, inline data and the commonest shape."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,11 +16,10 @@ from surgeflow.tasks.reports.wording import one_line
 WIDTH = 520  # Fits the column of the Prefect UI, and two fit the report.
 HEIGHT = 220
 ROW_HEIGHT = 16
-LABEL_WIDTH = 170
 
 # Okabe and Ito's colours, which stay apart in each kind of colour blindness.
 ORANGE, BLUE, GREEN, SKY = "#d55e00", "#0072b2", "#009e73", "#56b4e9"
-INK, GREY, PALE = "#1f2933", "#616e7c", "#e4e7eb"
+BROWN, INK, GREY, PALE = "#7f2704", "#1f2933", "#616e7c", "#e4e7eb"
 SOLID, DASHED, DOTTED = [1, 0], [6, 3], [2, 2]
 
 Style = tuple[str, list[int]]  # A colour and a dash pattern.
@@ -26,6 +27,8 @@ SIDE_STYLES: dict[str, Style] = {SIDES["before"]: (ORANGE, SOLID), SIDES["after"
 DATE_TIP = alt.Tooltip("date:T", title="Date", format="%a %-d %b %Y")
 
 _DATE_TICKS = 7
+_LABEL_LETTERS, _LABEL_CAPITALS = 29, 23
+_COMMON_WORDS = re.compile(r" (?:Medical|Hospital|Health|Cent(?:er|re))\b", re.IGNORECASE)
 _CONFIG = {
     "font": "Helvetica, Arial, sans-serif",
     "background": "white",
@@ -34,7 +37,7 @@ _CONFIG = {
     "view": {"stroke": None},
     "axis": {
         **{"labelColor": GREY, "titleColor": GREY, "gridColor": PALE, "domainColor": PALE, "tickColor": PALE},
-        **{"labelFontSize": 11, "titleFontSize": 11, "titleFontWeight": "normal", "labelLimit": LABEL_WIDTH},
+        **{"labelFontSize": 11, "titleFontSize": 11, "titleFontWeight": "normal", "labelLimit": 190},
     },
     "axisQuantitative": {"tickCount": 5, "domain": False, "ticks": False, "labelPadding": 5},
     "legend": {"orient": "top", "title": None, "labelColor": INK, "labelFontSize": 11, "labelLimit": 220, "offset": 8},
@@ -105,9 +108,25 @@ def daily_lines(rows: pd.DataFrame, styles: Mapping[str, Style], unit: str) -> a
     rows = rows[list(styles)].rename_axis("date").reset_index()
     base = plot(rows)
     drawn = lines(base, date_axis(rows["date"]), styles, unit)
-    if rows[list(styles)].count().min() == 1:
+    if (rows[list(styles)].count() == 1).any():
         drawn = drawn.mark_line(strokeWidth=2, point=True)  # One day makes no line.
     return alt.LayerChart(layer=[drawn, hover(base, list(styles), len(rows))])
+
+
+def short_names(names: pd.Series) -> pd.Series:
+    """Labels that fit beside a chart. A name stays whole where its short form would be another's too."""
+    short = {name: _shortened(name) for name in names.unique()}
+    uses = Counter(short.values())
+    return names.map({name: label if uses[label] == 1 else name for name, label in short.items()})
+
+
+def _shortened(name: str) -> str:
+    """The hospitals of one chain differ at the end of their names, so the middle gives way."""
+    letters = _LABEL_CAPITALS if name.isupper() else _LABEL_LETTERS
+    if len(name) > letters:
+        name = _COMMON_WORDS.sub("", name)
+    kept = (letters - 1) // 2
+    return name if len(name) <= letters else f"{name[:kept].rstrip()}…{name[-kept:].lstrip()}"
 
 
 def name_axis(field: str) -> alt.Y:

@@ -1,8 +1,11 @@
 """What a result comes to, in plain words and a few figures."""
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import getitem
 from typing import Any
 
+from surgeflow.models.metrics import NOISE
 from surgeflow.tasks.reports.view import RunView
 from surgeflow.tasks.reports.wording import counted, day, number, percent
 
@@ -38,7 +41,10 @@ def also(view: RunView) -> list[str]:
         overflow = metrics["overflow_before"]
         return [f"No patients move, so overflow stays at {counted(overflow, 'patient-day')}."] if overflow else []
     if view.kind != "backtest":
-        sentences += [_overflow(view)] * (view.settings.objective == "balance") + _shortages(view)
+        before, after = metrics["overflow_before"], metrics["overflow_after"]
+        if view.settings.objective == "balance" and (before or after):
+            sentences.append(f"That would {_change('overflow', before, after, 'patient-days')}.")
+        sentences += _shortages(view)
     if (floor := metrics.get("system_overflow")) and metrics["overflow_after"]:
         sentences.append(f"Even with every bed pooled, the region would be short by {counted(floor, 'patient-day')}.")
     if harmed := metrics.get("harmed_hospital_days"):
@@ -61,30 +67,30 @@ def basis(view: RunView) -> str:
         return f"{simulated}Each day was planned from the past alone, and only that day was carried out."
     if view.as_of:
         return f"{simulated}Planned without hindsight, from data up to {day(view.as_of)}: the figures are forecasts."
-    return f"{simulated}Planned with hindsight, knowing every admission: a live plan would achieve less."
+    return f"{simulated}Planned with hindsight, knowing every admission: a live plan may achieve less."
 
 
 def quality(view: RunView) -> str:
-    """How near the best plan this one is proven to be."""
+    """How near the best plan this one is proven to be. A gap on a tiny objective looks large, so both are given."""
     metrics = view.metrics
-    if view.kind == "backtest" or "status" not in metrics:
+    if view.kind == "backtest":
         return ""
-    gap = metrics.get("gap")
-    if gap is not None and gap < 1e-6:
+    if metrics["gap"] < 1e-6:
         return "The plan is proven optimal."
-    proof = "no bound on the best plan is known" if gap is None else f"the proven gap to the best is {percent(gap, 2)}"
-    if metrics["status"] == "optimal":
-        return f"The plan is optimal within tolerance: {proof}."
-    if metrics.get("timed_out"):
-        return f"The solver ran out of time. The plan keeps every rule; {proof}. Raise solver.time_limit to go on."
-    return f"The plan keeps every rule but is not proven optimal: {proof}."
+    unit = "" if view.settings.objective == "balance" else " patient-days" * view.settings.move_patients
+    distance = number(metrics["objective"] - metrics["bound"])
+    status = "is optimal within tolerance" if metrics["status"] == "optimal" else "keeps every rule"
+    return (
+        f"The plan {status}. With all costs counted, it is proven within {distance}{unit} "
+        f"of the best possible (gap {percent(metrics['gap'], 2)})."
+    )
 
 
 def key_figures(view: RunView) -> list[KeyFigure]:
     metrics, figures = view.metrics, []
 
     def figure(label: str, metric: str, unit: str = "") -> KeyFigure:
-        value = metric_at(metrics, metric)
+        value = reduce(getitem, metric.split("."), metrics)
         return KeyFigure(label, metric, number(value) if unit else percent(value), unit)
 
     if view.settings.move_patients:
@@ -105,18 +111,12 @@ def key_figures(view: RunView) -> list[KeyFigure]:
     return figures
 
 
-def metric_at(metrics: dict[str, Any], name: str) -> Any:
-    """A metric by its dotted name, or None."""
-    value: Any = metrics
-    for part in name.split("."):
-        value = (value or {}).get(part)
-    return value
-
-
 def _change(subject: str, before: float, after: float, unit: str) -> str:
     """Such as: cut overflow by 90.0%, from 100 to 10 patient-days."""
-    if abs(after - before) < 1e-6:
+    if abs(after - before) < NOISE:
         return f"leave {subject} at {number(before)} {unit}"
+    if not after:
+        return f"cut {subject} from {number(before)} {unit} to none"
     share = f" by {percent(abs(1 - after / before))}," if before else ""
     return f"{'cut' if after < before else 'raise'} {subject}{share} from {number(before)} to {number(after)} {unit}"
 
@@ -137,7 +137,9 @@ def _balance(metrics: dict[str, Any]) -> str:
     change = (
         f"leave the highest load at {before}" if before == after else f"take the highest load from {before} to {after}"
     )
-    return f"Transferring {counted(metrics['patients_transferred'], 'patient')} would {change} of beds."
+    return (
+        f"Transferring {counted(metrics['patients_transferred'], 'patient')} to even out load would {change} of beds."
+    )
 
 
 def _shortages(view: RunView) -> list[str]:

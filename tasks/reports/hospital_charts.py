@@ -10,11 +10,12 @@ import pandas as pd
 from surgeflow.models.metrics import NOISE
 from surgeflow.tasks.reports.blocks import Chart
 from surgeflow.tasks.reports.drawing import (
+    BROWN,
     DASHED,
     DATE_TIP,
     GREY,
     INK,
-    PALE,
+    ORANGE,
     ROW_HEIGHT,
     SIDE_STYLES,
     SKY,
@@ -26,6 +27,7 @@ from surgeflow.tasks.reports.drawing import (
     lines,
     name_axis,
     plot,
+    short_names,
 )
 from surgeflow.tasks.reports.loads import SIDES, daily_loads, most_pressed, places, ranked_places
 from surgeflow.tasks.reports.view import RunView, table_of
@@ -34,18 +36,19 @@ from surgeflow.tasks.reports.wording import one_line
 _HEAT_ROWS = 25
 _HEAT_COLUMNS = 120
 _BARS = 12
+_BAR_HEIGHT = 18
 _PANELS = 12
-_PANEL_WIDTH = 215
+_PANEL_WIDTH = 220
 _CHOICE_ROWS = 60_000  # Bounds the size of the page.
 
 # Blue within capacity and orange beyond it, each darker as the load rises.
 _BANDS = {
-    "to 70%": (0.7, "#eef4fa"),
-    "to 90%": (0.9, "#cfe1f1"),
-    "to 100%": (1, "#a3c7e4"),
-    "to 110%": (1.1, "#f7a24a"),
-    "to 130%": (1.3, "#d55e00"),
-    "more": (np.inf, "#7f2704"),
+    "≤70%": (0.7, "#eef4fa"),
+    "≤90%": (0.9, "#cfe1f1"),
+    "≤100%": (1, "#a3c7e4"),
+    "≤120%": (1.2, "#f7a24a"),
+    "≤160%": (1.6, ORANGE),
+    ">160%": (np.inf, BROWN),
 }
 _CENSUS_STYLES = SIDE_STYLES | {"Beds": (GREY, DASHED)}
 _CENSUS_NAMES = {f"census_{side}": label for side, label in SIDES.items()} | {"capacity": "Beds"}
@@ -68,14 +71,16 @@ def _heat_map(rows: pd.DataFrame, side: str, span: int) -> alt.Chart:
     edges = [-np.inf, *(top + NOISE for top, _ in _BANDS.values())]
     cells = rows[["Hospital", "date", "Load", "Census", "capacity"]].assign(
         band=pd.cut(rows["Load"].fillna(0), edges, labels=list(_BANDS)).astype(str),
+        label=short_names(rows["Hospital"]),
         end=rows["date"] + pd.Timedelta(days=span),
     )
+    bands = colours("band", {label: colour for label, (_, colour) in _BANDS.items()})
     marks = plot(cells).mark_rect(stroke="white", strokeWidth=0.4)
     return marks.encode(
         x=date_axis(cells["date"], ticks=6),
         x2="end:T",
-        y=name_axis("Hospital"),
-        color=colours("band", {label: colour for label, (_, colour) in _BANDS.items()}).legend(columnPadding=6),
+        y=name_axis("label"),
+        color=bands.legend({"columnPadding": 5, "labelOffset": 1, "labelFontSize": 10}),
         tooltip=[
             "Hospital:N",
             DATE_TIP,
@@ -88,13 +93,14 @@ def _heat_map(rows: pd.DataFrame, side: str, span: int) -> alt.Chart:
 
 def census_panels(view: RunView) -> Iterator[Chart]:
     rows, shown, total = _most_pressed_rows(view, _PANELS)
-    base = plot(rows.rename(columns=_CENSUS_NAMES)[["place", "date", *_CENSUS_STYLES]])
+    rows["place"] = short_names(rows["place"])
+    base = plot(rows.rename(columns=_CENSUS_NAMES)[["place", "date", *_CENSUS_STYLES]].assign(order=range(len(rows))))
     layers = [
         lines(base, date_axis(rows["date"], ticks=4), _CENSUS_STYLES, None),
         hover(base, list(_CENSUS_STYLES), len(view.days), _PANEL_WIDTH),
     ]
     panel = alt.LayerChart(layer=layers, width=_PANEL_WIDTH, height=110)
-    grid = panel.facet(alt.Facet("place:N", sort=None, title=None), columns=4)
+    grid = panel.facet(alt.Facet("place:N", sort={"field": "order", "op": "min"}, title=None), columns=4)
     caption = f"Patients in beds, each hospital on its own scale.{most_pressed(shown, total)}"
     chart = grid.resolve_scale(y="independent").resolve_axis(x="independent")
     yield finished("Census by hospital", caption, chart, height=None, wide=True)
@@ -106,9 +112,8 @@ def chosen_hospital(view: RunView) -> Iterator[Chart]:
     numbers, names = pd.factorize(rows["place"])
     counts = rows.rename(columns=_CENSUS_NAMES)[["date", *_CENSUS_STYLES]].round(dict.fromkeys(_CENSUS_STYLES, 2))
     census = plot(counts.assign(number=numbers)).transform_filter("datum.number === chosen")
-    load = census.transform_calculate(
-        **{name: f"datum.Beds > 0 ? datum['{name}'] / datum.Beds : null" for name in _CENSUS_STYLES}
-    )
+    shares = {name: f"datum.Beds > 0 ? datum['{name}'] / datum.Beds : null" for name in SIDE_STYLES}
+    load = census.transform_calculate(**shares).transform_calculate(Beds="1")
     panels = [
         alt.LayerChart(
             layer=[
@@ -122,10 +127,11 @@ def chosen_hospital(view: RunView) -> Iterator[Chart]:
     ]
     caption = f"Choose a hospital to see its census and load.{most_pressed(shown, total)}"
     chart = finished("Any one hospital", caption, alt.hconcat(*panels), height=None, wide=True)
+    first = int(numbers[np.argmax(rows["capacity"] > 0)])
     # The list holds numbers, so that no name becomes part of an expression.
     order = np.argsort(names.str.casefold()).tolist()
     choice = {"input": "select", "name": "Hospital", "options": order, "labels": [one_line(names[n]) for n in order]}
-    yield replace(chart, spec=chart.spec | {"params": [{"name": "chosen", "value": 0, "bind": choice}]})
+    yield replace(chart, spec=chart.spec | {"params": [{"name": "chosen", "value": first, "bind": choice}]})
 
 
 def bed_values(view: RunView) -> Iterator[Chart]:
@@ -135,37 +141,38 @@ def bed_values(view: RunView) -> Iterator[Chart]:
     if best.empty:
         return
     palette = {"Estimate": SKY, "Checked by re-solving": INK}
-    base = plot(best[["Hospital", "value", "checked_value"]].set_axis(["Hospital", *palette], axis="columns"))
+    rows = best[["Hospital", "value", "checked_value"]].set_axis(["Hospital", *palette], axis="columns")
+    base = plot(rows.assign(label=short_names(rows["Hospital"])))
     if not (checked := best["checked_value"].notna().any()):
         del palette["Checked by re-solving"]
     marks = base.transform_fold(list(palette), as_=["kind", "saved"]).encode(
         x=alt.X("saved:Q", title="Patient-days saved" if view.settings.objective == "overflow" else "Imbalance saved"),
-        y=name_axis("Hospital"),
+        y=name_axis("label"),
         color=colours("kind", palette),
         tooltip=["Hospital:N", *(alt.Tooltip(f"{name}:Q", format=",.2~f") for name in palette)],
     )
     bars = marks.transform_filter("datum.kind === 'Estimate'").mark_bar()
     points = marks.transform_filter("datum.kind !== 'Estimate'").mark_point(filled=True, opacity=1, size=50)
     caption = (
-        "Where one more bed, open on every day, would help most. A bar is the rate at the margin, "
-        f"so a whole bed may save less.{'' if checked else ' A sweep checks these by re-solving.'}"
+        "What one more bed on every day would save, transfer costs included. A bar is the rate at the margin, "
+        f"so a whole bed may save less.{'' if checked else ' A sweep checks it.'}"
     )
-    yield finished("The value of one more bed", caption, bars + points, len(best) * (ROW_HEIGHT + 2))
+    yield finished("The value of one more bed", caption, bars + points if checked else bars, len(best) * _BAR_HEIGHT)
 
 
 def fit_errors(view: RunView) -> Iterator[Chart]:
     fit = view.table("fit")
     worst = fit.assign(Hospital=places(fit, fit["bed_type"].nunique() > 1)).nlargest(_BARS, "rmse")
-    if not worst["rmse"].gt(NOISE).any():
+    if (worst := worst[worst["rmse"] > NOISE]).empty:
         return
-    bars = plot(worst[["Hospital", "rmse"]]).mark_bar(color=PALE, stroke=GREY, strokeWidth=0.5)
+    bars = plot(worst[["Hospital", "rmse"]].assign(label=short_names(worst["Hospital"]))).mark_bar(color=SKY)
     chart = bars.encode(
         x=alt.X("rmse:Q", title="Root mean square error, patients"),
-        y=name_axis("Hospital"),
+        y=name_axis("label"),
         tooltip=["Hospital:N", alt.Tooltip("rmse:Q", title="Error", format=",.2~f")],
     )
     caption = "The hospitals whose modelled census is furthest from their data."
-    yield finished("Largest errors of fit", caption, chart, len(worst) * (ROW_HEIGHT + 2))
+    yield finished("Largest errors of fit", caption, chart, len(worst) * _BAR_HEIGHT)
 
 
 def _most_pressed_rows(view: RunView, most: int) -> tuple[pd.DataFrame, int, int]:

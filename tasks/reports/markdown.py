@@ -7,18 +7,18 @@ from collections.abc import Iterable, Sequence
 
 import vl_convert
 
-from surgeflow.tasks.reports.blocks import Block, Bullets, Chart, Figures, Links, Section, Table, Text, failure
+from surgeflow.tasks.reports.blocks import Block, Bullets, Chart, Links, Section, Table, Text, failure
 from surgeflow.tasks.reports.wording import one_line
 
 _MARKS = re.compile(r"[\\`*_\[\]|~#$]|^[-+=]|(?<=^\d)[.)](?= )")
 # Where Markdown would see an address and make a link of it, even in escaped text.
 _ADDRESSES = re.compile(r"(?<=www)(?=\.)|(?<=:)(?=//)|(?<=\S)(?=@)", re.IGNORECASE)
 _WORD_JOINER = "\u2060"
-_TONES = {"plain": "{}", "lead": "**{}**", "note": "*{}*", "warning": "> ⚠ **{}**"}
+_TONES = {"plain": "{}", "lead": "**{}**", "note": "*{}*", "warning": "⚠️ **{}**"}
 
 
 def render_markdown(title: str, sections: Iterable[Section]) -> str:
-    parts = [f"# {escaped(title)}"]
+    parts = [f"# {escaped(title)}"] if title else []
     for each in sections:
         if each.title and each.blocks:
             parts.append(f"## {escaped(each.title)}")
@@ -42,12 +42,9 @@ def _block(block: Block) -> str:
         case Table(columns, rows, labels):
             rule = "|" + "".join(":--|" if place < labels else "--:|" for place in range(len(columns)))
             return "\n".join([_row(columns), rule, *map(_row, rows)])
-        case Figures(figures):
-            fours = (figures[start : start + 4] for start in range(0, len(figures), 4))
-            tables = (Table([f.label for f in four], [[f"{f.text} {f.unit}" for f in four]], 4) for four in fours)
-            return "\n\n".join(map(_block, tables))
         case Chart():
             return _picture(block)
+    raise TypeError(f"Markdown has no form for {type(block).__name__}")
 
 
 def _row(cells: Sequence[str]) -> str:

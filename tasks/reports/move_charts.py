@@ -7,7 +7,19 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.tasks.reports.blocks import Chart
-from surgeflow.tasks.reports.drawing import BLUE, GREY, INK, ORANGE, ROW_HEIGHT, WIDTH, finished, name_axis, plot
+from surgeflow.tasks.reports.drawing import (
+    BLUE,
+    BROWN,
+    GREY,
+    INK,
+    ORANGE,
+    ROW_HEIGHT,
+    WIDTH,
+    finished,
+    name_axis,
+    plot,
+    short_names,
+)
 from surgeflow.tasks.reports.loads import daily_loads
 from surgeflow.tasks.reports.orders import all_moves
 from surgeflow.tasks.reports.view import RunView
@@ -15,10 +27,10 @@ from surgeflow.tasks.reports.wording import number, percent
 
 _MATRIX_SIDE = 18
 _MAP_ROUTES = 40
-_MAP_HEIGHT = 420
-_MAP_MARGIN = 36
-_MAP_LABELS = 8
-_LABEL_LETTERS = 24
+_MAP_HEIGHT = 460
+_MAP_MARGIN = 28
+_MAP_LABELS = 12
+_LETTER_WIDTH, _LINE_HEIGHT = 6, 15
 _KM_PER_DEGREE = 111.2
 
 
@@ -29,11 +41,13 @@ def matrices(view: RunView) -> Iterator[Chart]:
         }
         cells = routes.assign(row=routes["From"].map(ranks["From"]), column=routes["To"].map(ranks["To"]))
         cells = cells[cells[["row", "column"]].max(axis="columns") <= _MATRIX_SIDE].sort_values("row")
-        axis = {"labelAngle": -55, "labelLimit": 120, "ticks": False, "domain": False, "labelOverlap": False}
-        marks = plot(cells).mark_rect(stroke="white")
+        axis = {"labelAngle": -55, "ticks": False, "domain": False, "labelOverlap": False}
+        marks = plot(cells.assign(sender=short_names(cells["From"]), receiver=short_names(cells["To"]))).mark_rect(
+            stroke="white"
+        )
         chart = marks.encode(
-            x=alt.X("To:N", sort={"field": "column", "op": "min"}, title="Receiver", axis=axis),
-            y=name_axis("From").title("Sender"),
+            x=alt.X("receiver:N", sort={"field": "column", "op": "min"}, title="Receiver", axis=axis),
+            y=name_axis("sender").title("Sender"),
             color=alt.Color("amount:Q", scale={"range": ["#d5e6f4", "#08306b"], "zero": True}),
             tooltip=_route_tips(str(what)),
         )
@@ -50,11 +64,12 @@ def flow_map(view: RunView) -> Iterator[Chart]:
         return
     what, trouble, totals = _trouble(view)
     sites, km_per_pixel = _projected(located)
-    sites = sites.join(totals).rename_axis("Hospital").sort_values("before", ascending=False).reset_index()
     routes = _routes(view)
     routes = routes[(routes["what"] == what) & routes["From"].isin(located.index) & routes["To"].isin(located.index)]
+    sites = sites.join(totals).assign(received=routes.groupby("To")["amount"].sum()).fillna(0)
+    sites = sites.rename_axis("Hospital").sort_values(["before", "received"], ascending=False).reset_index()
     layers = [*_circles(sites, trouble), *_arrows(routes.nlargest(_MAP_ROUTES, "amount"), sites, what)]
-    chart = alt.LayerChart(layer=[*layers, _labels(sites), *_scale_bar(km_per_pixel)])
+    chart = alt.LayerChart(layer=[*layers, *_labels(sites), *_scale_bar(km_per_pixel)])
     caption = f"Circles show {trouble} by area: pale without the plan, dark with it. Arrows show {what} moved"
     caption += f", on the {_MAP_ROUTES} busiest of {len(routes):,} routes." if len(routes) > _MAP_ROUTES else "."
     if missing := len(totals) - len(located):
@@ -110,12 +125,14 @@ def _circles(sites: pd.DataFrame, trouble: str) -> list[alt.Chart]:
         for side in sides
     ]
     base = _at(sites).encode(tooltip=["Hospital:N", *tips])
-    crowded = len(sites) > 200
-    scale = {"domain": [0, float(sites[list(sides)].max().max()) or 1], "range": [0, 400 if crowded else 1600]}
+    room = min(1, 5 / len(sites) ** 0.5)  # Marks shrink as the map fills.
+    scale = {"domain": [0, float(sites[list(sides)].max().max()) or 1], "range": [0, 1400 * room]}
     return [
         base.mark_circle(color=ORANGE, opacity=0.3).encode(size=alt.Size("before:Q", scale=scale, legend=None)),
-        base.mark_circle(color=GREY, opacity=0.8, size=4 if crowded else 18),
-        base.mark_circle(color="#7f2704", opacity=0.8).encode(size=alt.Size("after:Q", scale=scale, legend=None)),
+        base.mark_circle(color=GREY, opacity=0.8, size=2 + 16 * room),
+        base.mark_circle(color=BROWN, opacity=0.65, stroke="white", strokeWidth=0.5).encode(
+            size=alt.Size("after:Q", scale=scale, legend=None)
+        ),
     ]
 
 
@@ -136,20 +153,19 @@ def _arrows(routes: pd.DataFrame, sites: pd.DataFrame, what: str) -> list[alt.Ch
     ]
 
 
-def _labels(sites: pd.DataFrame) -> alt.Chart:
-    """Names the worst hit, skipping any whose name would cover another's."""
-    names = sites["Hospital"].where(sites["Hospital"].str.len() <= _LABEL_LETTERS, sites["Hospital"].str[:23] + "…")
-    half = names.str.len() * 3.2
-    labels = pd.DataFrame({"name": names, "x": sites["x"].clip(half, WIDTH - half), "y": sites["y"] - 12, "half": half})
-    kept: list[int] = []
-    for place, label in labels.head(4 * _MAP_LABELS).to_dict("index").items():
-        others = labels.loc[kept]
-        covers = ((others["x"] - label["x"]).abs() < others["half"] + label["half"]) & (
-            (others["y"] - label["y"]).abs() < 14
-        )
-        if len(kept) < _MAP_LABELS and not covers.any():
-            kept.append(int(str(place)))
-    return _at(labels.loc[kept]).mark_text(color=INK, fontSize=11, fontWeight="bold").encode(text="name:N")
+def _labels(sites: pd.DataFrame) -> list[alt.Chart]:
+    """Names the first few sites, skipping any whose name would cover another's."""
+    kept: list[tuple[str, float, float, float]] = []
+    first = sites.head(3 * _MAP_LABELS)
+    for name, x, y in zip(short_names(first["Hospital"]), first["x"], first["y"], strict=True):
+        half = len(name) * _LETTER_WIDTH / 2
+        x, y = min(max(x, half), WIDTH - half), y - _LINE_HEIGHT * 0.8
+        if all(abs(x - left) > half + other or abs(y - top) > _LINE_HEIGHT for _, left, top, other in kept):
+            kept.append((name, x, y, half))
+    labels = pd.DataFrame(kept[:_MAP_LABELS], columns=["name", "x", "y", "half"])
+    names = _at(labels).encode(text="name:N")
+    halo = names.mark_text(stroke="white", strokeWidth=3, strokeJoin="round", opacity=0.85, fontSize=11)
+    return [halo, names.mark_text(color=INK, fontSize=11)]
 
 
 def _scale_bar(km_per_pixel: float) -> list[alt.Chart]:

@@ -8,9 +8,9 @@ from markupsafe import Markup
 
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.comparison import flattened
-from surgeflow.tasks.reports import briefing, hospital_charts, move_charts, region_charts, studies
-from surgeflow.tasks.reports.blocks import Block, Chart, Section, Table, failure, section
-from surgeflow.tasks.reports.headline import DISCLAIMER, OVERFLOW_MEANING, scope
+from surgeflow.tasks.reports import briefing, hospital_charts, move_charts, region_charts, studies, study_charts
+from surgeflow.tasks.reports.blocks import Block, Chart, Figures, Section, Table, Text, failure, section
+from surgeflow.tasks.reports.headline import DISCLAIMER, OVERFLOW_MEANING, key_figures, scope
 from surgeflow.tasks.reports.measures import measures
 from surgeflow.tasks.reports.orders import orders_of
 from surgeflow.tasks.reports.vega import vega_script
@@ -34,7 +34,7 @@ _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 
 def render_report(view: RunView) -> str:
-    top = list(section("", view, briefing.warnings, briefing.opening).blocks)
+    top = list(section("", view, briefing.opening, _key_figures, briefing.warnings).blocks)
     sections = report_sections(view)
     try:
         script = vega_script()
@@ -53,8 +53,8 @@ def render_report(view: RunView) -> str:
 
 
 def report_sections(view: RunView) -> list[Section]:
-    backtest = section("Backtest", view, studies.backtest_table, studies.backtest_chart)
-    sweep = section("Transfer budget", view, studies.sweep_table, studies.sweep_chart)
+    backtest = section("Backtest", view, studies.backtest_table, study_charts.backtest_chart)
+    sweep = section("Transfer budget", view, studies.sweep_table, study_charts.sweep_chart)
     first = {"plan": _orders(view), "backtest": backtest, "sweep": sweep}[view.kind]
     return [
         first,
@@ -82,6 +82,11 @@ def report_sections(view: RunView) -> list[Section]:
         section("Data quality", view, briefing.data_quality),
         section("All figures", view, measures, _settings),
     ]
+
+
+def _key_figures(view: RunView) -> Iterator[Block]:
+    yield Figures(key_figures(view))
+    yield Text(f"{briefing.outlook(view)} {briefing.trust(view)}")
 
 
 def _orders(view: RunView) -> Section:

@@ -43,7 +43,7 @@ def system_census(view: RunView) -> Iterator[Chart]:
             known["Forecast"] = known["Census"].tail(1)
             days = pd.concat([known, days.rename(columns={"Census": "Forecast"})])
             styles["Forecast"] = (BLUE, DOTTED)
-        caption = "All hospitals together. While the census is below the beds, there is room somewhere."
+        caption = "All hospitals together. Below the beds, there is room somewhere."
         yield finished(f"Census against capacity{suffix}", caption, daily_lines(days, styles, "Patients"))
 
 
@@ -80,14 +80,14 @@ def stress_test(view: RunView) -> Iterator[Chart]:
     totals = paths[["overflow_before", "overflow_after"]].to_numpy()
     if not totals.any():
         return
-    edges = np.histogram_bin_edges(totals, _STRESS_BINS, (0, totals.max()))
+    edges = np.histogram_bin_edges(totals, _STRESS_BINS, (totals.min(), max(totals.max(), totals.min() + 1)))
     rows = pd.concat(
         pd.DataFrame({"side": label, "From": edges[:-1], "To": edges[1:], "Paths": np.histogram(column, edges)[0]})
         for label, column in zip(SIDE_STYLES, totals.T, strict=True)
     )
     bars = plot(rows[rows["Paths"] > 0]).mark_bar(opacity=0.8)
     chart = bars.encode(
-        x=alt.X("From:Q", bin="binned", title="Overflow, patient-days", scale={"zero": True}, axis={"tickCount": 6}),
+        x=alt.X("From:Q", bin="binned", title="Overflow, patient-days", axis={"tickCount": 6}),
         x2="To:Q",
         y=alt.Y("Paths:Q", stack=None, title="Sampled paths"),
         color=side_colours(),
@@ -107,10 +107,12 @@ def stress_test(view: RunView) -> Iterator[Chart]:
 def resources(view: RunView) -> Iterator[Chart]:
     for name, rows in view.table("resources").groupby("resource"):
         days = rows.groupby("date").sum(numeric_only=True)
-        title, unit = ("Nurse", "Nurses") if name == "nurses" else ("Supplies:", "Units")
+        title, unit = (
+            ("Nurse supply and demand", "Nurses") if name == "nurses" else ("Supplies at hand, and demand", "Units")
+        )
         totals = days.rename(columns={"demand_after": "Demand", "supply_after": "Supply"})
         chart = daily_lines(totals, {"Demand": (INK, SOLID), "Supply": (GREY, DASHED)}, unit)
-        yield finished(f"{title} supply and demand", "All hospitals together, under the plan.", chart)
+        yield finished(title, "All hospitals together, under the plan.", chart)
         styles = {"Without moves": (ORANGE, SOLID), "With moves": (BLUE, SOLID)}
         short = days[["shortage_before", "shortage_after"]].set_axis(list(styles), axis="columns")
         title = f"{SHORTAGE_NAMES[str(name)].capitalize()} each day"
@@ -121,7 +123,7 @@ def forecast(view: RunView) -> Iterator[Chart]:
     ahead = view.table("forecast").groupby("date")[["admissions", "low", "high"]].sum(min_count=1)
     if ahead.empty:
         return
-    past = _recent_past(view).groupby("date")["admissions"].sum()
+    past = _recent_past(view).groupby("date")["admissions"].sum(min_count=1)
     days = pd.concat({"Admissions so far": past, "Forecast": ahead["admissions"]}, axis="columns", sort=True)
     styles = {"Admissions so far": (INK, SOLID), "Forecast": (BLUE, DOTTED)}
     band = plot(ahead.reset_index()).mark_area(color=SKY, opacity=0.25).encode(x="date:T", y="low:Q", y2="high:Q")
@@ -138,5 +140,6 @@ def fitted_census(view: RunView) -> Iterator[Chart]:
 
 
 def _recent_past(view: RunView) -> pd.DataFrame:
-    history, first = view.table("history"), view.days[0]
-    return history[history["date"].between(first - pd.Timedelta(days=_PAST_DAYS), first, inclusive="left")]
+    """The days that lead up to an as-of plan. A plan with hindsight has none."""
+    history = view.table("history")
+    return history[history["date"] >= view.days[0] - pd.Timedelta(days=_PAST_DAYS)] if view.as_of else history[:0]

@@ -1,37 +1,66 @@
 """A result in a few lines of a terminal."""
 
-from rich.console import Console
-from rich.text import Text
+from collections.abc import Iterable
 
+import rich.table
+import rich.text
+from rich import box
+from rich.console import Console
+
+from surgeflow.tasks.reports import briefing, studies
+from surgeflow.tasks.reports.blocks import Block, Bullets, Figures, Table, Text
 from surgeflow.tasks.reports.headline import DISCLAIMER, also, basis, headline, key_figures, quality, scope
 from surgeflow.tasks.reports.orders import orders_of
 from surgeflow.tasks.reports.view import RunView
 from surgeflow.tasks.reports.wording import one_line
 
-_EXAMPLE_ORDERS = 5
+_EXAMPLE_ORDERS = 3
+_STYLES = {"plain": "", "lead": "bold", "note": "dim", "warning": "yellow"}
 
 
 def print_summary(console: Console, view: RunView) -> None:
     """Today's orders come first, and all of them. A plan of the past shows a few, after its figures."""
-    if view.kind == "plan" and view.as_of:
-        _orders(console, view, None)
-    _say(console, f"{view.title}: {scope(view)}", "bold")
-    for sentence in [headline(view), *also(view)]:
-        _say(console, sentence)
-    for figure in key_figures(view):
-        _say(console, f"  {figure.label:<32}{figure.text:>10} {figure.unit}")
-    if view.kind == "plan" and not view.as_of:
-        _orders(console, view, _EXAMPLE_ORDERS)
-    for sentence in [basis(view), quality(view), *view.result.notes, DISCLAIMER]:
-        _say(console, sentence, "dim")
+    result: list[Block] = [Text(view.title, "lead"), Text(scope(view)), Text(headline(view)), *map(Text, also(view))]
+    figures = [Figures(key_figures(view))]
+    if view.kind != "plan":
+        parts = [result, figures, [*studies.backtest_table(view), *studies.sweep_table(view)]]
+    elif view.as_of:
+        parts = [_orders(view), [*result, Text(briefing.outlook(view))], figures]
+    else:
+        parts = [result, figures, _orders(view)]
+    notes = [Text(note, "note") for note in (basis(view), quality(view), *view.result.notes, DISCLAIMER)]
+    for part in parts:
+        _print(console, part)
+        console.print()
+    _print(console, notes)
 
 
-def _orders(console: Console, view: RunView, most: int | None) -> None:
+def _orders(view: RunView) -> list[Block]:
     orders = orders_of(view)
-    _say(console, orders.title, "bold")
-    for sentence in [*orders.sentences[:most], orders.remark]:
-        _say(console, f"  {sentence}")
+    most = len(orders.sentences) if view.as_of else _EXAMPLE_ORDERS
+    return [Text(orders.title, "lead"), *briefing.order_list(orders, most, "the CSV files")]
+
+
+def _print(console: Console, blocks: Iterable[Block]) -> None:
+    for block in blocks:
+        match block:
+            case Text(text, tone) if text:
+                _say(console, text, _STYLES[tone])
+            case Bullets(items):
+                for item in items:
+                    _say(console, f"  {item}")
+            case Figures(figures):
+                for figure in figures:
+                    _say(console, f"  {figure.label:<30}{figure.text:>9} {figure.unit}".rstrip())
+            case Table(columns, rows, labels):
+                table = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+                for place, column in enumerate(columns):
+                    table.add_column(column, justify="left" if place < labels else "right")
+                for row in rows:
+                    table.add_row(*map(rich.text.Text, row))
+                console.print(table)
 
 
 def _say(console: Console, text: str, style: str = "") -> None:
-    console.print(Text(one_line(text), style), soft_wrap=True)
+    """Never wrapped, so that an order can be copied as one line."""
+    console.print(rich.text.Text(one_line(text), style), soft_wrap=True)

@@ -45,6 +45,11 @@ def counted(value: float | None, singular: str, plural: str = "") -> str:
     return f"{amount} {singular if amount == '1' else plural or singular + 's'}"
 
 
+def pair(before: str, after: str) -> str:
+    """With spaces that do not break, so that a narrow table wraps its names instead."""
+    return f"{before}\u00a0→\u00a0{after}"
+
+
 def day(date: datetime.date) -> str:
     return f"{date.day} {date:%b %Y}"
 

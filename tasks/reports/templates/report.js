@@ -1,3 +1,5 @@
+addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((list) => (list.open = true)));
+
 // One chart at a time, so that the page answers while the later ones are drawn.
 (async () => {
   for (const place of document.querySelectorAll(".chart")) {

@@ -1,0 +1,37 @@
+"""Charts of a backtest and of a sweep of the transfer budget."""
+
+from collections.abc import Iterator
+
+import altair as alt
+
+from surgeflow.tasks.reports.blocks import Chart
+from surgeflow.tasks.reports.drawing import BLUE, DASHED, DOTTED, GREEN, INK, ORANGE, SOLID, daily_lines, finished, plot
+from surgeflow.tasks.reports.studies import POLICIES
+from surgeflow.tasks.reports.view import RunView, table_of
+
+_STYLES = dict(zip(POLICIES.values(), [(ORANGE, SOLID), (GREEN, DASHED), (BLUE, SOLID), (INK, DOTTED)], strict=True))
+
+
+def backtest_chart(view: RunView) -> Iterator[Chart]:
+    rows = table_of(view.study("backtest"), "policy_days")
+    if not rows.empty:
+        days = rows.pivot(index="date", columns="policy", values="overflow").rename(columns=POLICIES)
+        chart = daily_lines(days, {name: style for name, style in _STYLES.items() if name in days}, "Patients")
+        yield finished("Overflow each day, by policy", "Patients beyond their own hospital's beds.", chart)
+
+
+def sweep_chart(view: RunView) -> Iterator[Chart]:
+    rows = table_of(view.study("sweep"), "sweep").dropna(subset="overflow_reduction")
+    if rows.empty:
+        return
+    line = plot(rows).mark_line(color=BLUE, point={"color": BLUE, "size": 50})
+    chart = line.encode(
+        x=alt.X("patients_transferred:Q", title="Patients transferred"),
+        y=alt.Y("overflow_reduction:Q", title="Overflow removed", axis={"format": ".0%"}),
+        tooltip=[
+            alt.Tooltip("patients_transferred:Q", title="Transfers", format=",.0f"),
+            alt.Tooltip("overflow_after:Q", title="Overflow", format=",.0f"),
+            alt.Tooltip("overflow_reduction:Q", title="Removed", format=".1%"),
+        ],
+    )
+    yield finished("Overflow removed against patients moved", "Each point is a plan under its own budget.", chart)
