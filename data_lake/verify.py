@@ -1,5 +1,6 @@
 """Checks stored files against their checksums."""
 
+import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -26,7 +27,7 @@ def verify_lake(lake: Lake) -> tuple[int, list[DamageError]]:
             read_sealed(file)
         except DamageError as error:
             damage.append(error)
-    return len(folders), [*damage, *_damage(checksums)]
+    return len(folders), [*damage, *_damage(checksums), *_broken_snapshots(lake)]
 
 
 def sound_runs(lake: Lake, case: str, id_start: str) -> Iterator[Run]:
@@ -43,6 +44,15 @@ def sound_runs(lake: Lake, case: str, id_start: str) -> Iterator[Run]:
 def _checksums(lake: Lake, run: Run) -> dict[Path, str]:
     own = {run.folder / name: checksum for name, checksum in run.manifest.files.items()}
     return own | {lake.root / path: checksum for path, checksum in run.manifest.lineage.items()}
+
+
+def _broken_snapshots(lake: Lake) -> Iterator[DamageError]:
+    """These records carry no checksum, so only their form can be checked."""
+    for file in sorted(lake.root.glob("snapshots/*/*.json")):
+        try:
+            json.loads(file.read_bytes())
+        except ValueError:
+            yield DamageError(file, "it is not JSON")
 
 
 def _damage(checksums: Mapping[Path, str]) -> Iterator[DamageError]:

@@ -47,7 +47,7 @@ def _needs_summary(view: RunView) -> bool:
 def _print_sweep(view: RunView) -> None:
     curve = view.table("sweep")[["budget", "patients_transferred", "overflow_after"]].round()
     print_table("What each budget buys", ["Budget", "Transfers", "Overflow after"], curve.values.tolist(), numbers=3)
-    beds = view.table("bed_values").dropna(subset="checked_value").round(1)
+    beds = view.table("bed_values").dropna(subset="checked_value").round(3)
     if len(beds):
         columns = ["Hospital", "Bed type", "From the duals", "By re-solving"]
         print_table("Fall in the objective from one more bed", columns, beds.values.tolist(), numbers=2)

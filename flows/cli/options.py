@@ -1,16 +1,23 @@
 """The options that several commands share."""
 
 import datetime
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
-from cyclopts import Parameter
+from cyclopts import Parameter, Token
 
 from surgeflow.config.errors import InputError
 from surgeflow.data_lake import DEFAULT_FOLDER
 
 DEFAULT_LAKE = Path(DEFAULT_FOLDER)
 CASE_HELP = "A built-in name, a case TOML file, a census file, or a folder of tables."
+
+
+def _lake_folder(kind: type, tokens: Sequence[Token]) -> Path:
+    """An empty variable would otherwise make the current folder the lake."""
+    return Path(tokens[0].value or DEFAULT_FOLDER)
+
 
 Case = Annotated[str, Parameter(help=CASE_HELP)]
 Scenario = Annotated[str, Parameter(help="The scenario; `surgeflow cases` lists them.")]
@@ -24,7 +31,7 @@ AsOf = Annotated[
 ]
 Out = Annotated[Path | None, Parameter(help="Write the CSV files, metrics.json and report.html to this folder.")]
 Json = Annotated[bool, Parameter(name="--json", help="Print only JSON on standard output.", show_default=False)]
-Lake = Annotated[Path, Parameter(env_var="SURGEFLOW_LAKE", help="The lake's folder.")]
+Lake = Annotated[Path, Parameter(env_var="SURGEFLOW_LAKE", converter=_lake_folder, help="The lake's folder.")]
 Mirror = Annotated[
     str | None,
     Parameter(env_var="SURGEFLOW_MIRROR", help="Take source files from this folder or address, not the publisher."),

@@ -145,7 +145,7 @@ def verify(*, lake: options.Lake = options.DEFAULT_LAKE) -> int:
     for error in damage:
         say(error)
     if not damage:
-        say(f"Runs checked in {store.root}: {runs}. Every file is sound.")
+        say(f"Runs checked in {store.root}: {runs}. Every file is sound." if runs else f"{store.root} holds no runs.")
         return 0
     log.error(
         "Damaged files: %d. Restore them from a backup, or delete the folders of their runs and run again.", len(damage)

@@ -100,6 +100,11 @@ def test_a_newer_lake_is_refused(cli, tmp_path, monkeypatch):
         assert "format version 99" in cli(*command.split(), code=1).err
 
 
+def test_an_empty_lake_variable_means_the_default(cli, monkeypatch):
+    monkeypatch.setenv("SURGEFLOW_LAKE", "")
+    assert "data_lake/store holds no runs" in cli("runs", "verify").out
+
+
 def test_solve_prints_the_metrics_that_it_writes(cli, case, tmp_path):
     printed = cli(
         "solve", case, "--json", "--out", "out", "--set", "rules.max_total=3", "--set", "stay.survival=[1, 1, 0.5]"
@@ -167,8 +172,10 @@ def test_list_diff_export_and_verify(cli, case, tmp_path):
         old.folder / "transfers.parquet",
         tmp_path / "data_lake/store/raw" / old.manifest.inputs["census"].sha256,
     ]
+    damaged += tmp_path.glob("data_lake/store/snapshots/*/*.json")
+    assert len(damaged) == 4
     for file in damaged:
-        file.write_bytes(file.read_bytes()[:-1])
+        file.write_bytes(file.read_bytes()[:-5])
     printed = cli("runs", "verify", code=1)
     assert all(f"{file} is damaged" in printed.out for file in damaged)
 
