@@ -108,7 +108,7 @@ class Stress(Section):
 class Forecast(Section):
     days: int = Field(14, ge=1, le=120, description="Days that an as-of plan covers.")
     margin: float = Field(
-        1.0, ge=0, le=10, description="Beds that an as-of plan keeps free, in standard errors of the census forecast."
+        2.0, ge=0, le=10, description="Safety margin of an as-of plan, in standard errors of the forecast census."
     )
 
 

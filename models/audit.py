@@ -59,6 +59,8 @@ def _patient_rules(played: Replay, allowance: np.ndarray) -> Verdicts:
     for group in range(played.groups):
         for stage in care.path(group):
             yield "a hospital without beds receives", received[group][problem.capacity[care.bed_type[stage]] <= 0] > 0
+    if problem.doubtful is not None:
+        yield "a hospital with a doubtful report receives", received[:, problem.doubtful] > 0
     if rules.no_harm:
         ceiling = np.maximum(problem.capacity * (1 - rules.cushion), played.before + allowance)
         yield "a hospital is harmed", played.after + allowance > ceiling + SLACK
@@ -87,16 +89,15 @@ def _stock_rules(played: Replay, allowance: np.ndarray) -> Verdicts:
 
 
 def _allowance(problem: Problem) -> np.ndarray:
-    """What the plan allows for on top of the expected census: the margin, and the worst days' extra patients."""
-    allowance = np.zeros(problem.capacity.shape) if problem.margin is None else problem.margin.copy()
+    """What a robust plan allows for on top of the expected census: the extra patients of the worst days."""
     budget = min(problem.settings.robust.budget, problem.days)
     if not budget:
-        return allowance
-    upward, largest = problem.swings()[1], np.zeros((budget, *allowance.shape))
+        return np.zeros(problem.capacity.shape)
+    upward, largest = problem.swings()[1], np.zeros((budget, *problem.capacity.shape))
     for day in range(problem.days):
         extra = census_by_bed_type(problem.care, upward * (np.arange(problem.days) == day))
         largest = np.sort([*largest, extra], axis=0)[1:]
-    return allowance + largest.sum(axis=0)
+    return largest.sum(axis=0)
 
 
 def _objective(played: Replay, allowance: np.ndarray) -> float:
@@ -107,7 +108,8 @@ def _objective(played: Replay, allowance: np.ndarray) -> float:
     if settings.objective == "balance":
         total += abs(load - load.mean(axis=1, keepdims=True)).filled(0).sum()
     elif settings.move_patients:
-        total += np.maximum(census - problem.capacity * (1 - settings.rules.cushion), 0).sum()
+        outcomes = [census] if problem.margin is None else [census - problem.margin, census, census + problem.margin]
+        total += np.maximum(outcomes - problem.capacity * (1 - settings.rules.cushion), 0).mean(axis=0).sum()
     total += _moving_cost(problem, moves, settings.costs)
     total += settings.costs.setup * len(set(map(frozenset, zip(moves.origin, moves.destination, strict=True))))
     if problem.previous is not None and settings.move_patients:

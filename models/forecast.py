@@ -4,24 +4,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from surgeflow.config.settings import LONGEST_STAY_DAYS
 from surgeflow.models.admissions import split_into_groups
 from surgeflow.models.care import CarePaths
 from surgeflow.models.stay import convolution, padded, still_in_bed
 
 # A day's weight in a hospital's level, and in its noise, halves every so many days.
 LEVEL_HALF_LIFE, NOISE_HALF_LIFE = 4.0, 10.0
-# The rate that would keep up today's census counts as this many days of history.
-PRIOR_DAYS = 0.5
+# A hospital's share of the census counts as this many days of its own history. Estimated admissions carry the
+# census's reporting noise, so they say less than counted ones.
+PRIOR_DAYS = {"estimate": 8.0, "reported": 1.0}
 NOISE_PRIOR_DAYS = 4.0
-TREND_DAYS = 10
+TREND_DAYS = 12
 # The trend is halved in a system with this many admissions over those days, and fades by a factor each day ahead.
 TREND_PRIOR_ADMISSIONS, TREND_DAMPING, STEEPEST_TREND = 50.0, 0.85, 0.15
 # How far the level may drift in a day, as a share of itself.
 LEVEL_DRIFT = 0.1
 # The range holds 80% of outcomes.
 RANGE_IN_STANDARD_ERRORS = 1.2816
-# Plans are made again daily, so the margin stops growing after the days that it takes to react.
-MARGIN_DAYS = 3
+# A fall in the census is doubted for this many days, if it is this far beyond chance.
+DOUBT_DAYS, DOUBT_IN_STANDARD_ERRORS = 3, 2.5
 
 
 @dataclass(frozen=True)
@@ -33,17 +35,20 @@ class Forecast:
     high: np.ndarray
 
 
-def forecast_admissions(history: np.ndarray, reported: np.ndarray, steady: np.ndarray, days: int) -> Forecast:
+def forecast_admissions(history: np.ndarray, reported: np.ndarray, steady: np.ndarray, days: int, source: str) -> Forecast:
     """Each hospital's recent level, carried along the damped trend of all hospitals together.
 
     `history` is groups by hospitals by past days, `reported` marks the hospital-days with a real report, and `steady`
-    is the rate that would keep up each census, which stands in where history is short.
+    is the rate that would keep up each census, which steadies small counts and stands in where history is short.
     """
     age = np.arange(history.shape[2])[::-1]
     weights = reported * 0.5 ** (age / LEVEL_HALF_LIFE)
     trend = _pooled_trend(history.sum(axis=0)[:, -TREND_DAYS:], reported[:, -TREND_DAYS:])
     as_of_today = history * np.exp(trend * np.minimum(age, TREND_DAYS))
-    level = ((weights * as_of_today).sum(axis=2) + PRIOR_DAYS * steady) / (weights.sum(axis=1) + PRIOR_DAYS)
+    seen, days_seen = (weights * as_of_today).sum(axis=2), weights.sum(axis=1)
+    # How far all hospitals together are admitting above the steady rate.
+    pace = (seen + steady / 4).sum(axis=1) / np.maximum(((days_seen + 1 / 4) * steady).sum(axis=1), 1e-9)
+    level = (seen + PRIOR_DAYS[source] * pace[:, None] * steady) / (days_seen + PRIOR_DAYS[source])
     ahead = np.arange(1, days + 1)
     expected = level[:, :, None] * np.exp(trend * np.cumsum(TREND_DAMPING**ahead))
     variance = _dispersion(history, reported)[:, :, None] * expected + ahead * (LEVEL_DRIFT * expected) ** 2
@@ -58,7 +63,7 @@ def census_error(care: CarePaths, forecast: Forecast) -> np.ndarray:
     variance = np.zeros((len(care.bed_types), *daily.shape[1:]))
     for group in range(len(care.groups)):
         for bed_type, curve in enumerate(care.footprint(group, days)):
-            variance[bed_type] += daily[group] @ convolution(curve[:MARGIN_DAYS] ** 2, days).T
+            variance[bed_type] += daily[group] @ convolution(curve**2, days).T
     return np.sqrt(variance)
 
 
@@ -80,6 +85,14 @@ def present_patients(
     # A trace of the usual pattern serves a hospital whose history explains nobody.
     present += 1e-6 * np.array([still_in_bed(curve, days) for curve in care.survival])[:, None]
     return present * (split_into_groups(care, census, present[:, :, 0]) / present[:, :, 0])[:, :, None]
+
+
+def doubtful_drops(care: CarePaths, census: np.ndarray) -> np.ndarray:
+    """The hospitals whose census, given by day up to today, fell further than it would have with no admissions."""
+    recent = census[:, ::-1][:, : DOUBT_DAYS + 1]
+    stays = care.footprint(care.entries[0], LONGEST_STAY_DAYS).sum(axis=0)
+    least = recent * still_in_bed(stays, recent.shape[1] - 1)
+    return (recent[:, :1] < least - DOUBT_IN_STANDARD_ERRORS * np.sqrt(recent + 1)).any(axis=1)
 
 
 def _pooled_trend(history: np.ndarray, reported: np.ndarray) -> float:

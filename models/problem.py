@@ -35,8 +35,9 @@ class Problem:
     initial: np.ndarray  # the patients of the day before the plan who are still in their group, from that day on
     low: np.ndarray | None = None  # the range of admissions, which replaces robust.deviation
     high: np.ndarray | None = None
-    margin: np.ndarray | None = None  # patients to allow for on top of the census, shaped as capacity
+    margin: np.ndarray | None = None  # how far the census may turn out lower or higher, shaped as capacity
     previous: np.ndarray | None = None  # what each hospital really sent, then received, on the days before the plan
+    doubtful: np.ndarray | None = None  # hospitals that receive nobody, as their free beds may not be real
     stocks: tuple[Stock, ...] = ()
 
     @property

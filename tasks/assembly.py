@@ -8,13 +8,13 @@ import pandas as pd
 
 from surgeflow.config.settings import Settings
 from surgeflow.models.care import CarePaths
-from surgeflow.models.forecast import census_error
+from surgeflow.models.forecast import census_error, doubtful_drops
 from surgeflow.models.problem import Problem
 from surgeflow.models.replay import census_by_bed_type
 from surgeflow.tasks.dataset import Dataset
-from surgeflow.tasks.demand import Demand, care_paths, own_demand, real_transfers
+from surgeflow.tasks.demand import Demand, care_paths, own_demand, real_transfers, without_real_transfers
 from surgeflow.tasks.outlook import expected_admissions, shared_range, starting_patients
-from surgeflow.tasks.panel import Panel, long_table
+from surgeflow.tasks.panel import Panel, long_table, some_names
 from surgeflow.tasks.routes import transfer_network
 from surgeflow.tasks.stocks import planned_stocks
 
@@ -53,6 +53,10 @@ def assemble(cleaned: Dataset, settings: Settings, as_of: datetime.date | None) 
     tables = _evidence(cleaned, panel, care, demand)
     if as_of:
         problem, tables["forecast"] = _looking_ahead(problem, panel, demand, cleaned.forecast, dates)
+        if (doubtful := doubtful_drops(care, without_real_transfers(panel, care).sum(axis=0))).any():
+            problem = replace(problem, doubtful=doubtful)
+            names = some_names(panel.hospitals[doubtful])
+            notes.append(f"Sent no patients, as their census fell faster than discharges explain: {names}.")
     else:
         unknown = np.full(panel.columns["census"].shape, np.nan)
         low, high = (panel.columns.get(f"admissions_{end}", unknown)[:, 1:] for end in ("low", "high"))
@@ -71,7 +75,7 @@ def _looking_ahead(
     past: Problem, panel: Panel, demand: Demand, table: pd.DataFrame | None, dates: pd.DatetimeIndex
 ) -> tuple[Problem, pd.DataFrame]:
     care, settings = past.care, past.settings
-    forecast = expected_admissions(panel, care, demand, table, dates)
+    forecast = expected_admissions(panel, care, demand, table, dates, settings.admissions.source)
     # A robust plan allows for the same range in its own way, and an even load has no side to be safe on.
     has_margin = settings.objective == "overflow" and not settings.robust.budget and settings.move_patients
     problem = replace(

@@ -1,5 +1,6 @@
 """Replays history a day at a time: plan from the past alone, carry out one day, and move on."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.errors import InputError
-from surgeflow.config.settings import Settings
+from surgeflow.config.settings import Capacity, Settings
 from surgeflow.models.metrics import Metrics, overflow, plan_metrics
 from surgeflow.models.policies import carried_out, nearest_with_room
 from surgeflow.models.problem import Moves
@@ -34,8 +35,8 @@ def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int]
     done, forecasts = replay(truth.problem, Moves.joined()), []
     for day, date in enumerate(truth.dates):
         as_of = (date - pd.Timedelta(days=1)).date()
-        known = _as_known(clean(dataset, settings, as_of), whole_period, truth, done)
-        today = assemble(known, settings, as_of)
+        known = _known_on(as_of, dataset, whole_period, settings)
+        today = assemble(_after_transfers(known, truth, done), settings, as_of)
         if (cap := settings.rules.max_total) is not None:
             today = today.with_total_cap(cap - done.sent.sum())
         orders = audited_plan(today.problem)[0].moves
@@ -56,7 +57,22 @@ def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int]
     return Result(metrics | _forecast_metrics(np.hstack(forecasts)), truth.tables | tables, (*truth.notes, *unused))
 
 
-def _as_known(cleaned: Dataset, whole_period: Dataset, truth: Inputs, done: Replay) -> Dataset:
+def _known_on(as_of: datetime.date, dataset: Dataset, whole_period: Dataset, settings: Settings) -> Dataset:
+    """The reports so far, cleaned. A fixed capacity is known in advance, also that of a site yet to report."""
+    if settings.capacity.rule == "daily":
+        return clean(dataset, settings, as_of)
+    keys, grid = ["date", "hospital"], whole_period.census
+    beds = [name for name in grid.columns if name.endswith("beds")]
+    reports = dataset.census.drop(columns=beds, errors="ignore").merge(grid.groupby("hospital")[beds].first().reset_index())
+    as_given = settings.model_copy(update={"capacity": Capacity(rule="highest")})
+    known = clean(replace(dataset, census=reports), as_given, as_of)
+    census = grid.loc[grid["date"] <= pd.Timestamp(as_of), keys + beds]
+    census = census.merge(known.census.drop(columns=beds), how="left", on=keys)
+    empty = {name: 0 for name in census.columns if name.endswith("census") and name != "reported_census"}
+    return replace(known, census=census.fillna(empty), hospitals=whole_period.hospitals)
+
+
+def _after_transfers(cleaned: Dataset, truth: Inputs, done: Replay) -> Dataset:
     """The reports that would have come in had these transfers been made, in place of any that really were."""
     panel, care = Panel.of(cleaned), truth.problem.care
     number, past = pd.Index(truth.hospitals).get_indexer(pd.Index(panel.hospitals)), len(panel.dates) - 1
@@ -68,9 +84,6 @@ def _as_known(cleaned: Dataset, whole_period: Dataset, truth: Inputs, done: Repl
     columns = {f"{name}_census": counts for name, counts in zip(care.bed_types, census, strict=True) if name != WARD}
     columns |= {"census": census.sum(axis=0)}
     columns |= {"sent": so_far(done.sent.sum(axis=0)), "received": so_far(done.received.sum(axis=0))}
-    if truth.problem.settings.capacity.rule != "daily":
-        fixed = Panel.of(whole_period).columns
-        columns |= {name: fixed[name][number, : past + 1] for name in panel.columns if name.endswith("beds")}
     return replace(cleaned, census=cleaned.census.assign(**{name: values.ravel() for name, values in columns.items()}))
 
 

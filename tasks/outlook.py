@@ -8,20 +8,20 @@ from surgeflow.config.settings import Settings
 from surgeflow.models.admissions import steady_rates, usual_initial, whole_admissions
 from surgeflow.models.care import CarePaths
 from surgeflow.models.forecast import Forecast, forecast_admissions, present_patients
-from surgeflow.tasks.demand import Demand, among_groups
+from surgeflow.tasks.demand import Demand, among_groups, without_real_transfers
 from surgeflow.tasks.panel import Panel, some_names
 
 
 def expected_admissions(
-    panel: Panel, care: CarePaths, demand: Demand, table: pd.DataFrame | None, dates: pd.DatetimeIndex
+    panel: Panel, care: CarePaths, demand: Demand, table: pd.DataFrame | None, dates: pd.DatetimeIndex, source: str
 ) -> Forecast:
     steady = np.zeros(demand.admissions.shape[:2])
-    steady[care.entries] = steady_rates(care, panel.by_bed_type(care, "census")[:, :, -1])
+    steady[care.entries] = steady_rates(care, without_real_transfers(panel, care)[:, :, -1])
     reported = ~np.isnan(panel.columns["reported_census"][:, 1:]) & ~demand.filled
-    own = forecast_admissions(demand.unrounded, reported, steady, len(dates))
+    own = forecast_admissions(demand.unrounded, reported, steady, len(dates), source)
     if table is None:
         whole = whole_admissions(own.admissions)
-        return Forecast(whole, np.minimum(own.low, whole), np.maximum(whole + own.high - own.admissions, 0))
+        return Forecast(whole, np.minimum(own.low.round(), whole), np.maximum(own.high.round(), whole))
     expected, low, high = (panel.spread(table, column, dates) for column in ("admissions", "low", "high"))
     if (blank := np.isnan(expected)).any():
         raise InputError(

@@ -24,12 +24,13 @@ class Formulation:
         self.sent = program.variables(shape, upper=terms.sendable)
         anybody_sends = terms.sendable.any(axis=1, keepdims=True)
         self.received = program.variables(shape, upper=np.where(terms.receives & anybody_sends, np.inf, 0))
-        self.over = program.variables(terms.capacity.shape, cost=terms.overflow_cost)
+        self.over = program.variables(terms.capacity.shape)
         self.spare = program.variables(terms.capacity.shape)
         self.census_rows = self._census()
         # Rows that only describe the routes in the model, and so put no price on a route outside it.
         self.route_rows: list[np.ndarray] = []
         self.arcs, self.flow = Moves.joined(), np.empty(0, dtype=int)
+        self.pooled = arcs is None
         if arcs is None:
             pool = program.rows((shape[0], 1, shape[2]), 0, 0)
             program.add(pool, self.sent)
@@ -56,7 +57,7 @@ class Formulation:
     def add_routes(self, arcs: Moves) -> None:
         """sent = the flows out; received = the flows in"""
         program = self.program
-        self.arcs, self.flow = arcs, program.variables((len(arcs),))
+        self.arcs, self.flow, self.pooled = arcs, program.variables((len(arcs),)), False
         for totals, hospital in ((self.sent, arcs.origin), (self.received, arcs.destination)):
             rows = program.rows(totals.shape, 0, 0)
             program.add(rows, totals, -1)

@@ -29,8 +29,8 @@ class Ledger:
         self.supply = np.cumsum(arriving + (self.received - self.sent)[terms.groups :], axis=2)
         self.supply += np.reshape([stock.initial for stock in terms.stocks], (-1, hospitals, 1))
 
-        self._limit, self._load_per_patient = terms.limit, terms.load_per_patient
-        self._ceiling = np.maximum(self._limit, terms.baseline)
+        self._thresholds, self._load_per_patient = terms.thresholds, terms.load_per_patient
+        self._ceiling = np.maximum(terms.limit, terms.baseline)
         self._km = np.nan_to_num(terms.network.km(self.origin, self.destination))
         self.tie_costs = TIE_PER_MOVE + TIE_PER_LENGTH * route_lengths(terms, self.origin, self.destination)
 
@@ -103,7 +103,8 @@ class Ledger:
         self, census: np.ndarray, supply: np.ndarray, received: np.ndarray
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         terms, settings = self.terms, self.terms.settings
-        daily = terms.overflow_cost * np.maximum(census - self._limit, 0)
+        daily = sum(np.maximum(census - threshold, 0) for threshold in self._thresholds)
+        daily *= terms.overflow_cost / len(self._thresholds)
         if settings.objective == "balance":
             # The mean is that of the plan as it stands, so that each hospital can be priced alone.
             has_beds = terms.capacity > 0

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from surgeflow.models.optimise.program import Clock
+from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.relaxation import Relaxation, relax, route_lengths
 from surgeflow.models.optimise.terms import Terms
 from surgeflow.models.problem import Moves
@@ -58,7 +58,7 @@ def _relax_by_region(terms: Terms, clock: Clock) -> Relaxed | None:
     while True:
         wanted = _members(regions)
         fresh = {members: solved.get(members) or relax(terms.among(np.array(members)), clock) for members in wanted}
-        if not all(relaxation and relaxation.solution.duals is not None for relaxation in fresh.values()):
+        if not all(fresh.values()):
             break
         solved = {members: relaxation for members, relaxation in fresh.items() if relaxation}
         gains = _border_gains(terms, solved)

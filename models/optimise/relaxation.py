@@ -7,7 +7,8 @@ import numpy as np
 from surgeflow.models.optimise import rules
 from surgeflow.models.optimise.arcs import arcs_on, candidate_routes, paired, routes_of
 from surgeflow.models.optimise.formulation import Formulation
-from surgeflow.models.optimise.program import Clock, Method, Solution
+from surgeflow.models.optimise.clock import Clock
+from surgeflow.models.optimise.engines import Method, Solution, optimum
 from surgeflow.models.optimise.stocks import add_stock
 from surgeflow.models.optimise.terms import Terms
 from surgeflow.models.problem import Moves
@@ -17,8 +18,8 @@ from surgeflow.models.problem import Moves
 NUDGE = 1e-6
 # The most arcs searched for the shortest of equal plans; beyond it, only each sender's nearest are.
 MOST_SHORTENING_ARCS = 40_000
-# From this many hospital-days on, the simplex method loses its way in a balance objective.
-LARGE_BALANCE = 2000
+# From this many census rows on, the simplex method loses its way in a balance objective or in care paths.
+BARRIER_SIZE = 2000
 
 
 def formulate(terms: Terms, arcs: Moves | None, exact: bool = False, discrete: bool = False) -> Formulation:
@@ -50,24 +51,23 @@ def route_lengths(terms: Terms, origin: np.ndarray, destination: np.ndarray) -> 
 class Relaxation:
     model: Formulation
     solution: Solution
-    pooled: bool
     nudged: np.ndarray  # the variables that carry the nudge
 
     @property
     def bound(self) -> float:
         """The optimum, less the most that the nudge can have added to it."""
         program, duals = self.model.program, self.solution.duals
-        nudge = NUDGE if duals is None else np.clip(NUDGE - program.reduced_costs(duals)[self.nudged], 0, NUDGE)
+        nudge = np.clip(NUDGE - program.reduced_costs(duals)[self.nudged], 0, NUDGE)
         return self.solution.bound - float(np.sum(nudge * program.upper[self.nudged]))
 
     def moves(self) -> Moves:
         values, model = self.solution.values, self.model
-        return paired(values[model.sent], values[model.received]) if self.pooled else model.moves(values)
+        return paired(values[model.sent], values[model.received]) if model.pooled else model.moves(values)
 
     def bed_values(self) -> np.ndarray | None:
         """By bed type and hospital, how fast the overflow objective falls as a bed is added on every day."""
         terms, duals = self.model.terms, self.solution.duals
-        if duals is None or not terms.overflow_cost or terms.stocks or terms.settings.costs.load:
+        if not terms.overflow_cost or terms.stocks or terms.settings.costs.load or terms.margin.any():
             return None
         daily = np.maximum(-duals[self.model.census_rows], 0)
         # Where no harm pins a hospital to its own census, a bed saves its own overflow but makes no room.
@@ -77,7 +77,6 @@ class Relaxation:
     def border_prices(self) -> tuple[np.ndarray, np.ndarray]:
         """What one more patient sent, and one more received, would cost on a route outside the model."""
         model, program = self.model, self.model.program
-        assert self.solution.duals is not None
         duals = self.solution.duals.copy()
         reduced = program.reduced_costs(duals)
         reduced[self.nudged] -= NUDGE
@@ -94,18 +93,11 @@ class Relaxation:
         terms, values, duals = model.terms, self.solution.values, self.solution.duals
         if not (len(moves) and terms.network.has_distances):
             return moves
-        if duals is None:
-            program.cost[:] = 0
-            for totals, amounts in zip((model.sent, model.received), moves.totals(terms.shape), strict=True):
-                program.fix(totals, amounts)
-            if not self.pooled:
-                return moves
-        else:
-            program.keep_optimal(values, duals)
-        if self.pooled:
+        program.keep_optimal(values, duals)
+        if model.pooled:
             model.add_routes(self._open_arcs(moves))
         program.cost[model.flow] = route_lengths(terms, model.arcs.origin, model.arcs.destination)
-        solution = program.solve(clock, fall_back=False)
+        solution = optimum(program, clock)
         return moves if solution is None else model.moves(solution.values)
 
     def _open_arcs(self, moves: Moves) -> Moves:
@@ -124,21 +116,24 @@ class Relaxation:
 def relax(terms: Terms, clock: Clock, nudge: bool = True) -> Relaxation | None:
     if not clock.left():
         return None
-    pooled = can_pool(terms)
-    return solve_nudged(
-        formulate(terms, None if pooled else arcs_on(terms, terms.network.routes())), clock, pooled, nudge
-    )
+    arcs = None if can_pool(terms) else arcs_on(terms, terms.network.routes())
+    return solve_nudged(formulate(terms, arcs), clock, nudge=nudge)
 
 
-def solve_nudged(model: Formulation, clock: Clock, pooled: bool = False, nudge: bool = True) -> Relaxation | None:
+def solve_nudged(
+    model: Formulation, clock: Clock, method: Method | None = None, nudge: bool = True
+) -> Relaxation | None:
     free = [model.sent[layer.cargoes].ravel() for layer in model.terms.layers if nudge and not layer.costs.sent]
     nudged = np.concatenate([np.empty(0, dtype=int), *free])
     model.program.cost[nudged] += NUDGE
-    solution = model.program.solve(clock, _method(model.terms, pooled))
-    return Relaxation(model, solution, pooled, nudged) if solution else None
+    solution = optimum(model.program, clock, method or _method(model))
+    return Relaxation(model, solution, nudged) if solution else None
 
 
-def _method(terms: Terms, pooled: bool) -> Method:
-    if terms.settings.objective == "balance":
-        return "barrier" if np.count_nonzero(terms.capacity) >= LARGE_BALANCE else "simplex"
-    return "plain simplex" if pooled and not terms.stocks and not terms.settings.costs.smooth else "simplex"
+def _method(model: Formulation) -> Method:
+    """The quickest for each kind of model, as measured on the built-in cases."""
+    terms, settings = model.terms, model.terms.settings
+    tangled = settings.move_patients and (settings.objective == "balance" or len(terms.capacity) > 1)
+    if tangled and terms.capacity.size >= BARRIER_SIZE:
+        return "barrier"
+    return "dual" if tangled or len(model.arcs) or terms.stocks or settings.costs.smooth else "plain dual"

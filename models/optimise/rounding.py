@@ -6,7 +6,7 @@ from surgeflow.models.optimise.arcs import candidate_routes, routes_of
 from surgeflow.models.optimise.batches import batched_flows
 from surgeflow.models.optimise.day_plan import Day
 from surgeflow.models.optimise.ledger import Ledger
-from surgeflow.models.optimise.program import Clock
+from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.terms import TOLERANCE, Terms, round_down
 from surgeflow.models.problem import Moves
 

@@ -9,6 +9,15 @@ from surgeflow.models.optimise.formulation import Formulation
 from surgeflow.models.optimise.program import Program
 
 
+def overflow(model: Formulation) -> None:
+    """Pays max(census - threshold, 0), as a mean over the cushioned capacity and any margin either side of it."""
+    terms, program = model.terms, model.program
+    program.cost[model.over] = cost = terms.overflow_cost / len(terms.thresholds)
+    for threshold in terms.thresholds[1:]:
+        rows = model.census_rows_within(1, upper=threshold)
+        program.add(rows, program.variables(rows.shape, cost=cost), -1)
+
+
 def balance(model: Formulation) -> None:
     """Pays |load - that day's mean load| over the hospitals with beds."""
     terms, program = model.terms, model.program
@@ -170,5 +179,5 @@ def _only_if(model: Formulation, members: np.ndarray, switches: np.ndarray) -> N
     model.program.add(rows, switches, -model.terms.sendable[arcs.cargo, arcs.origin, arcs.day])
 
 
-LINEAR_RULES = (balance, load_threshold, no_harm, patient_caps, moving_costs, first_day_smoothness)
+LINEAR_RULES = (overflow, balance, load_threshold, no_harm, patient_caps, moving_costs, first_day_smoothness)
 DISCRETE_RULES = (whole_amounts, minimum_transfer, setup_cost, switch_gap)

@@ -4,15 +4,15 @@ The relaxation gives the bound and a fractional plan. That plan is narrowed to t
 made whole. Exact models follow only while the gap is open, and only where they are small enough to pay.
 """
 
-import time
 from dataclasses import replace
 
 import numpy as np
 
 from surgeflow.models.optimise import narrowing
 from surgeflow.models.optimise.arcs import arcs_on, candidate_routes, routes_of
+from surgeflow.models.optimise.engines import search
 from surgeflow.models.optimise.ledger import Ledger
-from surgeflow.models.optimise.program import Clock
+from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.regions import relax_whole
 from surgeflow.models.optimise.relaxation import NUDGE, formulate, relax, route_lengths, solve_nudged
 from surgeflow.models.optimise.rounding import improve, made_valid, made_whole
@@ -28,7 +28,7 @@ SEARCH_NODES, ROUNDING_SEARCH_NODES = 5000, 50
 
 
 def solve(problem: Problem) -> Plan:
-    clock = Clock(time.monotonic() + problem.settings.solver.time_limit)
+    clock = Clock.started(problem.settings.solver.time_limit)
     terms = Terms.of(problem)
     # The last of the time is for leaving with a valid plan.
     work = clock.share(0.95)
@@ -56,7 +56,7 @@ def solve(problem: Problem) -> Plan:
 
 def relaxed_optimum(problem: Problem) -> float:
     """The optimum of the linear relaxation, which is what bed values are rates of. NaN if time runs out."""
-    relaxation = relax(Terms.of(problem), Clock(time.monotonic() + problem.settings.solver.time_limit))
+    relaxation = relax(Terms.of(problem), Clock.started(problem.settings.solver.time_limit))
     return relaxation.solution.bound if relaxation else np.nan
 
 
@@ -115,11 +115,12 @@ def _solve_on(best: _Best, terms: Terms, arcs: Moves, clock: Clock, totals: tupl
     if not clock.left():
         return 0
     model = formulate(terms, arcs, exact=True)
+    smooth = totals or terms.settings.objective == "overflow"
     for variables, amounts in zip((model.sent, model.received), totals, strict=False):
         model.program.fix(variables, amounts)
     if totals and terms.network.has_distances:
         model.program.cost[model.flow] += NUDGE * route_lengths(terms, arcs.origin, arcs.destination)
-    if (relaxation := solve_nudged(model, clock)) is None:
+    if (relaxation := solve_nudged(model, clock, "primal" if smooth else None)) is None:
         return 0
     best.offer(made_valid(terms, relaxation.moves()))
     return relaxation.bound
@@ -139,7 +140,7 @@ def _search(best: _Best, clock: Clock) -> None:
     model = formulate(terms, arcs, exact=True, discrete=True)
     route = np.searchsorted(routes, terms.network.code(arcs.origin, arcs.destination))
     start = Ledger(terms, best.moves, routes).flow[arcs.cargo, route, arcs.day]
-    solution = model.program.search(
+    solution = search(model.program, 
         clock, settings.solver.gap, nodes, dict(zip(model.flow.tolist(), start, strict=True))
     )
     if solution is None:

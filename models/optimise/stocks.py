@@ -3,6 +3,7 @@
 import numpy as np
 
 from surgeflow.models.optimise.formulation import Formulation
+from surgeflow.models.optimise.terms import round_down
 from surgeflow.models.problem import Stock
 
 
@@ -34,16 +35,36 @@ def add_stock(model: Formulation, cargo: int, stock: Stock, discrete: bool) -> N
         program.add(demand, consumed)
     else:
         program.add(demand, held)
+    if model.terms.settings.whole_patients and not (stock.consumed or model.terms.settings.move_patients):
+        _whole_shortage(model, stock, held, shortage)
     if stock.keep_own:
         _keep_own(model, stock, held, shortage, discrete)
+
+
+def _enough(model: Formulation, stock: Stock) -> tuple[np.ndarray, np.ndarray]:
+    """The demand if no patient moves, and the least holding that meets it, which whole moves may leave above it."""
+    demand, own = np.tensordot(stock.need, model.terms.baseline, 1), stock.initial[:, None]
+    return demand, own - round_down(own - demand) if model.terms.settings.whole_patients else demand
+
+
+def _whole_shortage(model: Formulation, stock: Stock, held: np.ndarray, shortage: np.ndarray) -> None:
+    """shortage >= part * (enough - held), where the last whole nurse meets only a part of a nurse's demand.
+
+    It holds for every whole plan, and leaves the relaxation with next to nothing to round.
+    """
+    demand, enough = _enough(model, stock)
+    part = np.minimum(demand - enough + 1, 1)
+    rows = model.program.rows(held.shape, lower=part * enough)
+    model.program.add(rows, shortage)
+    model.program.add(rows, held, part)
 
 
 def _keep_own(model: Formulation, stock: Stock, held: np.ndarray, shortage: np.ndarray, discrete: bool) -> None:
     """held >= initial wherever there is a shortage: linear if patients stay put, and otherwise a choice."""
     terms, program, own = model.terms, model.program, stock.initial[:, None]
-    demand = np.tensordot(stock.need, terms.baseline, 1)
+    demand, enough = _enough(model, stock)
     if not terms.settings.move_patients:
-        program.lower[held] = np.minimum(own, demand)
+        program.lower[held] = np.minimum(own, enough)
     elif terms.covered is not None:
         program.upper[shortage[terms.covered]] = 0
         program.lower[held] = np.where(terms.covered, 0, own)

@@ -31,7 +31,8 @@ class Terms:
     network: Network
     footprint: np.ndarray  # groups by bed types by days since admission
     capacity: np.ndarray  # bed types by hospitals by days
-    baseline: np.ndarray  # the census to plan for if nobody moves: the worst case, with any margin
+    baseline: np.ndarray  # the census to plan for if nobody moves: the worst case in a robust plan
+    margin: np.ndarray  # overflow is the mean of that with the census this much lower, as planned, and higher
     sendable: np.ndarray  # cargoes by hospitals by days
     receives: np.ndarray  # likewise, true where a hospital may receive
     stocks: tuple[Stock, ...]
@@ -45,6 +46,8 @@ class Terms:
         groups = range(len(care.groups))
         footprint = np.array([care.footprint(group, problem.days) for group in groups])
         has_beds = problem.capacity > 0
+        if problem.doubtful is not None:
+            has_beds[:, problem.doubtful] = False
         receives = [has_beds[[care.bed_type[stage] for stage in care.path(group)]].all(axis=0) for group in groups]
         stock_shape = (len(problem.stocks), problem.hospitals, problem.days)
         most = [stock.initial.sum() + stock.deliveries.sum() for stock in problem.stocks]
@@ -56,7 +59,8 @@ class Terms:
             problem.network,
             footprint,
             problem.capacity,
-            baseline if problem.margin is None else baseline + problem.margin,
+            baseline,
+            np.zeros(baseline.shape) if problem.margin is None else problem.margin,
             round_down(sendable) if settings.whole_patients else sendable,
             np.concatenate([receives & ~_resting(problem, 0), np.ones(stock_shape, dtype=bool)]),
             problem.stocks,
@@ -88,6 +92,11 @@ class Terms:
         return float(self.settings.move_patients and self.settings.objective == "overflow")
 
     @property
+    def thresholds(self) -> np.ndarray:
+        """Overflow is the mean excess over these, which stand along the first axis."""
+        return self.limit + np.multiply.outer([0, -1, 1] if self.margin.any() else [0], self.margin)
+
+    @property
     def load_per_patient(self) -> np.ndarray:
         """0 where there are no beds, and so no load."""
         return np.divide(1, self.capacity, out=np.zeros(self.capacity.shape), where=self.capacity > 0)
@@ -104,7 +113,7 @@ class Terms:
             self,
             network=self.network.among(members),
             previous=None if self.previous is None else self.previous[:, members],
-            **{name: getattr(self, name)[:, members] for name in ("capacity", "baseline", "sendable", "receives")},
+            **{name: getattr(self, name)[:, members] for name in ("capacity", "baseline", "margin", "sendable", "receives")},
         )
 
 

@@ -1,0 +1,33 @@
+"""The time left for a solve."""
+
+import time
+from dataclasses import dataclass
+from typing import Self
+
+
+@dataclass
+class Clock:
+    """It remembers whether the limit ever cut work short."""
+
+    deadline: float
+    parent: "Clock | None" = None
+    ran_out: bool = False
+
+    @classmethod
+    def started(cls, seconds: float) -> Self:
+        return cls(time.monotonic() + seconds)
+
+    def left(self) -> float:
+        seconds = self.deadline - time.monotonic()
+        if seconds <= 0:
+            self.run_out()
+        return max(seconds, 0)
+
+    def run_out(self) -> None:
+        self.ran_out = True
+        if self.parent:
+            self.parent.run_out()
+
+    def share(self, share: float) -> Self:
+        """A clock that stops earlier, to leave time for what comes after."""
+        return type(self)(self.deadline - (1 - share) * self.left(), self)
