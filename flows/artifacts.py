@@ -9,8 +9,6 @@ import pandas as pd
 from prefect import get_client
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.client.schemas.actions import ArtifactUpdate
-from prefect.client.schemas.filters import ArtifactFilter, ArtifactFilterKey
-from prefect.client.schemas.sorting import ArtifactSort
 
 from surgeflow.tasks.reports import dashboard
 from surgeflow.tasks.reports.markdown import escaped
@@ -45,14 +43,9 @@ def publish_study(view: RunView) -> str:
 
 
 def publish_checks(case: str, checks: pd.DataFrame) -> str:
-    """For a run that its checks stopped. The dashboard says so too, or its old plan would pass for today's."""
-    _publish_table(case, "checks", checks)
-    key = artifact_key(case, "dashboard")
-    with get_client(sync_client=True) as client:
-        own = ArtifactFilter(key=ArtifactFilterKey(any_=[key]))
-        last = client.read_artifacts(artifact_filter=own, sort=ArtifactSort.CREATED_DESC, limit=1)
-    _publish_page(key, dashboard.stopped_page(checks, str(last[0].data) if last else ""))
-    return artifact_key(case, "checks")
+    """For a run that its checks stopped. The key is its own, as `checks` stays with the plan on the dashboard."""
+    _publish_table(case, "failed checks", checks)
+    return artifact_key(case, "failed checks")
 
 
 def artifact_key(case: str, label: str) -> str:

@@ -2,10 +2,8 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-
-import pandas as pd
 
 from surgeflow.tasks.reports import briefing, hospital_charts, move_charts, region_charts, studies, study_charts
 from surgeflow.tasks.reports.blocks import Block, Links, Section, Table, Text, section
@@ -21,13 +19,11 @@ from surgeflow.tasks.reports.headline import (
 from surgeflow.tasks.reports.markdown import render_markdown
 from surgeflow.tasks.reports.orders import orders_of
 from surgeflow.tasks.reports.view import RunView
-from surgeflow.tasks.reports.wording import day, listed, number, pair, percent
+from surgeflow.tasks.reports.wording import listed, number, pair, percent
 
 _TODAYS_ORDERS = 10
 _EXAMPLE_ORDERS = 4
 _AT_RISK = 8
-_STOPPED = "The latest refresh was stopped"
-_END_OF_NOTICE = "\n*The last plan that was made follows. Its orders may be out of date.*\n\n---\n\n"
 
 
 @dataclass(frozen=True)
@@ -54,12 +50,14 @@ def case_page(
     orders, status = orders_of(view), _status(view)
     failed = [Text(f"Scenario {name} failed: {message}", "warning") for name, message in failures.items()]
     plan = Links({"Search the whole plan": links[plan_label(view)]})
+    # Where the leading scenario failed, its plan is the previous run's.
+    since = [] if view.scenario in failures else [partial(changes, previous=previous.get(view.scenario))]
     most = _TODAYS_ORDERS if view.as_of else _EXAMPLE_ORDERS
     sections = [
         Section("", [Text(scope(view), "note"), *failed, *briefing.opening(view), *status, *briefing.warnings(view)]),
         Section(orders.title, [*briefing.order_list(orders, most, "the plan"), plan]),
         section("Hospitals at risk", view, partial(briefing.at_risk, most=_AT_RISK), hospital_charts.heat_maps),
-        section("Since the previous run", view, partial(changes, previous=previous.get(view.scenario))),
+        section("Since the previous run", view, *since),
         section(
             "The region",
             view,
@@ -74,7 +72,7 @@ def case_page(
         section("Data quality", view, briefing.data_quality),
         Section("Searchable tables", [Links(links), _footer(view)]),
     ]
-    failed = [Text(f"Failed: {listed(failures)}.", "warning")] if failures else []
+    failed = [Text(f"The latest run failed for {listed(failures)}.", "warning")] if failures else []
     return _page(view.title, sections, [*failed, Text(_brief(view))])
 
 
@@ -109,15 +107,6 @@ def overview_page(latest: Sequence[RunView], addresses: Mapping[str, str]) -> Pa
     return _page("All cases", sections, [Text(f"The latest plan for {listed(addresses)}.")])
 
 
-def stopped_page(checks: pd.DataFrame, last: str) -> Page:
-    """A notice above the `last` dashboard, in place of any notice that it already has."""
-    warning = Text(f"On {day(datetime.date.today())}, the data failed its checks and no new plan was made.", "warning")
-    table = briefing.checks_table(checks[checks["level"] != "ok"])
-    notice = _page(_STOPPED, [Section("", [warning, table])], [warning])
-    plan = last.partition(_END_OF_NOTICE)[2] if last.startswith(f"# {_STOPPED}\n") else last
-    return replace(notice, text=notice.text + _END_OF_NOTICE + plan) if plan else notice
-
-
 def _page(title: str, sections: Sequence[Section], summary: Sequence[Block]) -> Page:
     return Page(render_markdown(title, sections), render_markdown("", [Section("", summary)]))
 
@@ -128,7 +117,9 @@ def _status(view: RunView) -> list[Block]:
 
 
 def _brief(view: RunView) -> str:
-    origin = "Simulated data. " * view.simulated + "With hindsight: " * (view.kind != "backtest" and not view.as_of)
+    origin = "Simulated data. " * view.simulated + "Planned with hindsight. " * (
+        view.kind != "backtest" and not view.as_of
+    )
     return f"{origin}{headline(view)} {briefing.trust(view, datetime.date.today())}"
 
 

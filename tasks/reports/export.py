@@ -1,6 +1,8 @@
 """Writes a result as the files that users take away."""
 
+import re
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -14,7 +16,7 @@ from surgeflow.tasks.reports.workbook import write_workbook
 _FILE_NAMES = {"hospitals": "hospital_positions", "forecast": "admissions_forecast"}
 _ALWAYS = ("transfers", "occupancy")
 # How a cell starts that a spreadsheet would run. A signed number is only a number.
-_FORMULA = r"(?![+-]\d+(?:\.\d+)?$)(?:[\t\r]|\s*[=+\-@])"
+_FORMULA = re.compile(r"(?![+-]\d+(?:\.\d+)?$)(?:[\t\r]|\s*[=+\-@])")
 
 
 def write_outputs(view: RunView, folder: Path, workbook: bool = False) -> list[Path]:
@@ -43,14 +45,16 @@ def _exported(view: RunView, name: str) -> pd.DataFrame:
 
 
 def _csv(table: pd.DataFrame) -> str:
-    texts = table.select_dtypes("str").astype(object)
-    guarded = {name: cells.mask(cells.str.match(_FORMULA, na=False), "'" + cells) for name, cells in texts.items()}
-    return table.assign(**{str(name): cells for name, cells in guarded.items()}).to_csv(
-        index=False, lineterminator="\n", date_format="%Y-%m-%d", float_format=_exact
-    )
+    texts = {name: table[name].astype(object) for name in table.columns if table[name].dtype == "str"}
+    guarded = {name: cells.map(_guarded, na_action="ignore") for name, cells in texts.items()}
+    return table.assign(**guarded).to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%d", float_format=_exact)
 
 
-def _exact(value: float) -> str:
+def _guarded(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def _exact(value: Any) -> str:
     return repr(float(value) + 0.0).removesuffix(".0")
 
 

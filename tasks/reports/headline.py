@@ -90,7 +90,7 @@ def key_figures(view: RunView) -> list[KeyFigure]:
     metrics, figures = view.metrics, []
 
     def figure(label: str, metric: str, unit: str = "") -> KeyFigure:
-        value = reduce(getitem, metric.split("."), metrics)
+        value: Any = reduce(getitem, metric.split("."), metrics)
         return KeyFigure(label, metric, number(value) if unit else percent(value), unit)
 
     if view.settings.move_patients:

@@ -30,11 +30,12 @@ from surgeflow.tasks.reports.drawing import (
     short_names,
 )
 from surgeflow.tasks.reports.loads import SIDES, daily_loads, most_pressed, places, ranked_places
-from surgeflow.tasks.reports.view import RunView, table_of
+from surgeflow.tasks.reports.view import RunView
 from surgeflow.tasks.reports.wording import one_line
 
 _HEAT_ROWS = 25
 _HEAT_COLUMNS = 120
+_RULED_COLUMNS = 45  # Lines between narrower cells would wash out their colour.
 _BARS = 12
 _BAR_HEIGHT = 18
 _PANELS = 12
@@ -75,12 +76,12 @@ def _heat_map(rows: pd.DataFrame, side: str, span: int) -> alt.Chart:
         end=rows["date"] + pd.Timedelta(days=span),
     )
     bands = colours("band", {label: colour for label, (_, colour) in _BANDS.items()})
-    marks = plot(cells).mark_rect(stroke="white", strokeWidth=0.4)
+    marks = plot(cells).mark_rect(stroke="white", strokeWidth=0.4 if cells["date"].nunique() <= _RULED_COLUMNS else 0)
     return marks.encode(
         x=date_axis(cells["date"], ticks=6),
         x2="end:T",
         y=name_axis("label"),
-        color=bands.legend({"columnPadding": 5, "labelOffset": 1, "labelFontSize": 10}),
+        color=bands.legend(columnPadding=5, labelOffset=1, labelFontSize=10),
         tooltip=[
             "Hospital:N",
             DATE_TIP,
@@ -135,7 +136,7 @@ def chosen_hospital(view: RunView) -> Iterator[Chart]:
 
 
 def bed_values(view: RunView) -> Iterator[Chart]:
-    values = table_of(view.result if "bed_values" in view.result.tables else view.sweep, "bed_values")
+    values = view.table("bed_values")
     values["Hospital"] = places(values, values["bed_type"].nunique() > 1)
     best = values[values["value"] > NOISE].nlargest(_BARS, "value")
     if best.empty:

@@ -10,6 +10,7 @@ from surgeflow.tasks.reports.blocks import Chart
 from surgeflow.tasks.reports.drawing import (
     BLUE,
     BROWN,
+    DOTTED,
     GREY,
     INK,
     ORANGE,
@@ -20,7 +21,7 @@ from surgeflow.tasks.reports.drawing import (
     plot,
     short_names,
 )
-from surgeflow.tasks.reports.loads import daily_loads
+from surgeflow.tasks.reports.loads import daily_loads, most_pressed
 from surgeflow.tasks.reports.orders import all_moves
 from surgeflow.tasks.reports.view import RunView
 from surgeflow.tasks.reports.wording import number, percent
@@ -28,25 +29,22 @@ from surgeflow.tasks.reports.wording import number, percent
 _MATRIX_SIDE = 18
 _MAP_ROUTES = 40
 _MAP_HEIGHT = 460
-_MAP_MARGIN = 28
+_MAP_MARGIN = 24
+_MAP_SITES = 1000
 _MAP_LABELS = 12
-_LETTER_WIDTH, _LINE_HEIGHT = 6, 15
+_LABEL_WIDTH, _LINE_HEIGHT = 178, 15
 _KM_PER_DEGREE = 111.2
 
 
 def matrices(view: RunView) -> Iterator[Chart]:
     for what, routes in _routes(view).groupby("what"):
-        ranks = {
-            end: routes.groupby(end)["amount"].sum().rank(method="first", ascending=False) for end in ("From", "To")
-        }
-        cells = routes.assign(row=routes["From"].map(ranks["From"]), column=routes["To"].map(ranks["To"]))
-        cells = cells[cells[["row", "column"]].max(axis="columns") <= _MATRIX_SIDE].sort_values("row")
+        cells = _busiest(_busiest(routes, "From"), "To").sort_values("From_rank")
         axis = {"labelAngle": -55, "ticks": False, "domain": False, "labelOverlap": False}
         marks = plot(cells.assign(sender=short_names(cells["From"]), receiver=short_names(cells["To"]))).mark_rect(
             stroke="white"
         )
         chart = marks.encode(
-            x=alt.X("receiver:N", sort={"field": "column", "op": "min"}, title="Receiver", axis=axis),
+            x=alt.X("receiver:N", sort={"field": "To_rank", "op": "min"}, title="Receiver", axis=axis),
             y=name_axis("sender").title("Sender"),
             color=alt.Color("amount:Q", scale={"range": ["#d5e6f4", "#08306b"], "zero": True}),
             tooltip=_route_tips(str(what)),
@@ -54,7 +52,7 @@ def matrices(view: RunView) -> Iterator[Chart]:
         caption = f"{str(what).capitalize()} moved over the whole plan."
         if len(cells) < len(routes):
             share = percent(cells["amount"].sum() / routes["amount"].sum(), 0)
-            caption += f" Shown: the busiest senders and receivers, with {share} of all moves."
+            caption += f" Shown: the busiest senders and their main receivers, with {share} of all moves."
         yield finished(f"Who sends {what} to whom", caption, chart, cells["From"].nunique() * (ROW_HEIGHT + 2))
 
 
@@ -68,18 +66,28 @@ def flow_map(view: RunView) -> Iterator[Chart]:
     routes = routes[(routes["what"] == what) & routes["From"].isin(located.index) & routes["To"].isin(located.index)]
     sites = sites.join(totals).assign(received=routes.groupby("To")["amount"].sum()).fillna(0)
     sites = sites.rename_axis("Hospital").sort_values(["before", "received"], ascending=False).reset_index()
-    layers = [*_circles(sites, trouble), *_arrows(routes.nlargest(_MAP_ROUTES, "amount"), sites, what)]
+    layers = [*_circles(sites.head(_MAP_SITES), trouble), *_arrows(routes.nlargest(_MAP_ROUTES, "amount"), sites, what)]
     chart = alt.LayerChart(layer=[*layers, *_labels(sites), *_scale_bar(km_per_pixel)])
     caption = f"Circles show {trouble} by area: pale without the plan, dark with it. Arrows show {what} moved"
     caption += f", on the {_MAP_ROUTES} busiest of {len(routes):,} routes." if len(routes) > _MAP_ROUTES else "."
     if missing := len(totals) - len(located):
         caption += f" Hospitals left out for want of coordinates: {missing:,}."
-    yield finished(f"Map of {trouble} and flows", f"{caption} North is up.", chart, _MAP_HEIGHT)
+    yield finished(
+        f"Map of {trouble} and flows",
+        f"{caption}{most_pressed(_MAP_SITES, len(sites))} North is up.",
+        chart,
+        _MAP_HEIGHT,
+    )
 
 
 def _routes(view: RunView) -> pd.DataFrame:
     moves = all_moves(view).rename(columns={"from": "From", "to": "To"})
     return moves.groupby(["what", "From", "To"], as_index=False)[["amount"]].sum()
+
+
+def _busiest(routes: pd.DataFrame, end: str) -> pd.DataFrame:
+    ranks = routes[end].map(routes.groupby(end)["amount"].sum().rank(method="first", ascending=False))
+    return routes.assign(**{f"{end}_rank": ranks})[ranks <= _MATRIX_SIDE]
 
 
 def _route_tips(what: str) -> list[str | alt.Tooltip]:
@@ -106,7 +114,7 @@ def _projected(located: pd.DataFrame) -> tuple[pd.DataFrame, float]:
     east = (located["longitude"] - located["longitude"].quantile(interpolation="lower") + 180) % 360 - 180
     km = pd.DataFrame({"x": east * np.cos(np.radians(located["latitude"].median())), "y": -located["latitude"]})
     km *= _KM_PER_DEGREE
-    size = np.array([WIDTH, _MAP_HEIGHT])
+    size = np.array([WIDTH - _LABEL_WIDTH, _MAP_HEIGHT])
     km_per_pixel = max(((km.max() - km.min()) / (size - 2 * _MAP_MARGIN)).max(), 0.005)
     return ((km - (km.max() + km.min()) / 2) / km_per_pixel + size / 2).round(1), km_per_pixel
 
@@ -154,18 +162,16 @@ def _arrows(routes: pd.DataFrame, sites: pd.DataFrame, what: str) -> list[alt.Ch
 
 
 def _labels(sites: pd.DataFrame) -> list[alt.Chart]:
-    """Names the first few sites, skipping any whose name would cover another's."""
-    kept: list[tuple[str, float, float, float]] = []
-    first = sites.head(3 * _MAP_LABELS)
-    for name, x, y in zip(short_names(first["Hospital"]), first["x"], first["y"], strict=True):
-        half = len(name) * _LETTER_WIDTH / 2
-        x, y = min(max(x, half), WIDTH - half), y - _LINE_HEIGHT * 0.8
-        if all(abs(x - left) > half + other or abs(y - top) > _LINE_HEIGHT for _, left, top, other in kept):
-            kept.append((name, x, y, half))
-    labels = pd.DataFrame(kept[:_MAP_LABELS], columns=["name", "x", "y", "half"])
-    names = _at(labels).encode(text="name:N")
-    halo = names.mark_text(stroke="white", strokeWidth=3, strokeJoin="round", opacity=0.85, fontSize=11)
-    return [halo, names.mark_text(color=INK, fontSize=11)]
+    """Names stand in a column beside the map, each as near its site's height as the others allow."""
+    named = sites.head(_MAP_LABELS).sort_values("y")
+    steps = _LINE_HEIGHT * np.arange(len(named))
+    heights = np.minimum(np.maximum.accumulate(named["y"] - steps), _MAP_HEIGHT - _LINE_HEIGHT * len(named)) + steps
+    edge = sites["x"].max() + _MAP_MARGIN
+    labels = _at(named.assign(name=short_names(named["Hospital"]), x=edge, y=heights, x2=named["x"], y2=named["y"]))
+    return [
+        labels.mark_rule(color=GREY, strokeWidth=0.5, strokeDash=DOTTED).encode(x2="x2:Q", y2="y2:Q"),
+        labels.mark_text(color=INK, fontSize=11, align="left", dx=3, limit=_LABEL_WIDTH).encode(text="name:N"),
+    ]
 
 
 def _scale_bar(km_per_pixel: float) -> list[alt.Chart]:

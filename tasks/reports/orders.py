@@ -38,7 +38,7 @@ def orders_of(view: RunView) -> Orders:
     elif moves.empty:
         return Orders("Orders", "The plan makes no transfers.", [])
     else:
-        date = pd.Timestamp(moves.groupby("date")["amount"].sum().idxmax())
+        date = moves.groupby("date")["amount"].sum().nlargest(1).index[0]
         title = f"Orders on the busiest day, {day(date)}"
         remark = "An example from a plan of the past. For today's orders, plan with --as-of latest."
     chosen = moves[moves["date"] == date]

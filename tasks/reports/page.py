@@ -53,8 +53,8 @@ def render_report(view: RunView) -> str:
 
 
 def report_sections(view: RunView) -> list[Section]:
-    backtest = section("Backtest", view, studies.backtest_table, study_charts.backtest_chart)
-    sweep = section("Transfer budget", view, studies.sweep_table, study_charts.sweep_chart)
+    backtest = section("Backtest", view, study_charts.backtest_chart, studies.backtest_table)
+    sweep = section("Transfer budget", view, study_charts.sweep_chart, studies.sweep_table)
     first = {"plan": _orders(view), "backtest": backtest, "sweep": sweep}[view.kind]
     return [
         first,

@@ -18,6 +18,7 @@ from surgeflow.tasks.reports.drawing import (
     SIDE_STYLES,
     SKY,
     SOLID,
+    WIDTH,
     daily_lines,
     finished,
     plot,
@@ -29,7 +30,7 @@ from surgeflow.tasks.reports.view import RunView
 from surgeflow.tasks.reports.wording import number
 
 _PAST_DAYS = 28
-_STRESS_BINS = 40
+_STRESS_BINS = 30
 
 
 def system_census(view: RunView) -> Iterator[Chart]:
@@ -58,7 +59,7 @@ def daily_overflow(view: RunView) -> Iterator[Chart]:
 def load_distribution(view: RunView) -> Iterator[Chart]:
     loads = daily_loads(view)
     edges = [-np.inf, *(np.arange(1, 8) / 5 + NOISE), np.inf]
-    bands = [*(f"{low}-{low + 20}%" for low in range(0, 140, 20)), "over 140%"]
+    bands = [*(f"{low}-{low + 20}%" for low in range(0, 140, 20)), ">140%"]
     counts = {
         label: pd.cut(loads[f"load_{side}"], edges, labels=bands).value_counts(sort=False)
         for side, label in SIDES.items()
@@ -76,32 +77,30 @@ def load_distribution(view: RunView) -> Iterator[Chart]:
 
 
 def stress_test(view: RunView) -> Iterator[Chart]:
+    """A scale each, since on a shared one both distributions shrink to spikes."""
     paths = view.table("stress")
-    totals = paths[["overflow_before", "overflow_after"]].to_numpy()
-    if not totals.any():
+    totals = {label: paths[f"overflow_{side}"].to_numpy() for side, label in SIDES.items()}
+    if not any(values.any() for values in totals.values()):
         return
-    edges = np.histogram_bin_edges(totals, _STRESS_BINS, (totals.min(), max(totals.max(), totals.min() + 1)))
-    rows = pd.concat(
-        pd.DataFrame({"side": label, "From": edges[:-1], "To": edges[1:], "Paths": np.histogram(column, edges)[0]})
-        for label, column in zip(SIDE_STYLES, totals.T, strict=True)
-    )
-    bars = plot(rows[rows["Paths"] > 0]).mark_bar(opacity=0.8)
-    chart = bars.encode(
-        x=alt.X("From:Q", bin="binned", title="Overflow, patient-days", axis={"tickCount": 6}),
-        x2="To:Q",
-        y=alt.Y("Paths:Q", stack=None, title="Sampled paths"),
-        color=side_colours(),
-        tooltip=[
-            alt.Tooltip("side:N", title="Plan"),
-            *(alt.Tooltip(f"{n}:Q", format=",.1~f") for n in rows.columns[1:]),
-        ],
-    )
-    before, after = np.median(totals, axis=0)
+    before, after = (" to ".join(map(number, np.quantile(values, [0.05, 0.95]))) for values in totals.values())
     caption = (
-        f"This same plan, replayed under {len(paths):,} sampled admission paths. "
-        f"The median overflow is {number(before)} without transfers and {number(after)} with them."
+        f"This plan under {len(paths):,} sampled admission paths. In nine of ten, overflow is "
+        f"{before} without transfers and {after} with them. The two scales differ."
     )
-    yield finished("If admissions turn out differently", caption, chart)
+    chart = alt.vconcat(*(_histogram(label, values) for label, values in totals.items()), spacing=8)
+    yield finished("If admissions turn out differently", caption, chart, height=None)
+
+
+def _histogram(label: str, overflow: np.ndarray) -> alt.Chart:
+    counts, edges = np.histogram(overflow, _STRESS_BINS, (overflow.min(), max(overflow.max(), overflow.min() + 1)))
+    rows = pd.DataFrame({"From": edges[:-1], "To": edges[1:], "Paths": counts})
+    bars = plot(rows).mark_bar(color=SIDE_STYLES[label][0])
+    return bars.encode(
+        x=alt.X("From:Q", bin="binned", title=f"Overflow {label.lower()}, patient-days", axis={"tickCount": 6}),
+        x2="To:Q",
+        y=alt.Y("Paths:Q", axis={"tickCount": 3}),
+        tooltip=[alt.Tooltip(f"{name}:Q", format=",.1~f") for name in rows.columns],
+    ).properties(width=WIDTH - 70, height=85)
 
 
 def resources(view: RunView) -> Iterator[Chart]:

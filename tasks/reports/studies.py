@@ -57,5 +57,3 @@ def sweep_table(view: RunView) -> Iterator[Block]:
         for row in table_of(study, "sweep").to_dict("records")
     ]
     yield Table(["Budget", "Transfers", "Overflow", "Removed", "Proven gap"], rows, labels=0)
-    if view.kind == "plan" and study.notes:
-        yield Text(study.notes[0], "note")

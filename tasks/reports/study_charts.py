@@ -21,8 +21,9 @@ def backtest_chart(view: RunView) -> Iterator[Chart]:
 
 
 def sweep_chart(view: RunView) -> Iterator[Chart]:
-    rows = table_of(view.study("sweep"), "sweep").dropna(subset="overflow_reduction")
-    if rows.empty:
+    study = view.study("sweep")
+    rows = table_of(study, "sweep").dropna(subset="overflow_reduction")
+    if study is None or rows.empty:
         return
     line = plot(rows).mark_line(color=BLUE, point={"color": BLUE, "size": 50})
     chart = line.encode(
@@ -34,4 +35,6 @@ def sweep_chart(view: RunView) -> Iterator[Chart]:
             alt.Tooltip("overflow_reduction:Q", title="Removed", format=".1%"),
         ],
     )
-    yield finished("Overflow removed against patients moved", "Each point is a plan under its own budget.", chart)
+    source = study.notes[:1] if view.kind == "plan" else ()
+    caption = " ".join(["Each point is a plan under its own budget.", *source])
+    yield finished("Overflow removed against patients moved", caption, chart)

@@ -21,7 +21,7 @@ _STYLES = {"plain": "", "lead": "bold", "note": "dim", "warning": "yellow"}
 def print_summary(console: Console, view: RunView) -> None:
     """Today's orders come first, and all of them. A plan of the past shows a few, after its figures."""
     result: list[Block] = [Text(view.title, "lead"), Text(scope(view)), Text(headline(view)), *map(Text, also(view))]
-    figures = [Figures(key_figures(view))]
+    figures: list[Block] = [Figures(key_figures(view))]
     if view.kind != "plan":
         parts = [result, figures, [*studies.backtest_table(view), *studies.sweep_table(view)]]
     elif view.as_of:

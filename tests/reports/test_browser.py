@@ -1,0 +1,144 @@
+"""Opens the report and the real Prefect UI in headless Chromium."""
+
+import json
+import shutil
+from functools import reduce
+from operator import getitem
+from urllib.parse import urlsplit
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from support.prefect_server import running_server, surgeflow
+from support.views import ODD_NAMES, write_census
+
+pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="there is no chromium on PATH")
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+PATIENCE = 60_000
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with running_server(tmp_path_factory.mktemp("prefect")) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def folder(server, tmp_path_factory):
+    """An as-of run on hospitals with odd names, in `lake`, and exported to `out`."""
+    folder = tmp_path_factory.mktemp("browser")
+    write_census(folder / "odd", ODD_NAMES)
+    for command in (["run", "odd", "--as-of", "latest"], ["runs", "export", "odd/operational", "--out", "out"]):
+        done = surgeflow(*command, "--lake", "lake", env=server.env, cwd=folder)
+        assert done.returncode == 0, done.stderr
+    return folder
+
+
+@pytest.fixture(scope="module")
+def metrics(folder):
+    return json.loads((folder / "out" / "metrics.json").read_text())
+
+
+@pytest.fixture
+def page():
+    """West of Greenwich, where a careless date shows as the day before. Nothing leaves this machine."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+        page = browser.new_page(timezone_id="America/Los_Angeles", viewport={"width": 1280, "height": 900})
+        page.set_default_timeout(PATIENCE)
+        expect.set_options(timeout=PATIENCE)
+        page.route(lambda url: urlsplit(url).hostname not in (None, "127.0.0.1"), lambda route: route.abort())
+        dialogs = []
+        page.on("dialog", lambda dialog: (dialogs.append(dialog.message), dialog.dismiss()))
+        yield page
+        browser.close()
+    assert not dialogs
+
+
+def open_report(page, folder):
+    page.goto((folder / "out" / "report.html").as_uri())
+    page.wait_for_selector("body[data-drawn]")
+
+
+def open_newest(page, server, key):
+    page.goto(f"{server.ui}/artifacts/key/{key}")
+    page.get_by_role("link", name="Open the full page").click()
+    page.wait_for_url("**/artifacts/artifact/*")
+
+
+def test_the_report_draws_its_charts_without_errors_or_requests(page, folder, metrics):
+    errors, requests = [], []
+    page.on("console", lambda message: message.type in ("error", "warning") and errors.append(message.text))
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("request", lambda request: requests.append(request.url))
+    open_report(page, folder)
+    marks = [figure.locator("svg .role-mark > *").count() for figure in page.locator("figure").all()]
+    assert len(marks) >= 12 and min(marks) > 0
+    assert (errors, requests) == ([], [page.url])
+
+    shown = {figure.get_attribute("data-metric"): figure.inner_text() for figure in page.locator("[data-metric]").all()}
+    assert len(shown) == 4
+    for name, text in shown.items():
+        value = reduce(getitem, name.split("."), metrics)
+        assert text == (f"{value:.1%}" if name.endswith("reduction") else f"{value:,.0f}")
+
+
+def test_the_report_keeps_names_as_text_in_tooltips_and_lists(page, folder):
+    open_report(page, folder)
+    assert sorted(page.locator("option").all_inner_texts()) == sorted(ODD_NAMES)
+    cells = page.locator("figure", has_text="Load without transfers").locator(".mark-rect.role-mark path")
+    tips = []
+    for place in range(0, cells.count(), cells.count() // len(ODD_NAMES)):
+        cells.nth(place).hover()
+        tips.append(page.locator("#vg-tooltip-element td.value").all_inner_texts())
+    assert sorted(tip[0] for tip in tips) == sorted(ODD_NAMES)
+    assert {tip[1] for tip in tips} == {"Sat 15 Mar 2025"}
+
+
+def test_choosing_a_hospital_redraws_its_chart(page, folder):
+    open_report(page, folder)
+    line = page.locator("figure", has_text="Any one hospital").locator(".mark-line path").first
+    before = line.get_attribute("d")
+    page.locator("select").select_option(label="A | B")
+    expect(line).not_to_have_attribute("d", before)
+
+
+def test_the_dashboard_shows_the_plan_and_links_to_its_table(page, server, folder, metrics):
+    open_newest(page, server, "odd-dashboard")
+    expect(page.get_by_role("heading", name="Today's orders, Saturday 15 Mar 2025")).to_be_visible()
+    page.wait_for_function("document.images.length >= 5 && [...document.images].every(i => i.naturalWidth > 500)")
+    text = page.locator("body").inner_text().replace("\u2060", "")
+    assert f"from {metrics['overflow_before']:,.0f} to {metrics['overflow_after']:,.0f} patient-days" in text
+    assert f"Transferring {metrics['patients_transferred']:,.0f} patients" in text
+
+    [stored] = (path for path in folder.glob("lake/runs/odd/*/metrics.json") if json.loads(path.read_text()) == metrics)
+    transfers = pd.read_parquet(stored.with_name("transfers.parquet"))
+    today = transfers[transfers["date"] == transfers["date"].min()]
+    assert {*today["from"], *today["to"]} == set(ODD_NAMES)
+    for move in today.to_dict("records"):
+        assert f"from {move['from']} to {move['to']}, " in text
+    assert {cell.inner_text().replace("\u2060", "") for cell in page.locator("td").all()} >= set(ODD_NAMES[::2])
+    assert page.locator("a[href*='example.invalid']").count() == 0
+
+    page.get_by_role("link", name="Search the whole plan").click()
+    page.get_by_placeholder("Search").fill("script>alert")
+    expect(page.get_by_role("cell", name=ODD_NAMES[0], exact=True).first).to_be_visible()
+
+
+def test_the_overview_leads_to_each_dashboard(page, server, folder):
+    open_newest(page, server, "overview")
+    page.get_by_role("link", name="The dashboard of odd").click()
+    page.wait_for_url("**/artifacts/key/odd-dashboard")
+
+
+def test_a_stopped_refresh_shows_above_the_last_plan(page, server, tmp_path):
+    run = ["run", "stopped", "--scenario", "base", "--set", "checks.occupancy=stop", "--lake", "lake"]
+    for beds, code in ((30, 0), (2, 1)):
+        write_census(tmp_path / "stopped", ["North", "South"], beds=beds)
+        assert surgeflow(*run, env=server.env, cwd=tmp_path).returncode == code
+    open_newest(page, server, "stopped-dashboard")
+    expect(page.get_by_text("Data check occupancy stopped the run").first).to_be_visible()
+    expect(page.get_by_role("heading", name="Hospitals at risk")).to_be_visible()
+    checks = json.loads(server.get("/artifacts/stopped-failed-checks/latest")["data"])
+    assert [row["check"] for row in checks if row["level"] == "stop"] == ["occupancy"]
