@@ -80,15 +80,13 @@ def _publish_case(
     if stored:
         views = [replace(with_studies(lake, stored_view(each.run, each.checks)), case=name) for each in stored]
         return publish_case(views, earlier, messages)
-    stops = [error.checks for error in failures.values() if isinstance(error, ChecksFailed)]
-    keys = {"data checks": publish_checks(name, stops[0])} if stops else {}
+    stop = next((error.checks for error in failures.values() if isinstance(error, ChecksFailed)), None)
+    kept = [stored_view(run, stop) for run in previous[::-1] if run.manifest.scenario in failures.keys() & earlier]
+    if not kept:
+        return {} if stop is None else {"checks": publish_checks(name, stop)}
     # Left as it is, the dashboard would pass the last good plan off as today's.
-    if kept := [with_studies(lake, view) for scenario, view in earlier.items() if scenario in failures]:
-        notices = {
-            scenario: f"{message} The plans shown are from an earlier run." for scenario, message in messages.items()
-        }
-        keys = publish_case(kept, {}, notices) | keys
-    return keys
+    notices = {scenario: f"{text} The plans shown are from an earlier run." for scenario, text in messages.items()}
+    return publish_case([with_studies(lake, view) for view in kept], {}, notices)
 
 
 def _publish_overview(lake: Lake) -> str:

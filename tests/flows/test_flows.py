@@ -93,8 +93,8 @@ def test_a_check_that_stops_keeps_the_last_good_plan(server, cli, lake, tmp_path
     assert done.stderr.count("partial_day stopped the run") == 1
     shown = {line.split(": ")[1]: line.rpartition("/")[2] for line in done.stdout.splitlines() if "/key/" in line}
     texts = {label: str(server.get(f"/artifacts/{key}/latest")["data"]) for label, key in shown.items()}
-    assert "Only 1 " in texts.pop("data checks")
-    assert any("from an earlier run" in text for text in texts.values())
+    assert "Only 1 " in texts["checks"]
+    assert "from an earlier run" in texts["dashboard"]
     assert list_runs(lake) == [good] == [find_run(lake, "latest")]
     assert len(list(lake.root.glob("snapshots/*/*.json"))) == 1
 
