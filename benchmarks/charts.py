@@ -14,15 +14,16 @@ from collections.abc import Callable
 from typing import Any
 
 spans: list[tuple[float, float]] = []
+completed: set[str] = set()
 
 
 def timed(function: Callable[..., Any]) -> Callable[..., Any]:
     def wrapper(*arguments: Any) -> Any:
         start = time.perf_counter()
-        try:
-            return function(*arguments)
-        finally:
-            spans.append((start, time.perf_counter()))
+        made = function(*arguments)
+        spans.append((start, time.perf_counter()))
+        completed.add(function.__name__)
+        return made
 
     return wrapper
 
@@ -54,8 +55,8 @@ def main() -> None:
             loaded = importlib.import_module(f"surgeflow.tasks.reports.{module}")
             for name in names:
                 setattr(loaded, name, timed(getattr(loaded, name)))
-        if importlib.import_module("surgeflow.flows.cli").main():
-            sys.exit("The run failed, so its time says nothing.")
+        if importlib.import_module("surgeflow.flows.cli").main() or not {"render_report", "case_page"} <= completed:
+            sys.exit("The run or a page failed, so its time says nothing.")
         whole, charts = time.perf_counter() - started, covered_seconds()
     print(f"\nCharts and pages: {charts:.1f} s of {whole:.1f} s, or {charts / whole:.1%}")
 

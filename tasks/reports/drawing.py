@@ -24,6 +24,8 @@ SOLID, DASHED, DOTTED = [1, 0], [6, 3], [2, 2]
 
 Style = tuple[str, list[int]]  # A colour and a dash pattern.
 SIDE_STYLES: dict[str, Style] = {SIDES["before"]: (ORANGE, SOLID), SIDES["after"]: (BLUE, SOLID)}
+# A tooltip given as a bare string makes Altair hash its whole schema.
+HOSPITAL_TIP = alt.Tooltip("Hospital:N")
 DATE_TIP = alt.Tooltip("date:T", title="Date", format="%a %-d %b %Y")
 
 _DATE_TICKS = 7
@@ -56,20 +58,31 @@ def finished(title: str, caption: str, chart: Any, height: int | None = HEIGHT, 
 
 
 def plot(rows: pd.DataFrame) -> alt.Chart:
-    """Data goes in as CSV, a third the size of JSON. Dates are local midnights, so no time zone shifts them."""
+    """Data goes in as CSV, a third the size of JSON."""
     kinds = {"M": "date", "f": "number", "i": "number"}
     parse = {name: kinds.get(dtype.kind, "string") for name, dtype in rows.dtypes.items()}
-    texts = {str(name): rows[name].map(one_line) for name, kind in parse.items() if kind == "string"}
-    shown = rows.assign(**texts).replace([math.inf, -math.inf], math.nan)
-    values = shown.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%dT00:00", float_format="%.7g")
+    shown = pd.DataFrame({name: _cells(rows[name], kind) for name, kind in parse.items()})
+    values = shown.to_csv(index=False, lineterminator="\n")
     return alt.Chart({"values": values, "format": {"type": "csv", "parse": parse}})
+
+
+def _cells(column: pd.Series, kind: str) -> pd.Series:
+    if kind == "number":
+        return column.replace(math.inf, math.nan).round(4)
+    form = one_line if kind == "string" else _midnight
+    return column.map({value: form(value) for value in column.unique()})
+
+
+def _midnight(day: pd.Timestamp) -> str:
+    """Local time, as a bare date would be read as UTC and show as the day before in America."""
+    return f"{day:%Y-%m-%d}T00:00"
 
 
 def date_axis(dates: pd.Series, ticks: int = _DATE_TICKS) -> alt.X:
     """Ticks fall on whole days, however few there are."""
     days = pd.date_range(dates.min(), dates.max())
     step = math.ceil(len(days) / ticks)
-    values = [f"{day:%Y-%m-%d}T00:00" for day in days[:: step if step < 5 else 7 * math.ceil(step / 7)]]
+    values = [_midnight(day) for day in days[:: step if step < 5 else 7 * math.ceil(step / 7)]]
     form = "%b %Y" if len(days) > 365 else "%-d %b"
     return alt.X("date:T", title=None, axis={"values": values, "format": form, "grid": False, "labelOverlap": True})
 

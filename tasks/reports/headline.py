@@ -7,7 +7,7 @@ from typing import Any
 
 from surgeflow.models.metrics import NOISE
 from surgeflow.tasks.reports.view import RunView
-from surgeflow.tasks.reports.wording import counted, day, number, percent
+from surgeflow.tasks.reports.wording import counted, day, listed, number, percent
 
 DISCLAIMER = "This is decision support on counts: clinicians choose the patients."
 OVERFLOW_MEANING = "Overflow is in patient-days: one patient beyond a hospital's beds for one day."
@@ -45,6 +45,7 @@ def also(view: RunView) -> list[str]:
         if view.settings.objective == "balance" and (before or after):
             sentences.append(f"That would {_change('overflow', before, after, 'patient-days')}.")
         sentences += _shortages(view)
+    sentences += _precautions(view)
     if (floor := metrics.get("system_overflow")) and metrics["overflow_after"]:
         sentences.append(f"Even with every bed pooled, the region would be short by {counted(floor, 'patient-day')}.")
     if harmed := metrics.get("harmed_hospital_days"):
@@ -130,6 +131,19 @@ def _overflow(view: RunView) -> str:
         return f"Overflow stays at {counted(before, 'patient-day')}: the plan finds no transfer worth making."
     subject = "forecast overflow" if view.as_of else "overflow"
     return f"Transferring {counted(moved, 'patient')} would {_change(subject, before, after, 'patient-days')}."
+
+
+def _precautions(view: RunView) -> list[str]:
+    """Why a plan moves more patients than the overflow alone would explain."""
+    settings, metrics = view.settings, view.metrics
+    aims = {
+        f"to keep {percent(settings.rules.cushion, 0)} of beds free": settings.rules.cushion,
+        "to allow for forecast error": (view.as_of or view.kind == "backtest") and settings.forecast.margin,
+        "to allow for high admissions": settings.robust.budget,
+    }
+    reasons = listed(aim for aim, applies in aims.items() if applies)
+    many = metrics["patients_transferred"] > metrics["overflow_before"] - metrics["overflow_after"]
+    return [f"The plan also moves patients {reasons}."] if reasons and many and metrics["patients_transferred"] else []
 
 
 def _balance(metrics: dict[str, Any]) -> str:

@@ -14,6 +14,7 @@ from surgeflow.tasks.reports.drawing import (
     DASHED,
     DATE_TIP,
     GREY,
+    HOSPITAL_TIP,
     INK,
     ORANGE,
     ROW_HEIGHT,
@@ -33,7 +34,7 @@ from surgeflow.tasks.reports.loads import SIDES, daily_loads, most_pressed, plac
 from surgeflow.tasks.reports.view import RunView
 from surgeflow.tasks.reports.wording import one_line
 
-_HEAT_ROWS = 25
+_HEAT_ROWS = 20
 _HEAT_COLUMNS = 120
 _RULED_COLUMNS = 45  # Lines between narrower cells would wash out their colour.
 _BARS = 12
@@ -83,7 +84,7 @@ def _heat_map(rows: pd.DataFrame, side: str, span: int) -> alt.Chart:
         y=name_axis("label"),
         color=bands.legend(columnPadding=5, labelOffset=1, labelFontSize=10),
         tooltip=[
-            "Hospital:N",
+            HOSPITAL_TIP,
             DATE_TIP,
             alt.Tooltip("Census:Q", format=",.1~f"),
             alt.Tooltip("capacity:Q", title="Beds", format=",.1~f"),
@@ -111,7 +112,7 @@ def chosen_hospital(view: RunView) -> Iterator[Chart]:
     """Census and load side by side, for the hospital picked from a list."""
     rows, shown, total = _most_pressed_rows(view, _CHOICE_ROWS // len(view.days))
     numbers, names = pd.factorize(rows["place"])
-    counts = rows.rename(columns=_CENSUS_NAMES)[["date", *_CENSUS_STYLES]].round(dict.fromkeys(_CENSUS_STYLES, 2))
+    counts = rows.rename(columns=_CENSUS_NAMES)[["date", *_CENSUS_STYLES]]
     census = plot(counts.assign(number=numbers)).transform_filter("datum.number === chosen")
     shares = {name: f"datum.Beds > 0 ? datum['{name}'] / datum.Beds : null" for name in SIDE_STYLES}
     load = census.transform_calculate(**shares).transform_calculate(Beds="1")
@@ -150,7 +151,7 @@ def bed_values(view: RunView) -> Iterator[Chart]:
         x=alt.X("saved:Q", title="Patient-days saved" if view.settings.objective == "overflow" else "Imbalance saved"),
         y=name_axis("label"),
         color=colours("kind", palette),
-        tooltip=["Hospital:N", *(alt.Tooltip(f"{name}:Q", format=",.2~f") for name in palette)],
+        tooltip=[HOSPITAL_TIP, *(alt.Tooltip(f"{name}:Q", format=",.2~f") for name in palette)],
     )
     bars = marks.transform_filter("datum.kind === 'Estimate'").mark_bar()
     points = marks.transform_filter("datum.kind !== 'Estimate'").mark_point(filled=True, opacity=1, size=50)
@@ -170,7 +171,7 @@ def fit_errors(view: RunView) -> Iterator[Chart]:
     chart = bars.encode(
         x=alt.X("rmse:Q", title="Root mean square error, patients"),
         y=name_axis("label"),
-        tooltip=["Hospital:N", alt.Tooltip("rmse:Q", title="Error", format=",.2~f")],
+        tooltip=[HOSPITAL_TIP, alt.Tooltip("rmse:Q", title="Error", format=",.2~f")],
     )
     caption = "The hospitals whose modelled census is furthest from their data."
     yield finished("Largest errors of fit", caption, chart, len(worst) * _BAR_HEIGHT)

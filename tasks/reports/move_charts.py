@@ -12,6 +12,7 @@ from surgeflow.tasks.reports.drawing import (
     BROWN,
     DOTTED,
     GREY,
+    HOSPITAL_TIP,
     INK,
     ORANGE,
     ROW_HEIGHT,
@@ -90,8 +91,12 @@ def _busiest(routes: pd.DataFrame, end: str) -> pd.DataFrame:
     return routes.assign(**{f"{end}_rank": ranks})[ranks <= _MATRIX_SIDE]
 
 
-def _route_tips(what: str) -> list[str | alt.Tooltip]:
-    return ["From:N", "To:N", alt.Tooltip("amount:Q", title=what.capitalize(), format=",.1~f")]
+def _route_tips(what: str) -> list[alt.Tooltip]:
+    return [
+        alt.Tooltip("From:N"),
+        alt.Tooltip("To:N"),
+        alt.Tooltip("amount:Q", title=what.capitalize(), format=",.1~f"),
+    ]
 
 
 def _trouble(view: RunView) -> tuple[str, str, pd.DataFrame]:
@@ -132,7 +137,7 @@ def _circles(sites: pd.DataFrame, trouble: str) -> list[alt.Chart]:
         alt.Tooltip(f"{side}:Q", title=f"{trouble.capitalize()} {sides[side]} the plan", format=",.1~f")
         for side in sides
     ]
-    base = _at(sites).encode(tooltip=["Hospital:N", *tips])
+    base = _at(sites).encode(tooltip=[HOSPITAL_TIP, *tips])
     room = min(1, 5 / len(sites) ** 0.5)  # Marks shrink as the map fills.
     scale = {"domain": [0, float(sites[list(sides)].max().max()) or 1], "range": [0, 1400 * room]}
     return [

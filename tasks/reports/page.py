@@ -17,7 +17,7 @@ from surgeflow.tasks.reports.vega import vega_script
 from surgeflow.tasks.reports.view import RunView
 from surgeflow.tasks.reports.wording import one_line
 
-_TODAYS_ORDERS = 200
+_TODAYS_ORDERS = 2000
 _EXAMPLE_ORDERS = 6
 _AT_RISK = 12
 

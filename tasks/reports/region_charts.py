@@ -71,7 +71,11 @@ def load_distribution(view: RunView) -> Iterator[Chart]:
         xOffset=alt.XOffset("side:N", sort=None),
         y=alt.Y("days:Q", title="Hospital-days"),
         color=side_colours(),
-        tooltip=[alt.Tooltip("side:N", title="Plan"), "Load:N", alt.Tooltip("days:Q", title="Hospital-days")],
+        tooltip=[
+            alt.Tooltip("side:N", title="Plan"),
+            alt.Tooltip("Load:N"),
+            alt.Tooltip("days:Q", title="Hospital-days"),
+        ],
     )
     yield finished("Load distribution", "How often hospitals are how full. Above 100% is overflow.", chart)
 

@@ -75,6 +75,14 @@ def test_shortage_leads_when_only_nurses_move():
     assert also(view) == ["No patients move, so overflow stays at 7 patient-days."]
 
 
+def test_transfers_out_of_proportion_are_explained():
+    careful = {"as_of": SUNDAY, "settings": {"rules": {"cushion": 0.05}}}
+    assert also(by_hand(**careful)) == []
+    assert also(by_hand(**careful, metrics={"patients_transferred": 90})) == [
+        "The plan also moves patients to keep 5% of beds free and to allow for forecast error."
+    ]
+
+
 def test_an_unproven_plan_is_not_called_optimal():
     said = quality(by_hand(metrics={"status": "feasible", "objective": 50, "bound": 30, "gap": 0.4}))
     assert "optimal" not in said and "within 20 patient-days" in said and "40.00%" in said
