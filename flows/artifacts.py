@@ -43,9 +43,9 @@ def publish_study(view: RunView) -> str:
 
 
 def publish_checks(case: str, checks: pd.DataFrame) -> str:
-    """For a run that its checks stopped. The key is its own, as `checks` stays with the plan on the dashboard."""
-    _publish_table(case, "failed checks", checks)
-    return artifact_key(case, "failed checks")
+    """For a run that its checks stopped, where there is no earlier plan to show them beside."""
+    _publish_table(case, "checks", checks)
+    return artifact_key(case, "checks")
 
 
 def artifact_key(case: str, label: str) -> str:

@@ -54,9 +54,11 @@ def trust(view: RunView, today: datetime.date | None = None) -> str:
 
 def outlook(view: RunView) -> str:
     """How many hospitals are about to go over capacity, and which first."""
+    if not (view.as_of and view.settings.move_patients):
+        return ""
     loads = daily_loads(view)
     over = ranked_places(loads)["first_over"].dropna().sort_values(kind="stable")
-    if over.empty or not view.as_of:
+    if over.empty:
         return ""
     before, after = (loads.loc[loads[f"overflow_{side}"] > 0, "hospital"].nunique() for side in SIDES)
     names = listed(f"{place} ({_first(view, date)})" for place, date in over.head(_SOONEST).items())

@@ -82,7 +82,7 @@ def quality(view: RunView) -> str:
     distance = number(metrics["objective"] - metrics["bound"])
     status = "is optimal within tolerance" if metrics["status"] == "optimal" else "keeps every rule"
     return (
-        f"The plan {status}. With all costs counted, it is proven within {distance}{unit} "
+        f"The plan {status}. Its total cost is proven within {distance}{unit} "
         f"of the best possible (gap {percent(metrics['gap'], 2)})."
     )
 

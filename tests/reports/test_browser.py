@@ -140,5 +140,5 @@ def test_a_stopped_refresh_shows_above_the_last_plan(page, server, tmp_path):
     open_newest(page, server, "stopped-dashboard")
     expect(page.get_by_text("Data check occupancy stopped the run").first).to_be_visible()
     expect(page.get_by_role("heading", name="Hospitals at risk")).to_be_visible()
-    checks = json.loads(server.get("/artifacts/stopped-failed-checks/latest")["data"])
+    checks = json.loads(server.get("/artifacts/stopped-checks/latest")["data"])
     assert [row["check"] for row in checks if row["level"] == "stop"] == ["occupancy"]

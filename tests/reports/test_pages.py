@@ -21,7 +21,7 @@ from surgeflow.tasks.reports.drawing import short_names
 from surgeflow.tasks.reports.records import metrics_table, plan_table, records
 from surgeflow.tasks.steps import Steps
 
-SHORT = {"window": {"start": datetime.date(2025, 1, 22), "end": datetime.date(2025, 1, 26)}}
+SHORT = {"window": {"end": datetime.date(2025, 1, 24)}}
 
 
 def dashboard_of(view, failures=None):
