@@ -35,7 +35,9 @@ class Forecast:
     high: np.ndarray
 
 
-def forecast_admissions(history: np.ndarray, reported: np.ndarray, steady: np.ndarray, days: int, source: str) -> Forecast:
+def forecast_admissions(
+    history: np.ndarray, reported: np.ndarray, steady: np.ndarray, days: int, source: str
+) -> Forecast:
     """Each hospital's recent level, carried along the damped trend of all hospitals together.
 
     `history` is groups by hospitals by past days, `reported` marks the hospital-days with a real report, and `steady`

@@ -76,17 +76,6 @@ class Network:
         complete = len(codes) == self.hospitals * (self.hospitals - 1)
         return type(self)(self.positions, None if complete else codes, self.measured, self.measured_km)
 
-    def among(self, members: np.ndarray) -> Self:
-        """The network inside a sorted set of hospitals, numbered from 0."""
-        number = np.full(self.hospitals, -1)
-        number[members] = np.arange(len(members))
-        origin, destination = self.ends(self.routes())
-        inside = (number[origin] >= 0) & (number[destination] >= 0)
-        origin, destination = origin[inside], destination[inside]
-        codes = number[origin] * len(members) + number[destination]
-        measured = () if self.measured is None or not len(codes) else (codes, self.km(origin, destination))
-        return type(self)(self.positions[members], codes, *measured)
-
     def nearby(self, max_km: float | None, nearest: int | None) -> np.ndarray:
         """The routes within a distance and among each hospital's nearest, found without trying every pair."""
         placed = np.flatnonzero(np.isfinite(self.positions).all(axis=1))

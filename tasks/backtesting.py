@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -32,29 +33,39 @@ def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int]
     dataset = replace(dataset, forecast=None)
     whole_period = clean(dataset, settings, None)
     truth = assemble(whole_period, settings, None)
-    done, forecasts = replay(truth.problem, Moves.joined()), []
-    for day, date in enumerate(truth.dates):
-        as_of = (date - pd.Timedelta(days=1)).date()
-        known = _known_on(as_of, dataset, whole_period, settings)
-        today = assemble(_after_transfers(known, truth, done), settings, as_of)
-        if (cap := settings.rules.max_total) is not None:
-            today = today.with_total_cap(cap - done.sent.sum())
-        orders = audited_plan(today.problem)[0].moves
-        number = pd.Index(truth.hospitals).get_indexer(pd.Index(today.hospitals))
-        orders = replace(
-            orders, origin=number[orders.origin], destination=number[orders.destination], day=orders.day + day
-        )
-        done = replay(truth.problem, Moves.joined(done.moves, carried_out(truth.problem, orders[orders.day == day])))
-        forecasts.append(_forecast_and_outcome(today, truth.problem.admissions[:, number, day:]))
-        progress(day + 1, len(truth.dates))
+    days_before = [day.date() for day in truth.dates - pd.Timedelta(days=1)]
+    # The plan with hindsight depends on no daily decision, so it is solved alongside.
+    with ThreadPoolExecutor(1) as background:
+        hindsight = background.submit(audited_plan, truth.problem)
+        done, forecasts = replay(truth.problem, Moves.joined()), []
+        for day, as_of in enumerate(days_before):
+            today = assemble(
+                _after_transfers(_known_on(as_of, dataset, whole_period, settings), truth, done), settings, as_of
+            )
+            number = pd.Index(truth.hospitals).get_indexer(pd.Index(today.hospitals))
+            orders = _orders(today, settings.rules.max_total, done)
+            orders = replace(
+                orders, origin=number[orders.origin], destination=number[orders.destination], day=orders.day + day
+            )
+            done = replay(truth.problem, Moves.joined(done.moves, carried_out(truth.problem, orders)))
+            forecasts.append(_forecast_and_outcome(today, truth.problem.admissions[:, number, day:]))
+            progress(day + 1, len(days_before))
     policies = {
         "nothing": replay(truth.problem, Moves.joined()),
         "nearest": replay(truth.problem, nearest_with_room(truth.problem)),
         "surgeflow": done,
-        "hindsight": audited_plan(truth.problem)[1],
+        "hindsight": hindsight.result()[1],
     }
     metrics, tables = _compared(truth, policies)
     return Result(metrics | _forecast_metrics(np.hstack(forecasts)), truth.tables | tables, (*truth.notes, *unused))
+
+
+def _orders(today: Inputs, total_cap: float | None, done: Replay) -> Moves:
+    """The first day of today's plan, within what is left of any total cap."""
+    if total_cap is not None:
+        today = today.with_total_cap(total_cap - done.sent.sum())
+    moves = audited_plan(today.problem)[0].moves
+    return moves[moves.day == 0]
 
 
 def _known_on(as_of: datetime.date, dataset: Dataset, whole_period: Dataset, settings: Settings) -> Dataset:
@@ -63,7 +74,8 @@ def _known_on(as_of: datetime.date, dataset: Dataset, whole_period: Dataset, set
         return clean(dataset, settings, as_of)
     keys, grid = ["date", "hospital"], whole_period.census
     beds = [name for name in grid.columns if name.endswith("beds")]
-    reports = dataset.census.drop(columns=beds, errors="ignore").merge(grid.groupby("hospital")[beds].first().reset_index())
+    so_far = dataset.census[dataset.census["date"] <= pd.Timestamp(as_of)].drop(columns=beds, errors="ignore")
+    reports = so_far.merge(grid.loc[grid["date"] == grid["date"].min(), ["hospital", *beds]])
     as_given = settings.model_copy(update={"capacity": Capacity(rule="highest")})
     known = clean(replace(dataset, census=reports), as_given, as_of)
     census = grid.loc[grid["date"] <= pd.Timestamp(as_of), keys + beds]

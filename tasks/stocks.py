@@ -26,13 +26,25 @@ def planned_stocks(
     if (supplies := settings.supplies).enabled:
         if (table := dataset.supplies) is None:
             raise InputError("Planning supplies needs a supplies table, with date, hospital, stock and delivery.")
-        counts = table[table["date"] < dates[0]].dropna(subset="stock").sort_values("date")
-        stock = counts.groupby("hospital")["stock"].last().reindex(panel.hospitals).to_numpy(float)
-        _require(panel, np.isnan(stock), f"Planning supplies needs a stock count from before {dates[0].date()}")
-        deliveries = np.nan_to_num(panel.spread(table, "delivery", dates))
         need = _by_bed_type(supplies.per_patient_day, care, "supplies.per_patient_day")
+        stock = _closing_stock(table, panel, np.tensordot(need, panel.by_bed_type(care, "census"), 1), dates[0])
+        deliveries = np.nan_to_num(panel.spread(table, "delivery", dates))
         stocks.append(Stock("supplies", supplies, stock, deliveries, need, consumed=True))
     return tuple(stocks)
+
+
+def _closing_stock(table: pd.DataFrame, panel: Panel, use: np.ndarray, first_day: pd.Timestamp) -> np.ndarray:
+    """The stock on the eve of the plan: the latest count, with the deliveries and the use since."""
+    past = panel.dates[panel.dates < first_day]
+    counts, deliveries = panel.spread(table, "stock", past), np.nan_to_num(panel.spread(table, "delivery", past))
+    stock = counts[:, 0]
+    for day in range(1, len(past)):
+        stock = np.where(
+            np.isnan(counts[:, day]), np.maximum(stock + deliveries[:, day] - use[:, day], 0), counts[:, day]
+        )
+    when = f"on {past[0].date()}" if len(past) == 1 else f"from {past[0].date()} to {past[-1].date()}"
+    _require(panel, np.isnan(stock), f"Planning supplies needs each hospital's stock count {when}")
+    return stock
 
 
 def _require(panel: Panel, lacking: np.ndarray, need: str) -> None:

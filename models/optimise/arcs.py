@@ -21,6 +21,11 @@ def arcs_on(
     return Moves(cargo, origin[route], destination[route], day, np.zeros(len(day)))
 
 
+def arc_codes(terms: Terms, arcs: Moves) -> np.ndarray:
+    cargoes, _, days = terms.shape
+    return (terms.network.code(arcs.origin, arcs.destination) * days + arcs.day) * cargoes + arcs.cargo
+
+
 def routes_of(terms: Terms, moves: Moves) -> np.ndarray:
     return np.unique(terms.network.code(moves.origin, moves.destination))
 

@@ -8,7 +8,7 @@ import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from surgeflow.models.optimise.ledger import Ledger
-from surgeflow.models.optimise.terms import TOLERANCE, round_down
+from surgeflow.models.optimise.terms import TOLERANCE
 
 # Costs are worked out at these distances from a hospital's present total, and taken as straight in between.
 STEPS = np.array([-1e9, -8, -3, -2, -1, 0, 1, 2, 3, 8])[:, None]
@@ -33,14 +33,23 @@ class Day:
             self.budget = max(terms.cap(rules.max_total) - patients.sum() + self.sent.sum(), 0) + TOLERANCE / 10
         else:
             sendable = np.minimum(sendable, ledger.in_hand(cargo, day))
-        self.sendable = np.maximum(round_down(sendable), 0)
-        room = np.minimum(round_down(route_room), self.sendable[ledger.origin])
+        # Most hospitals have no reason to send, and leaving their routes out keeps the day small.
+        staying, one_fewer = self.hospital_costs(self.sent + np.array([[0], [1]]), np.array([self.received] * 2))
+        steadier = self.layer.costs.smooth > 0 and ledger.sent[self.layer.cargoes, :, max(day - 1, 0) : day + 2].any(
+            axis=(0, 2)
+        )
+        may_gain = (
+            (self.sent > 0) | (one_fewer < staying) | steadier | (cargo >= terms.groups or not terms.overflow_cost)
+        )
+        self.sendable = np.maximum(ledger.down(sendable), 0) * may_gain
+        room = np.minimum(ledger.down(route_room), self.sendable[ledger.origin])
         self.routes = np.flatnonzero((room > 0) & terms.receives[cargo, ledger.destination, day])
         self.room, self.origin, self.destination = (x[self.routes] for x in (room, ledger.origin, ledger.destination))
         self.unit_costs = (ledger.unit_costs(self.layer) + ledger.tie_costs)[self.routes]
 
-    def hospital_costs(self, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
-        costs, breaches = self.ledger.trial(self.cargo, self.day, sent, received)
+    def hospital_costs(self, sent: np.ndarray, received: np.ndarray, only_today: bool = False) -> np.ndarray:
+        days = slice(self.day, self.day + 1 if only_today else None)
+        costs, breaches = self.ledger.trial(self.cargo, days, sent, received)
         return costs + self.penalty * (breaches + self.strict * (breaches > TOLERANCE / 10))
 
     def spread(self, amounts: np.ndarray) -> np.ndarray:
@@ -53,7 +62,7 @@ class Day:
         if not len(self.routes):
             return self.spread(np.zeros(0))
         tails, heads, capacities, costs = (np.concatenate(part) for part in zip(*self._arcs(), strict=True))
-        hospitals = len(self.sent)
+        hospitals, grain = len(self.sent), self.ledger.grain
         # Each hospital starts with all that it could send; what it keeps, or gains, drains to a common sink.
         supplies = np.concatenate([self.sendable, np.zeros(2 * hospitals), [-self.sendable.sum()]])
         on_route = np.flatnonzero((hospitals <= tails) & (tails < 2 * hospitals))
@@ -61,7 +70,8 @@ class Day:
         def solved(price: float) -> np.ndarray:
             priced = costs.copy()
             priced[on_route] += price * (1 + self.origin[on_route % len(self.routes)] * 1e-6)
-            return _cheapest_flow(tails, heads, capacities, priced, supplies)[on_route].reshape(3, -1).sum(axis=0)
+            flows = _cheapest_flow(tails, heads, capacities / grain, priced, supplies / grain) * grain
+            return flows[on_route].reshape(3, -1).sum(axis=0)
 
         flows = solved(0)
         if flows.sum() > self.budget:
@@ -80,11 +90,11 @@ class Day:
         own, way_out, way_in = np.arange(3 * hospitals).reshape(3, -1)
         gain = self.received - self.sent
         most = np.bincount(self.destination, self.room, hospitals)
-        gains = np.clip(np.round(gain) + STEPS, -self.sendable, most)
-        receipts = np.clip(np.round(self.received) + STEPS, 0, most)
-        sends = np.clip(np.round(self.sent) + np.vstack([STEPS, [1e9]]), 0, self.sendable)
+        gains = np.clip(self.ledger.nearest(gain) + STEPS, -self.sendable, most)
+        receipts = np.clip(self.ledger.nearest(self.received) + STEPS, 0, most)
+        sends = np.clip(self.ledger.nearest(self.sent) + np.vstack([STEPS, [1e9]]), 0, self.sendable)
         later = self.hospital_costs(self.received - gains, np.broadcast_to(self.received, gains.shape))
-        today = self.hospital_costs(receipts - gain, receipts)
+        today = self.hospital_costs(receipts - gain, receipts, only_today=True)
         return [
             _segments(way_out[self.origin], way_in[self.destination], *self._route_costs()),
             _segments(own, np.full(hospitals, 3 * hospitals), gains, later),
@@ -98,7 +108,7 @@ class Day:
         # Until the plan is whole, tomorrow's routes are only a sketch.
         days = [day for day in (self.day - 1, self.day + 1)[: 1 + self.strict] if smooth and 0 <= day < flow.shape[2]]
         targets = [(flow[:, :, day].sum(axis=0) - self.beside)[self.routes] for day in days]
-        bends = [np.clip(np.round(target), 0, self.room) for target in targets]
+        bends = [np.clip(self.ledger.nearest(target), 0, self.room) for target in targets]
         corners = np.sort([0 * self.room] * (3 - len(bends)) + bends + [self.room], axis=0)
         return corners, self.unit_costs * corners + smooth * sum(np.abs(corners - target) for target in targets)
 
@@ -117,7 +127,7 @@ class Day:
 def _segments(tails: np.ndarray, heads: np.ndarray, corners: np.ndarray, costs: np.ndarray) -> tuple[np.ndarray, ...]:
     """A convex cost as parallel arcs, one for each straight piece."""
     widths = np.diff(corners, axis=0)
-    slopes = np.diff(costs, axis=0) / np.maximum(widths, 1)
+    slopes = np.diff(costs, axis=0) / np.maximum(widths, TOLERANCE)
     return np.tile(tails, len(widths)), np.tile(heads, len(widths)), widths.ravel(), slopes.ravel()
 
 

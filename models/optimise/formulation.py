@@ -16,7 +16,10 @@ from surgeflow.models.stay import convolution
 
 
 class Formulation:
-    """`sent`, `received` and `flow` hold variable numbers. The census is `limit - spare + over`."""
+    """`sent`, `received` and `flow` hold variable numbers. The census is `limit - spare + over`.
+
+    `over` and `spare` come in bands along their first axis: the beds within any margin of the limit, and the rest.
+    """
 
     def __init__(self, terms: Terms, arcs: Moves | None) -> None:
         self.terms, self.program = terms, Program()
@@ -24,11 +27,10 @@ class Formulation:
         self.sent = program.variables(shape, upper=terms.sendable)
         anybody_sends = terms.sendable.any(axis=1, keepdims=True)
         self.received = program.variables(shape, upper=np.where(terms.receives & anybody_sends, np.inf, 0))
-        self.over = program.variables(terms.capacity.shape)
-        self.spare = program.variables(terms.capacity.shape)
+        rest = np.full((1, *terms.capacity.shape), np.inf)
+        bands = np.concatenate([terms.margin[None], rest]) if terms.margin.any() else rest
+        self.over, self.spare = (program.variables(bands.shape, upper=bands) for _ in range(2))
         self.census_rows = self._census()
-        # Rows that only describe the routes in the model, and so put no price on a route outside it.
-        self.route_rows: list[np.ndarray] = []
         self.arcs, self.flow = Moves.joined(), np.empty(0, dtype=int)
         self.pooled = arcs is None
         if arcs is None:
@@ -62,7 +64,6 @@ class Formulation:
             rows = program.rows(totals.shape, 0, 0)
             program.add(rows, totals, -1)
             program.add(rows[arcs.cargo, hospital, arcs.day], self.flow)
-            self.route_rows.append(rows)
 
     def census_rows_within(
         self, factor: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf

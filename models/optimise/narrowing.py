@@ -6,8 +6,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from surgeflow.models.optimise.arcs import arcs_on, routes_of
-from surgeflow.models.optimise.ledger import Ledger
 from surgeflow.models.optimise.clock import Clock
+from surgeflow.models.optimise.ledger import Ledger
 from surgeflow.models.optimise.relaxation import formulate, solve_nudged
 from surgeflow.models.optimise.terms import TOLERANCE, Terms
 from surgeflow.models.problem import Moves

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from surgeflow.models.optimise import rules
-from surgeflow.models.optimise.arcs import arcs_on, candidate_routes, paired, routes_of
-from surgeflow.models.optimise.formulation import Formulation
+from surgeflow.models.optimise.arcs import arc_codes, arcs_on, candidate_routes, paired
 from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.engines import Method, Solution, optimum
+from surgeflow.models.optimise.formulation import Formulation
 from surgeflow.models.optimise.stocks import add_stock
 from surgeflow.models.optimise.terms import Terms
 from surgeflow.models.problem import Moves
@@ -16,8 +16,8 @@ from surgeflow.models.problem import Moves
 # A cost per move too small to change the objective. It picks the optimum with the fewest moves, and spares the
 # simplex method long walks among equal ones.
 NUDGE = 1e-6
-# The most arcs searched for the shortest of equal plans; beyond it, only each sender's nearest are.
-MOST_SHORTENING_ARCS = 40_000
+# The shortest of equal plans is sought on every arc up to this many, and beyond it on each sender's nearest.
+MOST_SHORTENING_ARCS, NEAREST_RECEIVERS = 8000, 8
 # From this many census rows on, the simplex method loses its way in a balance objective or in care paths.
 BARRIER_SIZE = 2000
 
@@ -47,6 +47,25 @@ def route_lengths(terms: Terms, origin: np.ndarray, destination: np.ndarray) -> 
     return np.nan_to_num(lengths / np.nanmax(lengths, initial=1.0), nan=1.0)
 
 
+def bed_values(terms: Terms, prices: np.ndarray) -> np.ndarray | None:
+    """By bed type and hospital, how fast the overflow objective falls as a bed is added on every day."""
+    if not terms.overflow_cost or terms.stocks or terms.settings.costs.load:
+        return None
+    # Where no harm pins a hospital to its own census, a bed saves its own overflow but makes no room.
+    daily = np.clip(prices, 0, np.where(terms.baseline > terms.limit, 1, np.inf))
+    return daily.sum(axis=2) * (1 - terms.settings.rules.cushion)
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    """A fractional plan, with a bound for the whole problem. A rough one may slightly break the rules."""
+
+    moves: Moves
+    bound: float
+    bed_values: np.ndarray | None
+    rough: bool = False
+
+
 @dataclass(frozen=True)
 class Relaxation:
     model: Formulation
@@ -64,30 +83,11 @@ class Relaxation:
         values, model = self.solution.values, self.model
         return paired(values[model.sent], values[model.received]) if model.pooled else model.moves(values)
 
-    def bed_values(self) -> np.ndarray | None:
-        """By bed type and hospital, how fast the overflow objective falls as a bed is added on every day."""
-        terms, duals = self.model.terms, self.solution.duals
-        if not terms.overflow_cost or terms.stocks or terms.settings.costs.load or terms.margin.any():
-            return None
-        daily = np.maximum(-duals[self.model.census_rows], 0)
-        # Where no harm pins a hospital to its own census, a bed saves its own overflow but makes no room.
-        daily = np.where(terms.baseline > terms.limit, np.minimum(daily, 1), daily)
-        return daily.sum(axis=2) * (1 - terms.settings.rules.cushion)
+    def relaxed(self, clock: Clock) -> Relaxed:
+        bound, prices = self.bound, -self.solution.duals[self.model.census_rows]
+        return Relaxed(self._shortest_moves(clock), bound, bed_values(self.model.terms, prices))
 
-    def border_prices(self) -> tuple[np.ndarray, np.ndarray]:
-        """What one more patient sent, and one more received, would cost on a route outside the model."""
-        model, program = self.model, self.model.program
-        duals = self.solution.duals.copy()
-        reduced = program.reduced_costs(duals)
-        reduced[self.nudged] -= NUDGE
-        for rows in model.route_rows:
-            duals[rows] = 0
-        prices = program.reduced_costs(duals)
-        prices[self.nudged] -= NUDGE
-        # A patient who would otherwise have been sent inside the model gives up that gain.
-        return prices[model.sent] + np.maximum(-reduced[model.sent], 0), prices[model.received]
-
-    def shortest_moves(self, clock: Clock) -> Moves:
+    def _shortest_moves(self, clock: Clock) -> Moves:
         """Of the optimal plans, one that travels the least. This uses up the model."""
         model, program, moves = self.model, self.model.program, self.moves()
         terms, values, duals = model.terms, self.solution.values, self.solution.duals
@@ -109,8 +109,9 @@ class Relaxation:
         sender = model.sent[arcs.cargo, arcs.origin, arcs.day]
         order = np.lexsort((route_lengths(terms, arcs.origin, arcs.destination), sender))
         arcs, sender = arcs[order], sender[order]
-        near = np.arange(len(arcs)) - np.searchsorted(sender, sender) < MOST_SHORTENING_ARCS // len(np.unique(sender))
-        return arcs[near | np.isin(terms.network.code(arcs.origin, arcs.destination), routes_of(terms, moves))]
+        near = np.arange(len(arcs)) - np.searchsorted(sender, sender) < NEAREST_RECEIVERS
+        paired_arcs = np.isin(*(arc_codes(terms, part) for part in (arcs, moves)))
+        return arcs[near | paired_arcs]
 
 
 def relax(terms: Terms, clock: Clock, nudge: bool = True) -> Relaxation | None:
@@ -136,4 +137,6 @@ def _method(model: Formulation) -> Method:
     tangled = settings.move_patients and (settings.objective == "balance" or len(terms.capacity) > 1)
     if tangled and terms.capacity.size >= BARRIER_SIZE:
         return "barrier"
-    return "dual" if tangled or len(model.arcs) or terms.stocks or settings.costs.smooth else "plain dual"
+    if not model.pooled and not tangled:
+        return "primal"
+    return "dual" if tangled or terms.stocks or settings.costs.smooth else "plain dual"

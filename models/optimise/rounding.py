@@ -4,36 +4,38 @@ import numpy as np
 
 from surgeflow.models.optimise.arcs import candidate_routes, routes_of
 from surgeflow.models.optimise.batches import batched_flows
+from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.day_plan import Day
 from surgeflow.models.optimise.ledger import Ledger
-from surgeflow.models.optimise.clock import Clock
-from surgeflow.models.optimise.terms import TOLERANCE, Terms, round_down
+from surgeflow.models.optimise.terms import TOLERANCE, Terms
 from surgeflow.models.problem import Moves
 
 MOST_PASSES = 8
 # A pass that improves the objective by less than this share is the last.
-SMALL_IMPROVEMENT = 2e-4
+SMALL_IMPROVEMENT = 5e-4
 # The price of a breach while later days can still make up for it, and once they cannot, in days of overflow.
 SOFT_PENALTY, HARD_PENALTY = 2.0, 1000.0
 
 
-def made_whole(terms: Terms, moves: Moves, clock: Clock) -> Ledger:
-    ledger = Ledger(terms, moves, candidate_routes(terms, moves))
+def made_whole(terms: Terms, moves: Moves, clock: Clock, grain: float = 1) -> Ledger:
+    """With a fine `grain` this only tidies a fractional plan, on the routes that it already uses."""
+    ledger = Ledger(terms, moves, (candidate_routes if grain == 1 else routes_of)(terms, moves), grain)
     # Each day is rounded against the fractional days after it, which in turn absorb its error.
     for cargo, day in _days(terms):
         if clock.left():
             ledger.set_day(cargo, day, _best(ledger, cargo, day, strict=False))
         else:
-            ledger.set_day(cargo, day, round_down(ledger.flow[cargo, :, day]))
-    repair(ledger, whole=True)
-    improve(ledger, clock)
+            ledger.set_day(cargo, day, ledger.down(ledger.flow[cargo, :, day]))
+    repair(ledger)
+    if grain == 1 or terms.settings.rules.no_harm or terms.smooths:
+        improve(ledger, clock)
     return ledger
 
 
 def made_valid(terms: Terms, moves: Moves) -> Ledger:
     """A solver's plan, less what the solver's tolerances let through."""
-    ledger = Ledger(terms, moves, routes_of(terms, moves))
-    repair(ledger, whole=terms.settings.whole_patients)
+    ledger = Ledger(terms, moves, routes_of(terms, moves), 1 if terms.settings.whole_patients else TOLERANCE)
+    repair(ledger)
     return ledger
 
 
@@ -56,57 +58,44 @@ def improve(ledger: Ledger, clock: Clock) -> None:
             return
 
 
-def repair(ledger: Ledger, whole: bool) -> None:
+def repair(ledger: Ledger) -> None:
     """Takes moves back until no rule is broken. It ends, as a plan with no moves breaks none."""
-    terms = ledger.terms
-    while True:
-        patients = ledger.flow[: terms.groups]
-        for route, day in np.argwhere(_too_small(terms, patients.sum(axis=0))):
-            for group in range(terms.groups):
-                _take_back(ledger, group, route, day, np.inf)
-        breaches = ledger.assess()[1]
-        broken = [
-            (kind, hospital)
-            for kind, breach in enumerate(breaches)
-            for hospital in np.flatnonzero(breach.max(axis=1) > TOLERANCE)
-        ]
-        if not broken:
-            return
-        for kind, hospital in broken:
-            day = int(np.argmax(breaches[kind][hospital] > TOLERANCE))
-            amount = breaches[kind][hospital, day]
-            stock = kind - (len(breaches) - len(terms.stocks))
+    while (excess := _excess(ledger)).any():
+        for cargo, day in np.argwhere(excess.any(axis=1)):
+            ledger.set_day(cargo, day, np.maximum(ledger.flow[cargo, :, day] - excess[cargo, :, day], 0))
+
+
+def _excess(ledger: Ledger) -> np.ndarray:
+    """The flows to take back: transfers that are too small, or else the latest cause of each hospital's first breach."""
+    terms, excess = ledger.terms, np.zeros(ledger.flow.shape)
+    patients = ledger.flow[: terms.groups]
+    excess[: terms.groups] = patients * _too_small(terms, patients.sum(axis=0))
+    breaches = [] if excess.any() else ledger.assess()[1]
+    for kind, breach in enumerate(breaches):
+        stock = kind - (len(breaches) - len(terms.stocks))
+        for hospital in np.flatnonzero(breach.max(axis=1) > TOLERANCE):
+            day = int(np.argmax(breach[hospital] > TOLERANCE))
             cause = (
                 _last_receipt(ledger, kind, hospital, day) if stock < 0 else _last_send(ledger, stock, hospital, day)
             )
-            if cause is not None:
-                _take_back(ledger, *cause, np.ceil(amount - TOLERANCE) if whole else 1.5 * amount)
+            excess[cause] = -ledger.down(-breach[hospital, day] + TOLERANCE / 2)
+    return excess
 
 
-def _last_receipt(ledger: Ledger, bed_type: int, hospital: int, day: int) -> tuple[int, int, int] | None:
+def _last_receipt(ledger: Ledger, bed_type: int, hospital: int, day: int) -> tuple[int, int, int]:
     routes, terms = np.flatnonzero(ledger.destination == hospital), ledger.terms
     in_that_bed = terms.footprint[:, bed_type, None, day::-1] > 0
     return _latest(ledger.flow[: terms.groups, routes, : day + 1] * in_that_bed, 0, routes)
 
 
-def _last_send(ledger: Ledger, stock: int, hospital: int, day: int) -> tuple[int, int, int] | None:
+def _last_send(ledger: Ledger, stock: int, hospital: int, day: int) -> tuple[int, int, int]:
     routes, cargo = np.flatnonzero(ledger.origin == hospital), ledger.terms.groups + stock
     return _latest(ledger.flow[cargo : cargo + 1, routes, : day + 1], cargo, routes)
 
 
-def _latest(flow: np.ndarray, first_cargo: int, routes: np.ndarray) -> tuple[int, int, int] | None:
-    """None if mending another breach has already taken all of these moves back."""
-    found = np.argwhere(flow.transpose(2, 0, 1) > 0)
-    if not len(found):
-        return None
-    day, cargo, route = found[-1]
+def _latest(flow: np.ndarray, first_cargo: int, routes: np.ndarray) -> tuple[int, int, int]:
+    day, cargo, route = np.argwhere(flow.transpose(2, 0, 1) > 0)[-1]
     return first_cargo + cargo, routes[route], day
-
-
-def _take_back(ledger: Ledger, cargo: int, route: int, day: int, amount: float) -> None:
-    amounts = ledger.flow[cargo, :, day].copy()
-    amounts[route] = max(amounts[route] - amount, 0)
-    ledger.set_day(cargo, day, amounts)
 
 
 def _too_small(terms: Terms, patients: np.ndarray) -> np.ndarray:

@@ -10,12 +10,13 @@ from surgeflow.models.optimise.program import Program
 
 
 def overflow(model: Formulation) -> None:
-    """Pays max(census - threshold, 0), as a mean over the cushioned capacity and any margin either side of it."""
+    """Pays max(census - limit, 0): with a margin, its mean over a census that much lower, as planned, and higher."""
     terms, program = model.terms, model.program
-    program.cost[model.over] = cost = terms.overflow_cost / len(terms.thresholds)
-    for threshold in terms.thresholds[1:]:
-        rows = model.census_rows_within(1, upper=threshold)
-        program.add(rows, program.variables(rows.shape, cost=cost), -1)
+    program.cost[model.over] = terms.overflow_cost
+    if terms.margin.any():
+        third = terms.overflow_cost / 3
+        program.cost[model.spare[0]], program.cost[model.over[0]] = -third, 2 * third
+        program.variables((), lower=1, upper=1, cost=third * terms.margin.sum())
 
 
 def balance(model: Formulation) -> None:
@@ -45,7 +46,10 @@ def no_harm(model: Formulation) -> None:
     """census <= max(cushioned capacity, census with no transfers)"""
     terms = model.terms
     if terms.settings.rules.no_harm:
-        model.program.upper[model.over] = np.maximum(terms.baseline - terms.limit, 0)
+        allowed = np.maximum(terms.baseline - terms.limit, 0)
+        for band in model.over:
+            model.program.upper[band] = np.minimum(model.program.upper[band], allowed)
+            allowed = allowed - model.program.upper[band]
 
 
 def patient_caps(model: Formulation) -> None:
@@ -115,7 +119,6 @@ def total_smoothness(model: Formulation) -> None:
             program.add(steps, totals[:, :, :-1], -1)
             program.add(summed, _absolute(program, steps, 0))
             program.add(summed, larger, -1)
-            model.route_rows.append(steps)
 
 
 def whole_amounts(model: Formulation) -> None:

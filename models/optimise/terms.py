@@ -1,6 +1,6 @@
 """A problem boiled down to the arrays that the formulation and the rounding work on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -83,6 +83,10 @@ class Terms:
         return [Layer(slice(0, self.groups), self.settings.costs), *stocks]
 
     @property
+    def smooths(self) -> bool:
+        return any(layer.costs.smooth for layer in self.layers)
+
+    @property
     def limit(self) -> np.ndarray:
         """The capacity less the cushion."""
         return self.capacity * (1 - self.settings.rules.cushion)
@@ -94,7 +98,7 @@ class Terms:
     @property
     def thresholds(self) -> np.ndarray:
         """Overflow is the mean excess over these, which stand along the first axis."""
-        return self.limit + np.multiply.outer([0, -1, 1] if self.margin.any() else [0], self.margin)
+        return self.limit + np.multiply.outer([-1, 0, 1] if self.margin.any() else [0], self.margin)
 
     @property
     def load_per_patient(self) -> np.ndarray:
@@ -106,15 +110,6 @@ class Terms:
         if value is None:
             return np.inf
         return float(round_down(value)) if self.settings.whole_patients else value
-
-    def among(self, members: np.ndarray) -> Self:
-        """The same problem for some hospitals alone. Only patients may be moving."""
-        return replace(
-            self,
-            network=self.network.among(members),
-            previous=None if self.previous is None else self.previous[:, members],
-            **{name: getattr(self, name)[:, members] for name in ("capacity", "baseline", "margin", "sendable", "receives")},
-        )
 
 
 def round_down(amounts: np.ndarray | float) -> np.ndarray:

@@ -1,0 +1,142 @@
+"""The steps and bounds of the primal-dual method. Steps are in single precision, for speed; bounds are in double."""
+
+import numpy as np
+from scipy import sparse
+
+from surgeflow.models.optimise.terms import Terms
+from surgeflow.models.problem import Moves
+from surgeflow.models.stay import convolution
+
+# The size of steps in flows against those in prices.
+FLOW_STEP = 2.0
+# The price of a patient-day that breaks the no-harm rule. A finite one keeps the bound valid and the steps stable.
+HARM_PRICE = 5.0
+# A route is stepped on while its price is within this of its sender's best choice.
+PRICE_WINDOW = 0.02
+CLOSED_PRICE = 1e9
+
+
+class CensusCost:
+    """The cost of a change in each census: its slope rises by `rises` at each of the sorted `corners`."""
+
+    def __init__(self, terms: Terms) -> None:
+        costs, thresholds = terms.settings.costs, terms.thresholds
+        pieces = [(threshold, np.full(threshold.shape, 1 / len(thresholds))) for threshold in thresholds]
+        if costs.load:
+            pieces.append((costs.load_threshold * terms.capacity, costs.load * terms.load_per_patient))
+        if terms.settings.rules.no_harm:
+            pieces.append((np.maximum(terms.limit, terms.baseline), np.full(terms.limit.shape, HARM_PRICE)))
+        corners, rises = np.array(pieces).swapaxes(0, 1)
+        order = np.argsort(corners, axis=0)
+        self.corners, self.rises = (np.take_along_axis(part, order, 0) for part in (corners - terms.baseline, rises))
+        self.slopes = np.cumsum(self.rises, axis=0) - self.rises
+        self._single = np.array([self.corners, self.rises, self.slopes], dtype=np.float32)
+
+    def of(self, change: np.ndarray) -> float:
+        return float((self.rises * np.maximum(change - self.corners, 0)).sum())
+
+    def price_step(self, prices: np.ndarray, change: np.ndarray, size: np.ndarray | float) -> np.ndarray:
+        corners, rises, slopes = self._single
+        return np.minimum(np.maximum(prices + size * (change - corners) - slopes, 0), rises).sum(axis=0)
+
+    def bound(self, prices: np.ndarray) -> float:
+        """The largest constant for which cost(change) >= constant + prices * change."""
+        return -float((self.corners * np.clip(prices - self.slopes, 0, self.rises)).sum())
+
+
+class Market:
+    """What every route is worth at given prices on the census. Flows are sendable groups by routes by days."""
+
+    def __init__(self, terms: Terms) -> None:
+        settings, days = terms.settings, terms.shape[2]
+        self.groups = np.flatnonzero(terms.sendable.any(axis=(1, 2)))
+        self.origin, self.destination = terms.network.ends(terms.network.routes())
+        self.sendable = np.minimum(terms.sendable[self.groups], terms.cap(settings.rules.max_per_hospital_day))
+        self.closed = ~terms.receives[self.groups]
+        lengths = np.nan_to_num(terms.network.km(self.origin, self.destination))
+        self.costs = (settings.costs.sent + settings.costs.km * lengths)[:, None]
+        shares = [[convolution(curve, days) for curve in terms.footprint[group]] for group in self.groups]
+        self.arriving = np.reshape(shares, (-1, len(terms.capacity), days, days))
+        self.leaving = np.tril(self.arriving, -1)
+
+    def no_flows(self) -> np.ndarray:
+        return np.zeros((len(self.groups), len(self.origin), self.sendable.shape[2]), np.float32)
+
+    def cost_of(self, flows: np.ndarray) -> float:
+        return float(self.costs[:, 0] @ flows.sum(axis=(0, 2), dtype=float))
+
+    def best_gain(self, prices: np.ndarray) -> float:
+        """The least that any flows can cost at these prices: everybody takes the best route, or stays."""
+        return float((self._route_prices(prices)[1] * self.sendable).sum())
+
+    def favoured(self, prices: np.ndarray) -> np.ndarray:
+        route_prices, best = self._route_prices(prices)
+        relieved = ((prices @ self.leaving).sum(axis=1) > 0) & (self.sendable > 0)
+        return ((route_prices < best[:, self.origin] + PRICE_WINDOW) & relieved[:, self.origin]).any(axis=(0, 2))
+
+    def moves(self, flows: np.ndarray) -> Moves:
+        group, route, day = np.nonzero(flows)
+        amounts = flows[group, route, day].astype(float)
+        return Moves(self.groups[group], self.origin[route], self.destination[route], day, amounts)
+
+    def _route_prices(self, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What a patient costs on each route, and by sender the lowest of that and staying."""
+        receiving = np.where(self.closed, CLOSED_PRICE, (prices @ self.arriving).sum(axis=1))
+        route_prices = receiving[:, self.destination] - (prices @ self.leaving).sum(axis=1)[:, self.origin] + self.costs
+        best, (senders, firsts) = np.zeros(self.sendable.shape), np.unique(self.origin, return_index=True)
+        best[:, senders] = np.minimum(np.minimum.reduceat(route_prices, firsts, axis=1), 0)
+        return route_prices, best
+
+
+class FlowSteps:
+    """Steps on some of a market's routes."""
+
+    def __init__(self, market: Market, routes: np.ndarray) -> None:
+        self.senders, self.sender = np.unique(market.origin[routes], return_inverse=True)
+        self.destination = market.destination[routes]
+        self.out_of = _incidence(self.sender, len(self.senders))
+        self.into = _incidence(self.destination, market.sendable.shape[1])
+        single = (market.arriving, market.leaving, market.sendable[:, self.senders])
+        self.arriving, self.leaving, self.sendable = (part.astype(np.float32) for part in single)
+        self.costs = (market.costs[routes] + CLOSED_PRICE * market.closed[:, self.destination]).astype(np.float32)
+        self.level = np.zeros_like(self.sendable)
+        # Scaled by each column's and each row's sum, which is safe on any network, and longer where more can move.
+        scale = (FLOW_STEP * np.sqrt(self.sendable + 0.1) * (self.sendable > 0))[:, self.sender]
+        self.flow_steps = scale / (self.arriving + self.leaving).sum(axis=(1, 2))[:, None]
+        self.price_steps = 1 / (self.census_change(scale, sending=1) + 1e-3)
+
+    def census_change(self, flows: np.ndarray, sending: int = -1) -> np.ndarray:
+        change = (_by_hospital(self.into, flows)[:, None] @ self.arriving.swapaxes(2, 3)).sum(axis=0)
+        sent = _by_hospital(self.out_of, flows)
+        change[:, self.senders] += sending * (sent[:, None] @ self.leaving.swapaxes(2, 3)).sum(axis=0)
+        return change
+
+    def step(self, flows: np.ndarray, prices: np.ndarray) -> np.ndarray:
+        """Moves flows towards lower prices, then back within what each hospital can send."""
+        moved = (prices[:, self.senders] @ self.leaving).sum(axis=1).take(self.sender, axis=1)
+        moved -= (prices @ self.arriving).sum(axis=1).take(self.destination, axis=1)
+        moved -= self.costs
+        moved *= self.flow_steps
+        moved += flows
+        # All of a sender's flows are lowered by one level. Newton's method finds it from that of the last step.
+        for _ in range(2):
+            lowered = self._lowered(moved)
+            used = np.maximum(_by_hospital(self.out_of, (lowered > 0).astype(np.float32)), 1)
+            self.level = np.maximum(self.level + (_by_hospital(self.out_of, lowered) - self.sendable) / used, 0)
+        lowered = self._lowered(moved)
+        fitting = np.minimum(self.sendable / np.maximum(_by_hospital(self.out_of, lowered), 1e-9), 1)
+        lowered *= fitting.take(self.sender, axis=1)
+        return lowered
+
+    def _lowered(self, flows: np.ndarray) -> np.ndarray:
+        lowered = flows - self.level.take(self.sender, axis=1)
+        return np.maximum(lowered, 0, out=lowered)
+
+
+def _incidence(ends: np.ndarray, hospitals: int) -> sparse.csr_matrix:
+    return sparse.csr_matrix((np.ones(len(ends), np.float32), (ends, np.arange(len(ends)))), (hospitals, len(ends)))
+
+
+def _by_hospital(incidence: sparse.csr_matrix, flows: np.ndarray) -> np.ndarray:
+    totals = np.array([incidence @ group for group in flows], dtype=np.float32)
+    return totals.reshape(len(flows), incidence.shape[0], flows.shape[2])
