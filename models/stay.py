@@ -39,9 +39,11 @@ def convolution(curve: np.ndarray, days: int) -> np.ndarray:
 def fit_stay(census: np.ndarray, admissions: np.ndarray, start: Stay) -> Stay:
     """The Weibull stay whose census comes closest to the reported one.
 
-    `census` is hospitals by days 0 to T, and `admissions` by days 1 to T. Errors are weighted as counting noise
-    is, so that a few large hospitals do not decide the stay for all.
+    `census` is hospitals by days 0 to T, and `admissions` by days 1 to T, with blanks taken from the days around.
+    Errors are weighted as counting noise is, so that a few large hospitals do not decide the stay for all.
     """
+    usable = np.nansum(admissions, axis=1) > 0
+    census, admissions = census[usable], np.array([_filled(row) for row in admissions[usable]])
     days = admissions.shape[1]
     noise = np.sqrt(1 + census.mean(axis=1, keepdims=True))
 
@@ -54,6 +56,11 @@ def fit_stay(census: np.ndarray, admissions: np.ndarray, start: Stay) -> Stay:
     guess = np.clip(np.log([start.shape, start.scale]), lowest, highest)
     shape, scale = np.exp(least_squares(errors, guess, bounds=(lowest, highest)).x)
     return Stay(shape=round(shape, 3), scale=round(scale, 3))
+
+
+def _filled(series: np.ndarray) -> np.ndarray:
+    known = np.flatnonzero(~np.isnan(series))
+    return np.interp(np.arange(len(series)), known, series[known])
 
 
 def _weibull(shape: float, scale: float) -> np.ndarray:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
@@ -32,13 +31,11 @@ def care_paths(panel: Panel, settings: Settings) -> tuple[CarePaths, list[str]]:
     """The care paths, with a note if their stay was fitted."""
     if not settings.stay.fit:
         return CarePaths.declared(settings.care, settings.stay), []
-    admissions = pd.DataFrame(_reported(panel, "stay.fit")).interpolate(axis=1, limit_direction="both").to_numpy()
-    usable = np.nan_to_num(admissions).sum(axis=1) > 0
-    if not usable.any() or admissions.shape[1] < FEWEST_DAYS_TO_FIT:
+    admissions = _reported(panel, "stay.fit")
+    if not np.nansum(admissions) or admissions.shape[1] < FEWEST_DAYS_TO_FIT:
         raise InputError(f"stay.fit needs at least {FEWEST_DAYS_TO_FIT} days of data with some reported admissions.")
     sent, received = real_transfers(panel)
-    census, staying = panel.columns["census"] - sent, admissions + (received - sent)[:, 1:]
-    stay = fit_stay(census[usable], staying[usable], settings.stay)
+    stay = fit_stay(panel.columns["census"] - sent, admissions + (received - sent)[:, 1:], settings.stay)
     note = f"The stay was fitted to the reported admissions: a Weibull of shape {stay.shape} and scale {stay.scale}."
     return CarePaths.declared(settings.care, stay), [note]
 

@@ -4,6 +4,8 @@ Today's census depends only on what a hospital receives, and later days only on 
 convex, so the day is a minimum-cost flow, whose optimum is whole.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
@@ -12,7 +14,7 @@ from surgeflow.models.optimise.terms import TOLERANCE
 
 # Costs are worked out at these distances from a hospital's present total, and taken as straight in between.
 STEPS = np.array([-1e9, -8, -3, -2, -1, 0, 1, 2, 3, 8])[:, None]
-PRICE_HALVINGS = 24
+PRICE_HALVINGS = 10
 
 
 class Day:
@@ -69,20 +71,28 @@ class Day:
 
         def solved(price: float) -> np.ndarray:
             priced = costs.copy()
-            priced[on_route] += price * (1 + self.origin[on_route % len(self.routes)] * 1e-6)
+            priced[on_route] += price
             flows = _cheapest_flow(tails, heads, capacities / grain, priced, supplies / grain) * grain
             return flows[on_route].reshape(3, -1).sum(axis=0)
 
-        flows = solved(0)
-        if flows.sum() > self.budget:
-            # Raises a price on every move until the day fits the total budget.
-            low, high, flows = 1e-6, 4 * np.abs(costs).max() + 1, np.zeros(len(flows))
-            for _ in range(PRICE_HALVINGS):
-                tried = solved(price := np.sqrt(low * high))
-                low, high, flows = (price, high, flows) if tried.sum() > self.budget else (low, price, tried)
-                if flows.sum() > self.budget - 1:
-                    break
-        return self.spread(flows)
+        return self.spread(self._within_budget(solved, 4 * np.abs(costs).max() + 1))
+
+    def _within_budget(self, solved: Callable[[float], np.ndarray], highest_price: float) -> np.ndarray:
+        """Finds the price per move at which the day just outgrows the total budget, and drops the moves it tips."""
+        many, few, low, high = solved(0), np.zeros(len(self.routes)), 1e-3, highest_price
+        for _ in range(PRICE_HALVINGS):
+            if many.sum() <= self.budget:
+                return many
+            flows = solved(price := np.sqrt(low * high))
+            if flows.sum() > self.budget - 1:
+                many, low = flows, price
+            else:
+                few, high = flows, price
+        longest_first = np.argsort(-self.unit_costs, kind="stable")
+        tipped = np.maximum(many - few, 0)[longest_first]
+        excess = many.sum() - self.ledger.down(np.array(self.budget))
+        many[longest_first] -= np.clip(excess - (np.cumsum(tipped) - tipped), 0, tipped)
+        return many
 
     def _arcs(self) -> list[tuple[np.ndarray, ...]]:
         """Routes come first. Nodes are each hospital's own, then its way out, then its way in, then the sink."""

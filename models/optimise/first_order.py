@@ -38,7 +38,7 @@ def relax_large(terms: Terms, clock: Clock) -> Relaxed:
     gap = np.inf
     while steps < MOST_STEPS and clock.left():
         routes = np.flatnonzero(market.favoured(prices) | flows.any(axis=(0, 2)))
-        run = _Run(FlowSteps(market, routes), cost, flows[:, routes], prices)
+        run = _Run(FlowSteps(market, routes), cost, flows.take(routes, axis=1), prices)
         gap_at_restart = gap
         while clock.left():
             flows[:, routes], prices, change = run.advance(STEPS_BETWEEN_CHECKS, clock)
@@ -60,7 +60,8 @@ class _Run:
 
     def __init__(self, steps: FlowSteps, cost: CensusCost, flows: np.ndarray, prices: np.ndarray) -> None:
         self.steps, self.cost, self.length = steps, cost, 0
-        self.point = self.anchor = [np.ascontiguousarray(flows), prices, steps.census_change(flows)]
+        self.anchor = [flows, prices, steps.census_change(flows)]
+        self.point = [values.copy() for values in self.anchor]
 
     def advance(self, count: int, clock: Clock) -> list[np.ndarray]:
         """Gives the flows, the prices and the change in census that the last step reached."""
@@ -70,10 +71,13 @@ class _Run:
             change = self.steps.census_change(flows)
             stepped = [flows, self.cost.price_step(old_prices, 2 * change - old_change, self.steps.price_steps), change]
             self.length += 1
-            self.point = [
-                anchor + (2 * new - old - anchor) * (self.length / (self.length + 1))
-                for new, old, anchor in zip(stepped, self.point, self.anchor, strict=True)
-            ]
+            for point, new, anchor in zip(self.point, stepped, self.anchor, strict=True):
+                # point = anchor + (2 * new - point - anchor) * length / (length + 1), in place
+                np.subtract(new, point, out=point)
+                point += new
+                point -= anchor
+                point *= self.length / (self.length + 1)
+                point += anchor
             if not clock.left():
                 break
         return stepped

@@ -96,47 +96,50 @@ class FlowSteps:
         self.destination = market.destination[routes]
         self.out_of = _incidence(self.sender, len(self.senders))
         self.into = _incidence(self.destination, market.sendable.shape[1])
-        single = (market.arriving, market.leaving, market.sendable[:, self.senders])
-        self.arriving, self.leaving, self.sendable = (part.astype(np.float32) for part in single)
+        self.sendable = market.sendable[:, self.senders].astype(np.float32)
+        self.arriving, self.leaving = market.arriving.astype(np.float32), market.leaving.astype(np.float32)
+        self.arrived, self.left = (shares.swapaxes(2, 3).copy() for shares in (self.arriving, self.leaving))
         self.costs = (market.costs[routes] + CLOSED_PRICE * market.closed[:, self.destination]).astype(np.float32)
         self.level = np.zeros_like(self.sendable)
+        self._buffer = np.empty(self.costs.shape[1:], np.float32)
         # Scaled by each column's and each row's sum, which is safe on any network, and longer where more can move.
         scale = (FLOW_STEP * np.sqrt(self.sendable + 0.1) * (self.sendable > 0))[:, self.sender]
         self.flow_steps = scale / (self.arriving + self.leaving).sum(axis=(1, 2))[:, None]
         self.price_steps = 1 / (self.census_change(scale, sending=1) + 1e-3)
 
     def census_change(self, flows: np.ndarray, sending: int = -1) -> np.ndarray:
-        change = (_by_hospital(self.into, flows)[:, None] @ self.arriving.swapaxes(2, 3)).sum(axis=0)
-        sent = _by_hospital(self.out_of, flows)
-        change[:, self.senders] += sending * (sent[:, None] @ self.leaving.swapaxes(2, 3)).sum(axis=0)
+        change = np.zeros((self.arrived.shape[1], self.into.shape[0], flows.shape[2]), np.float32)
+        for group, own in enumerate(flows):
+            change += (self.into @ own) @ self.arrived[group]
+            change[:, self.senders] += sending * (self.out_of @ own) @ self.left[group]
         return change
 
     def step(self, flows: np.ndarray, prices: np.ndarray) -> np.ndarray:
         """Moves flows towards lower prices, then back within what each hospital can send."""
-        moved = (prices[:, self.senders] @ self.leaving).sum(axis=1).take(self.sender, axis=1)
-        moved -= (prices @ self.arriving).sum(axis=1).take(self.destination, axis=1)
-        moved -= self.costs
-        moved *= self.flow_steps
-        moved += flows
-        # All of a sender's flows are lowered by one level. Newton's method finds it from that of the last step.
-        for _ in range(2):
-            lowered = self._lowered(moved)
-            used = np.maximum(_by_hospital(self.out_of, (lowered > 0).astype(np.float32)), 1)
-            self.level = np.maximum(self.level + (_by_hospital(self.out_of, lowered) - self.sendable) / used, 0)
-        lowered = self._lowered(moved)
-        fitting = np.minimum(self.sendable / np.maximum(_by_hospital(self.out_of, lowered), 1e-9), 1)
-        lowered *= fitting.take(self.sender, axis=1)
-        return lowered
+        stepped = np.empty_like(flows)
+        for group, moved in enumerate(stepped):
+            moved[:] = self._along((prices[:, self.senders] @ self.leaving[group]).sum(axis=0), self.sender)
+            moved -= self._along((prices @ self.arriving[group]).sum(axis=0), self.destination)
+            moved -= self.costs[group]
+            moved *= self.flow_steps[group]
+            moved += flows[group]
+            self._project(moved, self.level[group], self.sendable[group])
+        return stepped
 
-    def _lowered(self, flows: np.ndarray) -> np.ndarray:
-        lowered = flows - self.level.take(self.sender, axis=1)
-        return np.maximum(lowered, 0, out=lowered)
+    def _project(self, flows: np.ndarray, level: np.ndarray, sendable: np.ndarray) -> None:
+        """Lowers all of a sender's flows by one level. One Newton step from the last level comes close enough."""
+        lowered = self._along(level, self.sender)
+        np.maximum(np.subtract(flows, lowered, out=lowered), 0, out=lowered)
+        surplus = self.out_of @ lowered - sendable
+        level += surplus / np.maximum(self.out_of @ np.sign(lowered, out=lowered), 1)
+        flows -= self._along(np.maximum(level, 0, out=level), self.sender)
+        np.maximum(flows, 0, out=flows)
+        flows *= self._along(np.minimum(sendable / np.maximum(self.out_of @ flows, 1e-9), 1), self.sender)
+
+    def _along(self, by_hospital: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """Each route's row of a table, in one buffer: fresh arrays of this size cost more than the arithmetic."""
+        return by_hospital.take(ends, axis=0, out=self._buffer, mode="clip")
 
 
 def _incidence(ends: np.ndarray, hospitals: int) -> sparse.csr_matrix:
     return sparse.csr_matrix((np.ones(len(ends), np.float32), (ends, np.arange(len(ends)))), (hospitals, len(ends)))
-
-
-def _by_hospital(incidence: sparse.csr_matrix, flows: np.ndarray) -> np.ndarray:
-    totals = np.array([incidence @ group for group in flows], dtype=np.float32)
-    return totals.reshape(len(flows), incidence.shape[0], flows.shape[2])

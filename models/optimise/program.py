@@ -44,6 +44,9 @@ class Program:
     def fix(self, variables: np.ndarray, values: ArrayLike) -> None:
         self.lower[variables] = self.upper[variables] = values
 
+    def release(self, rows: np.ndarray) -> None:
+        self.row_lower[rows], self.row_upper[rows] = -np.inf, np.inf
+
     def matrix(self) -> sparse.csr_matrix:
         shape = len(self.row_lower), len(self.lower)
         self._matrix.resize(shape)

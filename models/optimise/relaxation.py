@@ -25,8 +25,9 @@ BARRIER_SIZE = 2000
 def formulate(terms: Terms, arcs: Moves | None, exact: bool = False, discrete: bool = False) -> Formulation:
     """`exact` pays for smoothness route by route, and `discrete` adds the rules that need integers."""
     model = Formulation(terms, arcs)
-    smoothness = rules.route_smoothness if exact else rules.total_smoothness
-    for rule in (*rules.LINEAR_RULES, smoothness, *(rules.DISCRETE_RULES if discrete else ())):
+    # Smoothness would double the barrier method's time for a small part of the bound, so there it is left to rounding.
+    smoothness = [rules.route_smoothness] if exact else [] if _needs_barrier(terms) else [rules.total_smoothness]
+    for rule in (*rules.LINEAR_RULES, *smoothness, *(rules.DISCRETE_RULES if discrete else ())):
         rule(model)
     for cargo, stock in enumerate(terms.stocks, terms.groups):
         add_stock(model, cargo, stock, discrete)
@@ -94,6 +95,11 @@ class Relaxation:
         if not (len(moves) and terms.network.has_distances):
             return moves
         program.keep_optimal(values, duals)
+        if terms.settings.objective == "balance":
+            # Other totals are rarely as well balanced, and searching for them costs more than the solve did.
+            for totals, amounts in zip((model.sent, model.received), moves.totals(terms.shape), strict=True):
+                program.fix(totals, amounts)
+            program.release(model.census_rows)
         if model.pooled:
             model.add_routes(self._open_arcs(moves))
         program.cost[model.flow] = route_lengths(terms, model.arcs.origin, model.arcs.destination)
@@ -131,12 +137,17 @@ def solve_nudged(
     return Relaxation(model, solution, nudged) if solution else None
 
 
+def _needs_barrier(terms: Terms) -> bool:
+    tangled = terms.settings.objective == "balance" or len(terms.capacity) > 1
+    return tangled and terms.settings.move_patients and terms.capacity.size >= BARRIER_SIZE
+
+
 def _method(model: Formulation) -> Method:
     """The quickest for each kind of model, as measured on the built-in cases."""
-    terms, settings = model.terms, model.terms.settings
-    tangled = settings.move_patients and (settings.objective == "balance" or len(terms.capacity) > 1)
-    if tangled and terms.capacity.size >= BARRIER_SIZE:
+    terms = model.terms
+    if _needs_barrier(terms):
         return "barrier"
-    if not model.pooled and not tangled:
+    if not model.pooled and terms.settings.objective == "overflow":
         return "primal"
-    return "dual" if tangled or terms.stocks or settings.costs.smooth else "plain dual"
+    simple = terms.overflow_cost and terms.shape[0] == 1 and not terms.smooths
+    return "plain dual" if simple else "dual"

@@ -66,7 +66,7 @@ def repair(ledger: Ledger) -> None:
 
 
 def _excess(ledger: Ledger) -> np.ndarray:
-    """The flows to take back: transfers that are too small, or else the latest cause of each hospital's first breach."""
+    """The flows to take back: transfers that are too small, or else the last cause of each hospital's first breach."""
     terms, excess = ledger.terms, np.zeros(ledger.flow.shape)
     patients = ledger.flow[: terms.groups]
     excess[: terms.groups] = patients * _too_small(terms, patients.sum(axis=0))

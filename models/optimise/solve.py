@@ -129,13 +129,11 @@ def _solve_on(best: _Best, terms: Terms, arcs: Moves, clock: Clock, totals: tupl
     if not clock.left():
         return 0
     model = formulate(terms, arcs, exact=True)
-    # Routing for smoothness starts nearer to a feasible plan than to an optimal price.
-    smooth = terms.smooths and (totals or terms.settings.objective == "overflow")
     for variables, amounts in zip((model.sent, model.received), totals, strict=False):
         model.program.fix(variables, amounts)
     if totals and terms.network.has_distances:
         model.program.cost[model.flow] += NUDGE * route_lengths(terms, arcs.origin, arcs.destination)
-    if (relaxation := solve_nudged(model, clock, "primal" if smooth else None)) is None:
+    if (relaxation := solve_nudged(model, clock, "primal" if totals else None)) is None:
         return 0
     best.offer(made_valid(terms, relaxation.moves()))
     return relaxation.bound

@@ -1,0 +1,232 @@
+"""The paper's model written as printed, with its misprints mended: the judge of our optima and of our speed.
+
+Every route and day has a variable, and the stay acts on those variables directly. It shares no code with the
+optimiser, and takes from a problem only its data.
+"""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from ortools.linear_solver.python import model_builder_helper
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from surgeflow.config.settings import MoveCosts
+from surgeflow.models.problem import Problem, Stock
+
+# A linear expression: a matrix for each block of variables that it involves.
+Expression = dict[int, sparse.csr_matrix]
+
+
+@dataclass(frozen=True)
+class Answer:
+    objective: float | None  # None if the optimum was not reached in time
+    seconds: float
+
+
+def times(matrix: object, expression: Expression) -> Expression:
+    return {block: sparse.csr_matrix(matrix) @ part for block, part in expression.items()}
+
+
+def scaled(factors: np.ndarray | float, expression: Expression) -> Expression:
+    return {block: part.multiply(np.reshape(factors, (-1, 1))).tocsr() for block, part in expression.items()}
+
+
+def total(*expressions: Expression) -> Expression:
+    summed: Expression = {}
+    for expression in expressions:
+        summed |= {block: summed[block] + part if block in summed else part for block, part in expression.items()}
+    return summed
+
+
+def less(first: Expression, second: Expression) -> Expression:
+    return total(first, scaled(-1, second))
+
+
+class Literal:
+    """Hospital-days and route-days are flattened with the day running fastest.
+
+    With `totals`, the stay acts on each hospital's daily totals instead: the route-flow form.
+    """
+
+    def __init__(self, problem: Problem, totals: bool = False) -> None:
+        self.started, self.problem, self.totals = time.perf_counter(), problem, totals
+        self.blocks: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self.rows: list[tuple[Expression, np.ndarray, np.ndarray]] = []
+        self.origin, self.destination = problem.network.ends(problem.network.routes())
+        self.size, self.each_day = problem.hospitals * problem.days, sparse.eye(problem.days)
+        self.out_of, self.into = (
+            sparse.kron(sparse.eye(problem.hospitals, format="csc")[:, end], self.each_day)
+            for end in (self.origin, self.destination)
+        )
+        census, before = self._patients()
+        for stock in problem.stocks:
+            self._stock(stock, census, before)
+
+    def variables(self, count: int, cost: object = 0, upper: object = np.inf, whole: bool = False) -> Expression:
+        self.blocks.append(tuple(np.broadcast_to(np.ravel(part), count) for part in (cost, upper, whole)))
+        return {len(self.blocks) - 1: sparse.eye(count, format="csr")}
+
+    def require(self, expression: Expression, lower: object = -np.inf, upper: object = np.inf) -> None:
+        count = next(iter(expression.values())).shape[0]
+        self.rows.append((expression, *(np.broadcast_to(np.ravel(end), count) for end in (lower, upper))))
+
+    def pay_above(self, expression: Expression, level: object, cost: float) -> Expression:
+        excess = self.variables(next(iter(expression.values())).shape[0], cost)
+        self.require(less(expression, excess), upper=level)
+        return excess
+
+    def solve(self, engine: str = "highs", seconds: float = 600) -> Answer:
+        cost, upper, whole = (np.concatenate(part).astype(float) for part in zip(*self.blocks, strict=True))
+        lowest, highest = (np.concatenate([row[side] for row in self.rows]).astype(float) for side in (1, 2))
+        matrix = sparse.vstack([self._full_width(expression, len(low)) for expression, low, _ in self.rows], "csr")
+        if engine == "highs":
+            rows, options = LinearConstraint(matrix, lowest, highest), {"time_limit": seconds, "mip_rel_gap": 1e-7}
+            result = milp(cost, constraints=rows, integrality=whole, bounds=Bounds(0, upper), options=options)
+            objective = result.fun if result.status == 0 else None
+        else:
+            model, solver = model_builder_helper.ModelBuilderHelper(), model_builder_helper.ModelSolverHelper("glop")
+            model.fill_model_from_sparse_data(0 * cost, upper, cost, lowest, highest, matrix)
+            solver.set_solver_specific_parameters("use_dual_simplex:true")
+            solver.set_time_limit_in_seconds(seconds)
+            solver.solve(model)
+            objective = (
+                solver.objective_value() if solver.status() == model_builder_helper.SolveStatus.OPTIMAL else None
+            )
+        return Answer(objective, time.perf_counter() - self.started)
+
+    def _full_width(self, expression: Expression, count: int) -> sparse.csr_matrix:
+        parts = [
+            expression.get(block, sparse.csr_matrix((count, len(cost)))) for block, (cost, *_) in enumerate(self.blocks)
+        ]
+        return sparse.hstack(parts, "csr")
+
+    def _over_time(self, matrix: np.ndarray, expression: Expression) -> Expression:
+        return times(sparse.kron(sparse.eye(self.problem.hospitals), sparse.csr_matrix(matrix)), expression)
+
+    def _moves(self, costs: MoveCosts, upper: object = np.inf) -> Expression:
+        km = self.problem.network.km(self.origin, self.destination) if costs.km else np.zeros(len(self.origin))
+        cost = np.repeat(costs.sent + costs.km * km, self.problem.days)
+        return self.variables(len(cost), cost, upper, self.problem.settings.whole_patients)
+
+    def _ends(self, moves: Expression) -> list[Expression]:
+        ends = [times(side, moves) for side in (self.out_of, self.into)]
+        for index in range(2 * self.totals):
+            added_up, ends[index] = ends[index], self.variables(self.size)
+            self.require(less(added_up, ends[index]), 0, 0)
+        return ends
+
+    def _smooth(self, moves: Expression, cost: float) -> None:
+        if cost:
+            change = times(sparse.kron(sparse.eye(len(self.origin)), np.diff(np.eye(self.problem.days), axis=0)), moves)
+            self.require(total(change, self.pay_above(change, 0, cost)), lower=0)
+
+    def _stages(self, group: int | None) -> list[tuple[int, np.ndarray]]:
+        """Along a care path, each bed type with the matrix from entries into the first group to its active patients."""
+        care, days = self.problem.care, self.problem.days
+        stages, entering = [], np.eye(days)
+        while group is not None:
+            remaining = np.concatenate([[1], care.survival[group], np.zeros(days)])
+            leaving = (
+                sum((remaining[lag] - remaining[lag + 1]) * np.eye(days, k=-lag) for lag in range(days)) @ entering
+            )
+            stages.append((care.bed_type[group], np.cumsum(entering - leaving, axis=0)))
+            group, entering = care.successor[group], leaving
+        return stages
+
+    def _patients(self) -> tuple[list[Expression], np.ndarray]:
+        """Gives each bed type's change in census, and the census that it is a change from."""
+        problem, settings, care = self.problem, self.problem.settings, self.problem.care
+        down, up = problem.swings()
+        census: list[Expression] = [{} for _ in care.bed_types]
+        before, swung = np.zeros(problem.capacity.shape), np.zeros((*problem.capacity.shape, problem.days))
+        everybody: Expression = {}
+        for group, admissions in enumerate(problem.admissions):
+            has_beds = np.all([problem.capacity[bed_type] > 0 for bed_type, _ in self._stages(group)], axis=0)
+            moves = self._moves(
+                settings.costs, np.where(has_beds[self.destination] & settings.move_patients, np.inf, 0)
+            )
+            (sent, received), everybody = self._ends(moves), total(everybody, moves)
+            self.require(sent, upper=admissions - down[group] * (settings.robust.budget > 0))
+            census[care.bed_type[group]] = total(census[care.bed_type[group]], sent)
+            before[care.bed_type[group]] += problem.initial[group, :, 1:]
+            for bed_type, active in self._stages(group):
+                census[bed_type] = total(census[bed_type], self._over_time(active, less(received, sent)))
+                before[bed_type] += admissions @ active.T
+                swung[bed_type] += up[group][:, None] * active
+            for bed_type, active in self._stages(care.successor[group]):
+                before[bed_type] -= np.diff(problem.initial[group]) @ active.T
+        before += -np.sort(-swung)[..., : settings.robust.budget].sum(axis=-1)
+        for bed_type, change in enumerate(census):
+            self._beds(change, before[bed_type], bed_type)
+        self._transfer_rules(everybody)
+        return census, before
+
+    def _beds(self, change: Expression, before: np.ndarray, bed_type: int) -> None:
+        problem, settings = self.problem, self.problem.settings
+        beds = problem.capacity[bed_type]
+        room, per_bed = beds * (1 - settings.rules.cushion) - before, (beds > 0) / np.where(beds > 0, beds, 1)
+        if settings.objective == "balance":
+            counted = sparse.diags((beds > 0).ravel().astype(float))
+            mean = sparse.kron(np.ones((len(beds),) * 2), sparse.diags(1 / np.maximum((beds > 0).sum(axis=0), 1)))
+            deviation = counted @ (sparse.eye(self.size) - mean) @ sparse.diags(per_bed.ravel())
+            level = -deviation @ before.ravel()
+            self.require(
+                total(times(deviation, change), self.pay_above(times(deviation, change), level, 1)), lower=level
+            )
+        elif settings.move_patients:
+            margins = [0] if problem.margin is None else [side * problem.margin[bed_type] for side in (-1, 0, 1)]
+            for margin in margins:
+                self.pay_above(change, room + margin, 1 / len(margins))
+        if settings.costs.load:
+            self.pay_above(
+                scaled(per_bed, change), settings.costs.load_threshold - before * per_bed, settings.costs.load
+            )
+        if settings.rules.no_harm:
+            self.require(change, upper=np.maximum(room, 0))
+
+    def _transfer_rules(self, moves: Expression) -> None:
+        problem, rules, costs = self.problem, self.problem.settings.rules, self.problem.settings.costs
+        sent, received, most = times(self.out_of, moves), times(self.into, moves), problem.admissions.sum()
+        self._smooth(moves, costs.smooth)
+        caps = [(times(np.ones((1, self.size)), sent), rules.max_total), (sent, rules.max_per_hospital_day)]
+        for expression, cap in [*caps, (moves, rules.max_per_route_day)]:
+            if cap is not None:
+                self.require(expression, upper=cap)
+        if rules.min_transfer:
+            used = self._indicator(moves, most)
+            self.require(less(moves, scaled(rules.min_transfer, used)), lower=0)
+        if costs.setup:
+            pair = np.unique(np.sort([self.origin, self.destination], axis=0), axis=1, return_inverse=True)[1]
+            by_pair = sparse.kron(sparse.eye(pair.max() + 1, format="csc")[:, pair], np.ones((1, problem.days)))
+            self._indicator(times(by_pair, moves), most, costs.setup)
+        if rules.switch_days:
+            sends, receives = self._indicator(sent, most), self._indicator(received, most)
+            for lag in range(-rules.switch_days, rules.switch_days + 1):
+                self.require(total(sends, self._over_time(np.eye(problem.days, k=lag), receives)), upper=1)
+
+    def _indicator(self, expression: Expression, most: float, cost: float = 0) -> Expression:
+        indicator = self.variables(next(iter(expression.values())).shape[0], cost, 1, whole=True)
+        self.require(less(expression, scaled(most, indicator)), upper=0)
+        return indicator
+
+    def _stock(self, stock: Stock, census: list[Expression], before: np.ndarray) -> None:
+        days, moves = self.problem.days, self._moves(stock.settings.costs)
+        sent, received = self._ends(moves)
+        self._smooth(moves, stock.settings.costs.smooth)
+        demand, usual = total(*map(scaled, stock.need, census)), np.tensordot(stock.need, before, 1)
+        given = stock.initial[:, None] + np.cumsum(stock.deliveries, axis=1)
+        held = self._over_time(np.tri(days), less(received, sent))
+        if stock.consumed:
+            used = self.variables(self.size)
+            self.require(less(used, demand), upper=usual)
+            self.pay_above(less(demand, used), -usual, stock.settings.weight)
+            held = less(held, self._over_time(np.tri(days, k=-1), used))
+            self.require(less(held, used), lower=-given)
+        else:
+            shortage = self.pay_above(less(demand, held), given - usual, stock.settings.weight)
+        self.require(less(held, received), lower=-given)
+        if stock.keep_own:
+            short = self._indicator(shortage, 2 * usual.sum(axis=0).max())
+            self.require(less(held, scaled(given, short)), lower=-given)

@@ -1,0 +1,110 @@
+"""On seeded small problems, every rule and combination agrees with the paper's model written literally."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from literal import Literal
+from support.problems import drawn, solved
+
+from surgeflow.models.optimise import first_order, solve
+
+OPERATIONAL = {"rules.no_harm": True, "rules.cushion": 0.05, "costs.sent": 0.01, "costs.smooth": 0.01}
+ROBUST = {"robust.budget": 2, "robust.deviation": 0.2}
+CARE = {"care.enabled": True, "care.groups.icu.stay.scale": 3, "care.groups.post-icu.stay.days": 2}
+NURSES = {"move_patients": False, "nurses.enabled": True}
+SUPPLIES = {"move_patients": False, "supplies.enabled": True}
+# Two groups join in a third, over three bed types.
+FOREST = {"care.enabled": True, "care.groups.ward.next": "post-icu", "care.groups.post-icu.bed_type": "recovery"}
+
+LINEAR = {
+    "base": {},
+    "operational": OPERATIONAL,
+    "heavy smoothing": {"costs.smooth": 0.6},
+    "distance": {"rules.max_km": 70, "costs.km": 0.01},
+    "nearest": {"rules.nearest": 1},
+    "total cap": {"rules.max_total": 5.5},
+    "route cap": {"rules.max_per_route_day": 1.5},
+    "hospital cap": {"rules.max_per_hospital_day": 2},
+    "threshold": {"costs.load": 8, "costs.load_threshold": 0.7},
+    "balance": {"objective": "balance"},
+    "balance operational": {"objective": "balance", **OPERATIONAL},
+    "balance with a distance limit": {"objective": "balance", "rules.max_km": 70},
+    "robust": ROBUST,
+    "robust operational": ROBUST | OPERATIONAL,
+    "care paths": CARE,
+    "care paths operational": CARE | OPERATIONAL,
+    "care paths with caps": CARE | {"rules.max_per_route_day": 2, "rules.max_per_hospital_day": 3},
+    "robust care paths": CARE | ROBUST,
+    "balanced care paths": CARE | {"objective": "balance"},
+    "forest": CARE | FOREST | {"rules.no_harm": True},
+    "nurses": NURSES,
+    "nurses with costs": NURSES | {"nurses.keep_own": True, "nurses.costs": {"sent": 0.1, "smooth": 0.1, "km": 0.005}},
+    "supplies": SUPPLIES,
+    "supplies with costs": SUPPLIES | {"supplies.costs": {"sent": 0.1, "km": 0.005}},
+    "combined": {"nurses.enabled": True, "nurses.weight": 0.5},
+    "everything": CARE | OPERATIONAL | {"nurses.enabled": True, "supplies.enabled": True},
+}
+EITHER_OR = {
+    "minimum transfer": {"rules.min_transfer": 4, "costs.sent": 0.01},
+    "setup": {"costs.setup": 3},
+    "switch gap": {"rules.switch_days": 2},
+    "balance with a switch gap": {"rules.switch_days": 1, "objective": "balance"},
+    "combined, keeping their own": {"nurses.enabled": True, "nurses.keep_own": True},
+    "all three": {"rules.min_transfer": 3, "costs.setup": 1, "rules.switch_days": 1, "rules.no_harm": True},
+}
+ALL = LINEAR | EITHER_OR
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", ALL)
+def test_the_fractional_optimum_is_the_literal_one(name, seed):
+    problem = drawn(seed, ALL[name], days=6 if name in LINEAR else 5)
+    ours, literal = solved(problem), Literal(problem).solve().objective
+    assert ours["objective"] == pytest.approx(literal, rel=1e-4, abs=1e-4)
+    assert ours["bound"] <= literal + 1e-5
+    assert ours["status"] == "optimal"
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_the_whole_optimum_is_the_literal_one(name):
+    problem = drawn(7, ALL[name] | {"whole_patients": True, "solver.gap": 0}, hospitals=3, days=3)
+    ours, literal = solved(problem), Literal(problem).solve().objective
+    assert ours["objective"] == pytest.approx(literal, rel=1e-4, abs=1e-4)
+    assert ours["bound"] <= literal + 1e-5
+
+
+@pytest.mark.parametrize("whole", [True, False])
+@pytest.mark.parametrize("name", ALL)
+def test_without_the_exact_models_a_plan_is_still_valid_and_good(name, whole, monkeypatch):
+    """The route that large problems take. `solved` audits every hard rule."""
+    for size in ("EXACT_ARCS", "SEARCH_ARCS", "TINY_ARCS"):
+        monkeypatch.setattr(solve, size, 0)
+    problem = drawn(11, ALL[name] | {"whole_patients": whole}, hospitals=8, days=9)
+    ours = solved(problem)
+    nothing = solved(replace(problem, network=problem.network.keeping(np.empty(0, dtype=int))))["objective"]
+    assert nothing - ours["objective"] >= 0.6 * (nothing - ours["bound"]) > 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_margin_gives_the_mean_over_three_outcomes(seed):
+    problem = drawn(seed, OPERATIONAL)
+    problem = replace(problem, margin=np.random.default_rng(seed).uniform(0, 4, problem.capacity.shape))
+    assert solved(problem)["objective"] == pytest.approx(Literal(problem).solve().objective, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [{}, {"rules.no_harm": True, "costs.km": 0.005}, CARE | ROBUST, LINEAR["threshold"] | LINEAR["hospital cap"]],
+)
+def test_the_method_for_large_networks_brackets_the_literal_optimum(overrides, monkeypatch):
+    monkeypatch.setattr(first_order, "LARGE_NETWORK", 0)
+    problem = drawn(5, overrides | {"rules.nearest": 4}, hospitals=30, days=10)
+    ours, literal = solved(problem), Literal(problem).solve().objective
+    assert 0.997 * literal <= ours["bound"] <= literal + 1e-5
+    assert literal - 1e-5 <= ours["objective"] <= 1.01 * literal
+
+
+def test_the_route_flow_form_that_the_benchmark_races_has_the_same_optimum():
+    problem = drawn(1, LINEAR["nearest"])
+    assert Literal(problem, totals=True).solve("glop").objective == pytest.approx(Literal(problem).solve().objective)

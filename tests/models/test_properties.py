@@ -1,0 +1,156 @@
+"""What must hold on any input: conservation, equivalences, the time limit, and the same plan every time."""
+
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support.problems import by_hand, drawn, settings_of, solved
+
+from surgeflow.config.settings import Care, Group, Stay
+from surgeflow.models.care import CarePaths
+from surgeflow.models.network import Network, haversine_km
+from surgeflow.models.optimise.arcs import paired
+from surgeflow.models.optimise.solve import relaxed_optimum
+from surgeflow.models.replay import census_by_bed_type, replay
+from surgeflow.models.stress import stress_test
+
+seeds = st.integers(0, 10_000)
+RULES = {
+    "rules.no_harm": st.booleans(),
+    "rules.cushion": st.sampled_from([0, 0.1]),
+    "rules.max_km": st.sampled_from([60, 120]),
+    "rules.max_total": st.sampled_from([0, 7.5, 30]),
+    "rules.max_per_route_day": st.sampled_from([2, 3.5]),
+    "rules.max_per_hospital_day": st.sampled_from([2, 4]),
+    "rules.min_transfer": st.sampled_from([0.5, 2]),
+    "rules.switch_days": st.integers(1, 3),
+    "costs.sent": st.sampled_from([0.01, 1]),
+    "costs.smooth": st.sampled_from([0.01, 0.5]),
+    "costs.km": st.just(0.01),
+    "costs.setup": st.just(2),
+    "costs.load": st.just(3),
+    "robust.budget": st.integers(0, 3),
+    "whole_patients": st.booleans(),
+    "care.enabled": st.booleans(),
+    "nurses.enabled": st.booleans(),
+    "nurses.keep_own": st.booleans(),
+    "supplies.enabled": st.booleans(),
+    "supplies.costs.smooth": st.just(0.3),
+}
+
+
+@given(seeds, st.fixed_dictionaries({}, optional=RULES), st.integers(1, 6), st.integers(1, 6))
+def test_any_mix_of_rules_gives_a_plan_that_passes_the_audit(seed, overrides, hospitals, days):
+    result = solved(drawn(seed, overrides | {"solver.gap": 0.05, "solver.time_limit": 1}, hospitals, days))
+    assert 0 <= result["bound"] <= result["objective"]
+    assert result["overflow_after"] >= result["system_overflow"] - 1e-3
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_one_group_is_the_base_model_and_a_budget_of_zero_is_the_nominal_one(seed):
+    base = drawn(seed, {})
+    care = Care(enabled=True, groups={"everyone": Group(bed_type="ward")})
+    one_group = replace(base, care=CarePaths.declared(care, base.settings.stay))
+    no_budget = drawn(seed, {"robust.budget": 0, "robust.deviation": 0.5})
+    assert solved(one_group)["moves"] == solved(no_budget)["moves"] == solved(base)["moves"] != {}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_patients_and_stock_are_conserved(seed):
+    problem = drawn(seed, {"care.enabled": True, "nurses.enabled": True, "supplies.enabled": True})
+    played = replay(problem, solved(problem)["plan"].moves)
+    in_transit = problem.care.by_bed_type(played.sent[:4]).sum(axis=1)
+    assert played.after.sum(axis=1) == pytest.approx(played.before.sum(axis=1) + in_transit)
+    nurses, supplies = (played.stock_holdings(cargo)[1] for cargo in (4, 5))
+    assert nurses.supply.sum(axis=0) == pytest.approx(np.full(problem.days, problem.stocks[0].initial.sum()))
+    used = supplies.demand - supplies.shortage
+    given_in_all = problem.stocks[1].initial.sum() + problem.stocks[1].deliveries.sum()
+    assert used.sum() + (supplies.supply - used)[:, -1].sum() == pytest.approx(given_in_all)
+
+
+def test_a_patient_passes_through_ward_icu_and_ward():
+    care = CarePaths.declared(settings_of({"care.enabled": True, "care.groups.icu.stay.days": 3}).care, Stay())
+    admissions = np.zeros((4, 1, 12))
+    admissions[1, 0, 0] = 1
+    expected = [[1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0], [0, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0]]
+    assert census_by_bed_type(care, admissions)[:, 0].tolist() == care.footprint(1, 12).tolist() == expected
+
+
+@given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5), st.integers(1, 9)), min_size=1))
+def test_any_totals_that_routes_can_carry_are_paired(transfers):
+    sent, received = np.zeros((2, 1, 6, 1))
+    for origin, destination, amount in transfers:
+        sent[0, origin] += amount * (origin != destination)
+        received[0, destination] += amount * (origin != destination)
+    moves = paired(sent, received)
+    assert (moves.origin != moves.destination).all()
+    assert np.array(moves.totals(sent.shape)) == pytest.approx(np.array([sent, received]))
+
+
+@given(seeds, st.sampled_from([None, 0, 50, 150]), st.sampled_from([None, 1, 3, 40]))
+def test_nearby_routes_are_those_found_by_trying_every_pair(seed, max_km, nearest):
+    network = Network(np.random.default_rng(seed).uniform(40, 42, (12, 2)))
+    expected = set()
+    for origin in range(12):
+        lengths = haversine_km(network.positions[[origin] * 12], network.positions)
+        others = [other for other in np.argsort(lengths)[1:][:nearest] if max_km is None or lengths[other] <= max_km]
+        expected |= {origin * 12 + other for other in others}
+    assert set(network.nearby(max_km, nearest)) == expected
+
+
+def test_london_to_paris():
+    assert haversine_km(np.array([[51.5074, -0.1278]]), np.array([[48.8566, 2.3522]])) == pytest.approx(343.6, abs=0.5)
+
+
+@pytest.mark.parametrize("scenario", ["base", "operational", "combined"])
+def test_the_same_input_gives_the_same_plan(scenario):
+    first, second = (solved(drawn(3, {"whole_patients": True}, 12, 10, scenario)) for _ in range(2))
+    assert first["moves"] == second["moves"] != {}
+
+
+@pytest.mark.parametrize("seconds", [1e-6, 0.02, 0.2])
+@pytest.mark.parametrize("overrides", [{"whole_patients": True}, {"rules.switch_days": 2, "rules.min_transfer": 2}])
+def test_a_time_limit_leaves_a_valid_plan_and_an_honest_bound(seconds, overrides):
+    hurried = solved(drawn(3, overrides | {"solver.time_limit": seconds}, 40, 20, "operational"))
+    unhurried = solved(drawn(3, overrides, 40, 20, "operational"))
+    assert hurried["bound"] <= unhurried["objective"]
+    assert hurried["objective"] >= unhurried["bound"]
+    assert seconds > 1e-6 or (hurried["timed_out"], hurried["status"]) == (True, "feasible")
+
+
+def test_nothing_of_size_hospitals_by_hospitals_by_days_is_built():
+    hospitals, days = 800, 8
+    problem = drawn(1, {"whole_patients": True}, hospitals, days)
+    tracemalloc.start()
+    result = solved(problem)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result["overflow_after"] < result["overflow_before"]
+    assert peak < 8 * hospitals * hospitals * days / 2
+
+
+@pytest.mark.parametrize("scenario", ["base", "operational"])
+def test_a_bed_is_worth_what_re_solving_says(scenario):
+    problem = drawn(2, {}, 5, 8, scenario)
+    problem = replace(problem, capacity=np.maximum(problem.capacity, 8) + 0.123)
+    values = solved(problem)["plan"].bed_values[0]
+    assert values.max() > 1
+    for hospital, value in enumerate(values):
+        for beds in (0.001, 1):
+            more = replace(problem, capacity=problem.capacity + beds * (np.arange(5) == hospital)[:, None])
+            saved = (relaxed_optimum(problem) - relaxed_optimum(more)) / beds
+            assert saved == pytest.approx(value, abs=0.02) if beds < 1 else saved <= value + 0.02
+
+
+def test_the_stress_test_has_the_hand_worked_distribution():
+    # Admissions are uniform from 5 to 15 into 5 beds. Sending 10, or as many as came, leaves the second day clear.
+    problem = by_hand([5, 50], [[10, 0], [0, 0]], {"robust.deviation": 0.5})
+    moves = solved(problem)["plan"].moves
+    before, after = stress_test(problem, replace(moves, amount=np.array([10.0])))
+    assert (len(before), before.min(), before.max()) == (400, pytest.approx(0, abs=0.5), pytest.approx(20, abs=0.5))
+    assert before.mean() == pytest.approx(10, abs=1)
+    assert after == pytest.approx(before / 2)
+    assert (stress_test(problem, moves)[0] == before).all()

@@ -1,0 +1,69 @@
+"""Small problems for the models' tests: written by hand, or drawn from a seed."""
+
+import numpy as np
+
+from surgeflow.config.case import Case
+from surgeflow.config.resolve import resolve_settings
+from surgeflow.models.admissions import usual_initial
+from surgeflow.models.care import CarePaths
+from surgeflow.models.network import Network
+from surgeflow.models.problem import Problem, Stock
+from surgeflow.tasks.solving import audited_plan
+
+KM_PER_DEGREE = 111.19492664
+
+
+def settings_of(overrides, scenario="base"):
+    return resolve_settings(Case(name="test"), scenario, overrides)
+
+
+def by_hand(beds, admissions, overrides=None, km=None, **more):
+    """Empty hospitals along the equator, `km` from the first. A patient stays two days unless that is overridden."""
+    settings = settings_of({"stay.days": 2, "solver.gap": 0} | (overrides or {}))
+    care = CarePaths.declared(settings.care, settings.stay)
+    admissions = np.array(admissions, dtype=float, ndmin=3)
+    groups, hospitals, days = admissions.shape
+    capacity = np.repeat(np.array(beds, dtype=float, ndmin=2)[:, :, None], days, axis=2)
+    east = np.full(hospitals, np.nan) if km is None else np.array(km) / KM_PER_DEGREE
+    network = _limited(Network(np.column_stack([0 * east, east])), settings)
+    return Problem(settings, care, network, capacity, admissions, np.zeros((groups, hospitals, days + 1)), **more)
+
+
+def drawn(seed, overrides, hospitals=4, days=6, scenario="base"):
+    """Some hospitals overflow while others have room. Capacity varies by day, and some days have no beds."""
+    random = np.random.default_rng(seed)
+    settings = settings_of({"stay.scale": 4, "whole_patients": False} | overrides, scenario)
+    care = CarePaths.declared(settings.care, settings.stay)
+    admissions = np.zeros((len(care.groups), hospitals, days))
+    rate = random.uniform(0.5, 7, (len(care.entries), hospitals, 1))
+    admissions[care.entries] = random.poisson(rate, (len(care.entries), hospitals, days))
+    shape = (len(care.bed_types), hospitals, days)
+    capacity = (random.integers(10, 26, (*shape[:2], 1)) + random.integers(0, 3, shape)) * (random.random(shape) > 0.03)
+    initial = usual_initial(care, random.integers(0, 20, shape[:2]).astype(float), days)
+    need, stocks = random.uniform(0.5, 1.5, shape[0]), []
+    if settings.nurses.enabled:
+        staff = random.integers(5, 30, hospitals) * float(shape[0])
+        stocks.append(
+            Stock("nurses", settings.nurses, staff, np.zeros(shape[1:]), need, keep_own=settings.nurses.keep_own)
+        )
+    if settings.supplies.enabled:
+        deliveries = random.integers(0, 30, shape[1:]) * (random.random(shape[1:]) < 0.4)
+        stocks.append(
+            Stock("supplies", settings.supplies, random.integers(0, 150, hospitals) * 1.0, deliveries, need, True)
+        )
+    side = np.sqrt(hospitals) / 2
+    network = _limited(Network(random.uniform(0, side, (hospitals, 2))), settings)
+    return Problem(settings, care, network, capacity.astype(float), admissions, initial, stocks=tuple(stocks))
+
+
+def solved(problem):
+    """The audited metrics, with the moves as {(origin, destination, day): amount} under "moves"."""
+    plan, _, metrics = audited_plan(problem)
+    moves = plan.moves
+    keys = zip(moves.origin.tolist(), moves.destination.tolist(), moves.day.tolist(), strict=True)
+    return metrics | {"moves": dict(zip(keys, moves.amount.round(5).tolist(), strict=True)), "plan": plan}
+
+
+def _limited(network, settings):
+    rules = settings.rules
+    return network.keeping(network.nearby(rules.max_km, rules.nearest)) if rules.max_km or rules.nearest else network
