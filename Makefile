@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LINKS := build/src/surgeflow
 
-.PHONY: install demo test lint bench docs
+.PHONY: install demo test lint bench results
 
 install: $(VENV)/.installed
 
@@ -28,9 +28,13 @@ lint: install
 	$(BIN)/mypy --package surgeflow
 	PYTHONPATH=build/src $(BIN)/lint-imports --no-cache
 
+# These two need SURGEFLOW_MIRROR, and rewrite their tables in docs/.
 bench: install
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/charts.py --mirror "$(SURGEFLOW_MIRROR)"
 
-docs: install
-	$(BIN)/python docs/generate_settings.py
+results: install
 	$(BIN)/python benchmarks/paper.py
+	$(BIN)/python benchmarks/new_york.py
+	$(BIN)/python benchmarks/backtests.py

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from surgeflow.config.errors import InputError, SurgeflowError
+from surgeflow.config.text import some_names
 from surgeflow.flows.terminal import failure_message
 from surgeflow.tasks.publishing import Stored
 
@@ -33,14 +34,10 @@ class JobsFailed(SurgeflowError):
         labels: dict[str, list[str]] = {}
         for label, error in outcome.failures.items():
             labels.setdefault(failure_message(error), []).append(label)
-        super().__init__("\n".join(f"{_some(failed)} failed: {message}" for message, failed in labels.items()))
+        super().__init__("\n".join(f"{some_names(failed, 4)} failed: {message}" for message, failed in labels.items()))
         self.outcome = outcome
 
     @property
     def only_bad_input(self) -> bool:
         errors = self.outcome.failures.values()
         return not self.outcome.stored and all(isinstance(error, InputError) for error in errors)
-
-
-def _some(labels: list[str]) -> str:
-    return ", ".join(labels[:4]) + (f" and {len(labels) - 4} more" if len(labels) > 4 else "")

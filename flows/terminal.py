@@ -1,22 +1,16 @@
 """Progress and messages on standard error, with users' text kept as text."""
 
 import logging
-import re
 import sys
 import time
 from collections.abc import Callable
 
 from surgeflow.config.errors import SurgeflowError
+from surgeflow.config.text import printable
 
-# Control characters, which could move the cursor or recolour the terminal, and those that reorder text.
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _PROGRESS_SECONDS = 2
 
 log = logging.getLogger(__name__)
-
-
-def printable(text: object) -> str:
-    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
 def failure_message(error: BaseException) -> str:

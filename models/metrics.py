@@ -98,8 +98,8 @@ def _move_metrics(played: Replay, moves: Moves) -> Metrics:
 
 
 def _spread(name: str, values: np.ndarray, empty: float | None = 0.0) -> Metrics:
-    summaries = {"median": np.median, "mean": np.mean, "max": np.max}
-    return {f"{kind}_{name}": float(summary(values)) if len(values) else empty for kind, summary in summaries.items()}
+    figures = [float(np.median(values)), float(values.mean()), float(values.max())] if len(values) else [empty] * 3
+    return {f"{kind}_{name}": figure for kind, figure in zip(("median", "mean", "max"), figures, strict=True)}
 
 
 def _before_and_after(before: Metrics, after: Metrics) -> Metrics:

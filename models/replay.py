@@ -47,7 +47,7 @@ class Holdings:
 
 
 def holdings(stock: Stock, census: np.ndarray, gained: np.ndarray) -> Holdings:
-    demand = sum(need * patients for need, patients in zip(stock.need, census, strict=True))
+    demand = (stock.need[:, None, None] * census).sum(axis=0)
     morning, held = np.zeros(gained.shape), stock.initial
     for day in range(gained.shape[1]):
         morning[:, day] = held + stock.deliveries[:, day]

@@ -27,8 +27,8 @@ def stress_test(problem: Problem, moves: Moves) -> np.ndarray:
         arrived = admissions[moves.cargo, :, moves.origin, moves.day]
         amounts = moves.amount[:, None] * np.minimum(arrived / planned[:, None], 1)
         sent, received = np.zeros((2, *admissions.shape))
-        np.add.at(sent, (moves.cargo, slice(None), moves.origin, moves.day), amounts)
-        np.add.at(received, (moves.cargo, slice(None), moves.destination, moves.day), amounts)
+        for totals, end in ((sent, moves.origin), (received, moves.destination)):
+            np.add.at(np.moveaxis(totals, 1, -1), (moves.cargo, end, moves.day), amounts)
         censuses = (census_by_bed_type(care, admissions, problem.initial, *made) for made in ((), (sent, received)))
         results.append([overflow(census, problem.capacity[:, None]).sum(axis=(0, 2, 3)) for census in censuses])
     return np.hstack(results)

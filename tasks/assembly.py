@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.settings import Settings
+from surgeflow.config.text import some_names
 from surgeflow.models.care import CarePaths
 from surgeflow.models.forecast import census_error, doubtful_drops
 from surgeflow.models.problem import Problem
@@ -14,7 +15,7 @@ from surgeflow.models.replay import census_by_bed_type
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.demand import Demand, care_paths, own_demand, real_transfers, without_real_transfers
 from surgeflow.tasks.outlook import expected_admissions, shared_range, starting_patients
-from surgeflow.tasks.panel import Panel, long_table, some_names
+from surgeflow.tasks.panel import Panel, long_table
 from surgeflow.tasks.routes import transfer_network
 from surgeflow.tasks.stocks import planned_stocks
 

@@ -1,6 +1,5 @@
 """Judges whether a case's data, as read, can be trusted for a plan."""
 
-from collections.abc import Iterable
 from datetime import date
 
 import pandas as pd
@@ -8,6 +7,7 @@ import pandas as pd
 from surgeflow.config.case import Case
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.settings import Settings
+from surgeflow.config.text import some_names
 from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.readers.registry import read_case
 from surgeflow.tasks.sources.snapshots import Snapshot, source_of
@@ -91,11 +91,6 @@ def _reporting(reports: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"count": count, "usual": usual, "complete": count >= COMPLETE_SHARE * usual})
 
 
-def _some(names: Iterable[str], most: int = 5) -> str:
-    names = list(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
-
-
 def _stale(case: Case, snapshot: Snapshot, dataset: Dataset, last_day: date, now: date) -> Finding:
     """A source with no dates of its own is as old as its last change."""
     newest = {"census": last_day}
@@ -120,7 +115,7 @@ def _schema_change(case: Case, snapshot: Snapshot, settings: Settings) -> Findin
         if replaced.origin == file.origin:
             before, after = (_columns(version, settings, sheet) for version in (replaced, file))
             moved = {"lost": before - after, "gained": after - before}
-            if words := [f"{verb} {_some(sorted(names))}" for verb, names in moved.items() if names]:
+            if words := [f"{verb} {some_names(sorted(names))}" for verb, names in moved.items() if names]:
                 changes.append(
                     f"The columns of source {key} changed since the last good fetch: it {'; it '.join(words)}."
                 )
@@ -160,11 +155,11 @@ def _vanished(reports: pd.DataFrame, accepted: pd.DataFrame | None) -> Finding:
     silent = last_seen[silence.between(VANISHED_DAYS, RECENT_DAYS)]
     found = []
     if not silent.empty:
-        names = _some(f"{hospital} (last on {day:%Y-%m-%d})" for hospital, day in silent.items())
+        names = some_names(f"{hospital} (last on {day:%Y-%m-%d})" for hospital, day in silent.items())
         found.append(f"No report for {VANISHED_DAYS} days or more from {names}.")
     if accepted is not None and not accepted.empty:
         if dropped := sorted(set(_recent(accepted)["hospital"]) - set(last_seen.index)):
-            found.append(f"In the last good fetch, but not in this one: {_some(dropped)}.")
+            found.append(f"In the last good fetch, but not in this one: {some_names(dropped)}.")
         if _last_day(accepted) > _last_day(reports):
             found.append(f"The last good fetch ran to {_last_day(accepted)}, but this one to {_last_day(reports)}.")
     return bool(found), " ".join(found) or "No hospital has lately stopped reporting."
@@ -191,7 +186,7 @@ def _occupancy(reports: pd.DataFrame, settings: Settings, live: bool) -> Finding
     if impossible.empty:
         return False, "No census is impossibly far above its beds."
     worst = impossible.sort_values("excess", ascending=False, kind="stable").drop_duplicates("hospital")
-    names = _some(
+    names = some_names(
         f"{row['hospital']} ({row['census']:,.0f} patients in {row['beds']:,.0f} beds on {row['date']:%Y-%m-%d})"
         for row in worst.to_dict("records")
     )

@@ -8,10 +8,10 @@ import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings, Window
+from surgeflow.config.text import some_names
 from surgeflow.tasks.capacity import open_beds
 from surgeflow.tasks.dataset import CORRECTION_COLUMNS, Dataset, no_corrections
 from surgeflow.tasks.mending import SILENT_DAYS, Mended, mend
-from surgeflow.tasks.panel import some_names
 
 _KEY = ["hospital", "date"]
 

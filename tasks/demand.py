@@ -102,7 +102,7 @@ def _as_reported(
     blank = np.isnan(admissions)
     if blank.any():
         admissions = np.where(blank, np.round(_estimated(care, census, settings)[0]), admissions)
-    return admissions, blank.any(axis=0)
+    return admissions, blank.sum(axis=0) > 0
 
 
 def _reported(panel: Panel, wanted_by: str) -> np.ndarray:

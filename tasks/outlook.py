@@ -5,11 +5,12 @@ import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
+from surgeflow.config.text import some_names
 from surgeflow.models.admissions import steady_rates, usual_initial, whole_admissions
 from surgeflow.models.care import CarePaths
 from surgeflow.models.forecast import Forecast, forecast_admissions, present_patients
 from surgeflow.tasks.demand import Demand, among_groups, without_real_transfers
-from surgeflow.tasks.panel import Panel, some_names
+from surgeflow.tasks.panel import Panel
 
 
 def expected_admissions(

@@ -58,7 +58,3 @@ def long_table(
     """Arrays of kinds by hospitals by dates as rows, in order of date, hospital and kind."""
     rows = pd.MultiIndex.from_product([dates, hospitals, kinds], names=["date", "hospital", kind]).to_frame(index=False)
     return rows.assign(**{name: np.transpose(values).ravel().astype(float) for name, values in arrays.items()})
-
-
-def some_names(names: np.ndarray | pd.Index, most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

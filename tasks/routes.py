@@ -5,9 +5,9 @@ import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
+from surgeflow.config.text import some_names
 from surgeflow.models.network import Network
 from surgeflow.tasks.dataset import Dataset
-from surgeflow.tasks.panel import some_names
 
 # Above any real use: the whole country for a month, with 10 routes a hospital, is a fifth of this.
 MOST_ROUTE_DAYS = 7_000_000

@@ -5,10 +5,11 @@ import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
+from surgeflow.config.text import some_names
 from surgeflow.models.care import CarePaths
 from surgeflow.models.problem import Stock
 from surgeflow.tasks.dataset import Dataset
-from surgeflow.tasks.panel import Panel, some_names
+from surgeflow.tasks.panel import Panel
 
 HOURS_IN_A_WEEK = 168
 

@@ -10,9 +10,9 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 from rich.table import Table
 
+from surgeflow.config.text import printable
 from surgeflow.data_lake.manifest import Manifest
 from surgeflow.data_lake.runs import Run, metrics_json
-from surgeflow.flows.terminal import printable
 from surgeflow.tasks.jobs import as_of_suffix
 
 HEADLINE_COLUMNS = ["Before", "After", "Removed", "Transfers"]

@@ -28,6 +28,6 @@ class Clock:
         if self.parent:
             self.parent.run_out()
 
-    def share(self, share: float) -> Self:
+    def share(self, share: float, less_seconds: float = 0) -> Self:
         """A clock that stops earlier, to leave time for what comes after."""
-        return type(self)(self.deadline - (1 - share) * self.left(), self)
+        return type(self)(self.deadline - (1 - share) * self.left() - less_seconds, self)

@@ -15,6 +15,10 @@ Method = Literal["dual", "plain dual", "primal", "barrier"]
 
 # In GLOP's own count of work, roughly seconds. A simplex run that needs more is lost, and the barrier method is not.
 SIMPLEX_EFFORT = 30
+# HiGHS ignores a time limit that its presolve uses up, so it is not started without several times that long.
+BARRIER_SECONDS_PER_ENTRY = 4e-6
+# Counted work instead of seconds, so that the same input gives the same plan on any machine.
+THOROUGH_NODES, QUICK_NODES = 5000, 100
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,9 @@ def optimum(program: Program, clock: Clock, method: Method = "dual") -> Solution
     for attempt in dict.fromkeys([method, "barrier", "dual"]):
         parameters = parameters_pb2.SolveParametersProto()
         if attempt == "barrier":
+            if clock.left() < BARRIER_SECONDS_PER_ENTRY * program.matrix().nnz:
+                clock.run_out()
+                return None
             engine, parameters.lp_algorithm = parameters_pb2.SOLVER_TYPE_HIGHS, parameters_pb2.LP_ALGORITHM_BARRIER
         else:
             engine, glop = parameters_pb2.SOLVER_TYPE_GLOP, parameters.glop
@@ -45,9 +52,13 @@ def optimum(program: Program, clock: Clock, method: Method = "dual") -> Solution
     return None
 
 
-def search(program: Program, clock: Clock, gap: float, nodes: int, hint: dict[int, float]) -> Solution | None:
+def search(program: Program, clock: Clock, gap: float, thorough: bool, hint: dict[int, float]) -> Solution | None:
     """The best solution that SCIP finds with the integers enforced, with SCIP's bound."""
-    parameters = parameters_pb2.SolveParametersProto(relative_gap_tolerance=gap, node_limit=nodes)
+    parameters = parameters_pb2.SolveParametersProto(relative_gap_tolerance=gap, node_limit=THOROUGH_NODES)
+    if not thorough:
+        # A quick look spends its time on plans instead of on the bound.
+        parameters.node_limit, parameters.cuts = QUICK_NODES, parameters_pb2.EMPHASIS_OFF
+        parameters.gscip.int_params.update({"branching/relpscost/priority": -100, "presolving/maxrestarts": 0})
     parameters.gscip.real_params["numerics/feastol"] = 1e-8
     parameters.gscip.bool_params["misc/catchctrlc"] = False
     result = _run(program, parameters_pb2.SOLVER_TYPE_GSCIP, parameters, clock, hint)

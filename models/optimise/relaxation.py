@@ -116,7 +116,7 @@ class Relaxation:
         order = np.lexsort((route_lengths(terms, arcs.origin, arcs.destination), sender))
         arcs, sender = arcs[order], sender[order]
         near = np.arange(len(arcs)) - np.searchsorted(sender, sender) < NEAREST_RECEIVERS
-        paired_arcs = np.isin(*(arc_codes(terms, part) for part in (arcs, moves)))
+        paired_arcs = np.isin(arc_codes(terms, arcs), arc_codes(terms, moves))
         return arcs[near | paired_arcs]
 
 

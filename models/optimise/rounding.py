@@ -73,7 +73,7 @@ def _excess(ledger: Ledger) -> np.ndarray:
     breaches = [] if excess.any() else ledger.assess()[1]
     for kind, breach in enumerate(breaches):
         stock = kind - (len(breaches) - len(terms.stocks))
-        for hospital in np.flatnonzero(breach.max(axis=1) > TOLERANCE):
+        for hospital in np.flatnonzero(breach.max(axis=1) > TOLERANCE).tolist():
             day = int(np.argmax(breach[hospital] > TOLERANCE))
             cause = (
                 _last_receipt(ledger, kind, hospital, day) if stock < 0 else _last_send(ledger, stock, hospital, day)
@@ -104,7 +104,7 @@ def _too_small(terms: Terms, patients: np.ndarray) -> np.ndarray:
 
 def _days(terms: Terms) -> list[tuple[int, int]]:
     """Patients before stocks, whose demand they set."""
-    movable = terms.sendable.any(axis=1)
+    movable = terms.sendable.sum(axis=1) > 0
     cargoes = [range(layer.cargoes.start, layer.cargoes.stop) for layer in terms.layers]
     return [
         (cargo, day) for layer in cargoes for day in range(terms.shape[2]) for cargo in layer if movable[cargo, day]

@@ -7,6 +7,7 @@ made whole. Exact models follow only while the gap is open, and only where they 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from surgeflow.config.settings import Solver
 from surgeflow.models.optimise import first_order, narrowing
 from surgeflow.models.optimise.arcs import arcs_on, candidate_routes, routes_of
 from surgeflow.models.optimise.clock import Clock
@@ -21,19 +22,18 @@ from surgeflow.models.problem import Moves, Plan, Problem, relative_gap
 EXACT_ARCS, SEARCH_ARCS = 60_000, 4000
 # Up to this size the exact answer comes at once, so a fractional plan does not stop short of it.
 TINY_ARCS, TINY_GAP = 400, 2e-5
-# Counted work instead of seconds, so that the same input gives the same plan on any machine.
-SEARCH_NODES, ROUNDING_SEARCH_NODES = 5000, 30
 # How many days a route may start early or end late, when it is free to smooth its flow.
 SMOOTHING_DAYS = 4
 # A rough fractional plan is tidied by rounding it to this part of a patient.
 FINE_GRAIN = 1 / 1024
+CLOSING_SECONDS_PER_ROW = 6e-6
 
 
 def solve(problem: Problem) -> Plan:
     clock = Clock.started(problem.settings.solver.time_limit)
     terms = Terms.of(problem)
     # The last of the time is for leaving with a valid plan.
-    work = clock.share(0.95)
+    work = clock.share(0.95, CLOSING_SECONDS_PER_ROW * terms.capacity.size)
     best = _Best(terms)
     relaxed = _relaxed(terms, work.share(0.75))
     if relaxed:
@@ -144,8 +144,8 @@ def _search(best: _Best, clock: Clock) -> None:
     terms, settings = best.terms, best.terms.settings
     either_or = settings.rules.min_transfer or settings.rules.switch_days or settings.costs.setup
     either_or = either_or or (settings.move_patients and any(stock.keep_own for stock in terms.stocks))
-    thorough = either_or or settings.solver.gap < type(settings.solver)().gap
-    most_arcs, nodes = (SEARCH_ARCS, SEARCH_NODES) if thorough else (TINY_ARCS, ROUNDING_SEARCH_NODES)
+    thorough = bool(either_or) or settings.solver.gap < Solver().gap
+    most_arcs = SEARCH_ARCS if thorough else TINY_ARCS
     if best.proven or not (either_or or settings.whole_patients) or _arc_count(terms) > most_arcs:
         return
     routes = terms.network.routes()
@@ -154,7 +154,7 @@ def _search(best: _Best, clock: Clock) -> None:
     route = np.searchsorted(routes, terms.network.code(arcs.origin, arcs.destination))
     start = Ledger(terms, best.moves, routes).flow[arcs.cargo, route, arcs.day]
     solution = search(
-        model.program, clock.share(0.9), best.gap, nodes, dict(zip(model.flow.tolist(), start, strict=True))
+        model.program, clock.share(0.9), best.gap, thorough, dict(zip(model.flow.tolist(), start, strict=True))
     )
     if solution is None:
         return

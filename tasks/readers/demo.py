@@ -1,7 +1,6 @@
 """A simulated region, written out as a user's tables and read back as a user's would be."""
 
 import datetime
-import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -12,6 +11,7 @@ from pydantic import Field
 from surgeflow.config.case import Case, Source
 from surgeflow.config.settings import Nurses, Section, Settings
 from surgeflow.config.validation import validated
+from surgeflow.data_lake.manifest import sha256
 from surgeflow.models.simulate import Surge, simulate_surge
 from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.tables.user import read_user_tables
@@ -69,7 +69,7 @@ def _reports(keys: pd.DataFrame, surge: Surge, random: np.random.Generator) -> p
     census, icu_census = surge.census.astype(float), surge.icu_census.astype(float)
     missed = random.integers(hospitals, size=MISSED_REPORTS), random.integers(2, days - 2, size=MISSED_REPORTS)
     census[missed] = icu_census[missed] = np.nan
-    census[random.integers(hospitals), days // 6] *= 10
+    census[random.integers(hospitals), days // 6] *= 3
     return keys.assign(census=census.ravel(), icu_census=icu_census.ravel(), admissions=surge.admissions.ravel())
 
 
@@ -84,4 +84,4 @@ def _supplies(keys: pd.DataFrame, surge: Surge, random: np.random.Generator) -> 
 
 def _as_file(name: str, table: pd.DataFrame) -> RawFile:
     content = table.to_csv(index=False, float_format="%.10g", lineterminator="\n").encode()
-    return RawFile(f"simulated {name}.csv", content, hashlib.sha256(content).hexdigest())
+    return RawFile(f"simulated {name}.csv", content, sha256(content))

@@ -5,14 +5,9 @@ import math
 import re
 from collections.abc import Iterable
 
+from surgeflow.config.text import printable
+
 UNKNOWN = "n/a"
-
-# Control characters, which could move the cursor or recolour a terminal, and those that reorder text.
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-
-
-def printable(text: object) -> str:
-    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
 def one_line(text: object) -> str:

@@ -9,12 +9,13 @@ from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.settings import Settings
 from surgeflow.data_lake.lake import Lake
-from surgeflow.data_lake.raw import checksum, load_raw
+from surgeflow.data_lake.manifest import content_key, sha256
+from surgeflow.data_lake.raw import load_raw
 from surgeflow.tasks.sources.arcgis import ArcGIS
 from surgeflow.tasks.sources.http import Fault, Receipt, connect, is_web_page, shown
 from surgeflow.tasks.sources.places import Place
 from surgeflow.tasks.sources.service import Service
-from surgeflow.tasks.sources.snapshots import Entry, fingerprint
+from surgeflow.tasks.sources.snapshots import Entry
 from surgeflow.tasks.sources.socrata import Socrata
 
 SERVICES: dict[str, type[Service]] = {"socrata": Socrata, "arcgis": ArcGIS}
@@ -41,7 +42,7 @@ def download(place: Place, settings: Settings, lake: Lake | None, last: Entry | 
     service = SERVICES.get(source.kind)
     base, mark, query = place.address.partition("?")
     url = service.endpoint(base) + mark + query if service else place.address
-    recipe = fingerprint([url, source.model_dump()])
+    recipe = content_key(url, source.model_dump())
     with connect(url, source, place.way_out) as client:
         kept = load_raw(lake, last.sha256) if lake and last and last.recipe == recipe else None
         if last and kept is not None and client.unchanged(last.receipts):
@@ -76,6 +77,6 @@ def _whole_file(source: Source, body: bytes) -> bytes:
 
 
 def _mismatch(source: Source, content: bytes) -> str | None:
-    if source.sha256 and (found := checksum(content)) != source.sha256.lower():
+    if source.sha256 and (found := sha256(content)) != source.sha256.lower():
         return f"the checksum {found}, not the expected {source.sha256}"
     return None

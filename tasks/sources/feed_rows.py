@@ -8,6 +8,7 @@ import pandas as pd
 
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.settings import Settings
+from surgeflow.config.text import some_names
 from surgeflow.tasks.dataset import CORRECTION_COLUMNS, Dataset, RawFile
 from surgeflow.tasks.tables.cells import Cell
 from surgeflow.tasks.tables.dates import parse_date
@@ -95,8 +96,7 @@ def feed_dataset(
     if not usable.any():
         raise InputError("No hospital in the feed reports both a census and beds. Check data.beds and the dates.")
     if left_out := sorted(names[~usable]):
-        more = f" and {len(left_out) - 8} more" if len(left_out) > 8 else ""
-        notes = [*notes, f"Left out, reporting no such beds or no census: {', '.join(left_out[:8])}{more}."]
+        notes = [*notes, f"Left out, reporting no such beds or no census: {some_names(left_out)}."]
 
     def named(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
         table = table.assign(hospital=table["id"].map(names[usable])).dropna(subset="hospital")

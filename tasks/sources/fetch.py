@@ -7,7 +7,8 @@ from surgeflow.config.case import Case
 from surgeflow.config.errors import SurgeflowError
 from surgeflow.config.settings import Settings
 from surgeflow.data_lake.lake import Lake
-from surgeflow.data_lake.raw import checksum, store_raw
+from surgeflow.data_lake.manifest import sha256
+from surgeflow.data_lake.raw import store_raw
 from surgeflow.tasks.checks import newest_complete_day
 from surgeflow.tasks.dataset import RawFile
 from surgeflow.tasks.readers.registry import read_case
@@ -25,15 +26,15 @@ def fetch_case(case: Case, settings: Settings, lake: Lake | None, mirror: str | 
         for key, place in (places_of(name, source, mirror) if source.needed(settings) else {}).items():
             last = accepted.files.get(key) if accepted else None
             got = download(place, settings, lake, last)
-            sha256 = checksum(got.content)
-            changed_at = last.changed_at if last and last.sha256 == sha256 else now
-            snapshot.files[key] = RawFile(got.origin, got.content, sha256)
+            checksum = sha256(got.content)
+            changed_at = last.changed_at if last and last.sha256 == checksum else now
+            snapshot.files[key] = RawFile(got.origin, got.content, checksum)
             snapshot.entries[key] = Entry(
-                origin=got.origin, sha256=sha256, changed_at=changed_at, recipe=got.recipe, receipts=got.receipts
+                origin=got.origin, sha256=checksum, changed_at=changed_at, recipe=got.recipe, receipts=got.receipts
             )
             if lake:
                 store_raw(lake, got.content)
-                if last and last.sha256 != sha256 and (replaced := stored_file(lake, last)):
+                if last and last.sha256 != checksum and (replaced := stored_file(lake, last)):
                     snapshot.replaced[key] = replaced
     return snapshot
 

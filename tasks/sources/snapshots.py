@@ -1,7 +1,5 @@
 """What a case's sources held at one moment, and the lake's records of the accepted ones."""
 
-import json
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -11,7 +9,9 @@ from pydantic import AwareDatetime, BaseModel, ValidationError
 from surgeflow.config.case import Case
 from surgeflow.config.settings import Settings
 from surgeflow.data_lake.lake import Lake
-from surgeflow.data_lake.raw import checksum, load_raw
+from surgeflow.data_lake.manifest import content_key
+from surgeflow.data_lake.names import safe_name
+from surgeflow.data_lake.raw import load_raw
 from surgeflow.tasks.dataset import RawFile
 from surgeflow.tasks.sources.http import Receipt
 from surgeflow.tasks.sources.service import wanted_values
@@ -52,10 +52,6 @@ def source_of(key: str) -> str:
     return key.partition("/")[0]
 
 
-def fingerprint(value: object) -> str:
-    return checksum(json.dumps(value, sort_keys=True, default=str).encode())[:16]
-
-
 def snapshot_folder(case: Case, settings: Settings) -> str:
     """Snapshots share a folder only if they ask the same places for the same rows."""
     asked = {
@@ -67,7 +63,7 @@ def snapshot_folder(case: Case, settings: Settings) -> str:
         for name, source in case.sources.items()
         if source.needed(settings)
     }
-    return f"snapshots/{re.sub(r'[^a-z0-9]+', '-', case.name.lower())[:60]}-{fingerprint([case.name, asked])}"
+    return f"snapshots/{safe_name(case.name)}-{content_key(asked)}"
 
 
 def store_record(lake: Lake, snapshot: Snapshot) -> None:

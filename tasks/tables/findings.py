@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from itertools import islice
 
 from surgeflow.config.errors import InputError
+from surgeflow.config.text import some_names
 
 SHOWN_PER_KIND = 10
 
@@ -15,9 +16,7 @@ def quoted(cell: object) -> str:
 
 
 def listed(items: Iterable[object]) -> str:
-    texts = list(map(str, items))
-    rest = len(texts) - SHOWN_PER_KIND
-    return ", ".join(texts[:SHOWN_PER_KIND]) + (f" and {rest:,} more" if rest > 0 else "")
+    return some_names(map(str, items), SHOWN_PER_KIND)
 
 
 class Findings:
