@@ -70,7 +70,9 @@ TABLES = {
         _PATIENTS,
         {
             "new-jersey before care-paths bed_types.ward": "37,068 - 25 37.3 231 63% 82% 592% 28.8%",
-            "new-jersey care-paths bed_types.ward": "18,270 50.7% 16 24 148 73% 77% 415% 22.0% 3,060 17.6% 3 4.8 52 24.3%",
+            "new-jersey care-paths bed_types.ward": (
+                "18,270 50.7% 16 24 148 73% 77% 415% 22.0% 3,060 17.6% 3 4.8 52 24.3%"
+            ),
             "new-jersey care-paths-operational bed_types.ward": (
                 "28,912 22.0% 26 37.3 226 69% 80% 581% 22.5% 1,395 8.0% 1 2.2 36 18.9%"
             ),
@@ -130,9 +132,8 @@ def _column(name: str, published: str, labels: list[str]) -> list[str]:
 
 def comparison(title: str) -> str:
     labels, columns = TABLES[title]
-    header, *rows = map(
-        list, zip(["", *labels], *(_column(*column, labels) for column in columns.items()), strict=True)
-    )
+    cells = [_column(name, published, labels) for name, published in columns.items()]
+    header, *rows = map(list, zip(["", *labels], *cells, strict=True))
     return f"### {title}\n\n{table(header, rows)}"
 
 

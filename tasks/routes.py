@@ -9,8 +9,8 @@ from surgeflow.config.text import some_names
 from surgeflow.models.network import Network
 from surgeflow.tasks.dataset import Dataset
 
-# Above any real use: the whole country for a month, with 10 routes a hospital, is a fifth of this.
-MOST_ROUTE_DAYS = 7_000_000
+# Above any real use: the whole country for a month, with every route within 100 km, is under half of this.
+MOST_ROUTE_DAYS = 20_000_000
 
 
 def transfer_network(dataset: Dataset, settings: Settings, days: int) -> tuple[Network, list[str]]:

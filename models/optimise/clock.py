@@ -23,6 +23,12 @@ class Clock:
             self.run_out()
         return max(seconds, 0)
 
+    def allows(self, seconds: float) -> bool:
+        """Whether there is time for work that cannot be interrupted."""
+        if (left := self.left()) <= seconds:
+            self.run_out()
+        return left > seconds
+
     def run_out(self) -> None:
         self.ran_out = True
         if self.parent:

@@ -1,6 +1,7 @@
 """Hands a program whole to GLOP, HiGHS or SCIP, through OR-Tools' MathOpt."""
 
 import datetime
+import logging
 from dataclasses import dataclass
 from typing import Literal
 
@@ -35,8 +36,7 @@ def optimum(program: Program, clock: Clock, method: Method = "dual") -> Solution
     for attempt in dict.fromkeys([method, "barrier", "dual"]):
         parameters = parameters_pb2.SolveParametersProto()
         if attempt == "barrier":
-            if clock.left() < BARRIER_SECONDS_PER_ENTRY * program.matrix().nnz:
-                clock.run_out()
+            if not clock.allows(BARRIER_SECONDS_PER_ENTRY * program.matrix().nnz):
                 return None
             engine, parameters.lp_algorithm = parameters_pb2.SOLVER_TYPE_HIGHS, parameters_pb2.LP_ALGORITHM_BARRIER
         else:
@@ -87,8 +87,10 @@ def _run(
     setup, callbacks = parameters_pb2.SolverInitializerProto(), callback_pb2.CallbackRegistrationProto()
     try:
         result = solver.solve(model, engine, setup, parameters, start, None, callbacks, None, None)
-    except Exception:
+    except Exception as error:
         # MathOpt raises where an engine stops in a state that it cannot describe, as HiGHS can at a time limit.
+        if clock.left():
+            logging.getLogger(__name__).warning("A solver failed, so the plan may be further from the best: %s", error)
         result = result_pb2.SolveResultProto()
     # An engine gives up a little before its limit, if its next step would overrun.
     if result.termination.reason != result_pb2.TERMINATION_REASON_OPTIMAL and clock.left() < 0.05 * seconds:

@@ -20,6 +20,8 @@ NUDGE = 1e-6
 MOST_SHORTENING_ARCS, NEAREST_RECEIVERS = 8000, 8
 # From this many census rows on, the simplex method loses its way in a balance objective or in care paths.
 BARRIER_SIZE = 2000
+# Building cannot be interrupted, and a larger matrix would take several gigabytes.
+MOST_ENTRIES, BUILDING_SECONDS_PER_ENTRY = 30_000_000, 2e-7
 
 
 def formulate(terms: Terms, arcs: Moves | None, exact: bool = False, discrete: bool = False) -> Formulation:
@@ -121,9 +123,12 @@ class Relaxation:
 
 
 def relax(terms: Terms, clock: Clock, nudge: bool = True) -> Relaxation | None:
-    if not clock.left():
+    """None if the model is too large to build, or time runs out."""
+    routes = np.empty(0, dtype=int) if can_pool(terms) else terms.network.routes()
+    entries = terms.shape[2] * (2 * terms.shape[1] * np.count_nonzero(terms.footprint) + 2 * len(routes))
+    if entries > MOST_ENTRIES or not clock.allows(entries * BUILDING_SECONDS_PER_ENTRY):
         return None
-    arcs = None if can_pool(terms) else arcs_on(terms, terms.network.routes())
+    arcs = None if can_pool(terms) else arcs_on(terms, routes)
     return solve_nudged(formulate(terms, arcs), clock, nudge=nudge)
 
 

@@ -47,8 +47,7 @@ def solve(problem: Problem) -> Plan:
         best.offer(made_valid(narrowed, moves))
         _route_exactly(best, narrowed, moves, work)
     _search(best, work)
-    bound = min(best.bound, best.objective)
-    return Plan(best.moves, best.objective, bound, relaxed.bed_values if relaxed else None, clock.ran_out)
+    return Plan(best.moves, best.objective, best.bound, relaxed.bed_values if relaxed else None, clock.ran_out)
 
 
 def relaxed_optimum(problem: Problem) -> float:
