@@ -38,6 +38,14 @@ def candidate_routes(terms: Terms, moves: Moves) -> np.ndarray:
     return np.union1d(routes_of(terms, moves), network.nearby(None, NEIGHBOURS))
 
 
+def sample_of_routes(terms: Terms) -> np.ndarray:
+    """A few routes that can carry nearly all that an open network can: to neighbours, and to room anywhere."""
+    network, room = terms.network, np.maximum(terms.limit - terms.baseline, 0).sum(axis=(0, 2)) + 1e-9
+    origin = np.repeat(np.arange(network.hospitals), NEIGHBOURS)
+    destination = np.random.default_rng(0).choice(network.hospitals, len(origin), p=room / room.sum())
+    return np.union1d(network.code(origin, destination)[origin != destination], network.nearby(None, NEIGHBOURS // 2))
+
+
 def paired(sent: np.ndarray, received: np.ndarray) -> Moves:
     """Some way to carry out pooled totals, with nobody sending to themselves."""
     days = zip(*np.nonzero(sent.sum(axis=1) > TOLERANCE), strict=True)

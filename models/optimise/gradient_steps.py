@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import sparse
 
+from surgeflow.models.optimise.arcs import sample_of_routes
+from surgeflow.models.optimise.relaxation import can_pool
 from surgeflow.models.optimise.terms import Terms
 from surgeflow.models.problem import Moves
 from surgeflow.models.stay import convolution
@@ -45,16 +47,22 @@ class CensusCost:
 
 
 class Market:
-    """What every route is worth at given prices on the census. Flows are sendable groups by routes by days."""
+    """What every route is worth at given prices on the census. Flows are sendable groups by routes by days.
+
+    Where every route is open, flows take a sample of them, and only the bound counts them all.
+    """
 
     def __init__(self, terms: Terms) -> None:
         settings, days = terms.settings, terms.shape[2]
         self.groups = np.flatnonzero(terms.sendable.any(axis=(1, 2)))
-        self.origin, self.destination = terms.network.ends(terms.network.routes())
+        self.pooled = can_pool(terms)
+        routes = sample_of_routes(terms) if self.pooled else terms.network.routes()
+        self.origin, self.destination = terms.network.ends(routes)
         self.sendable = np.minimum(terms.sendable[self.groups], terms.cap(settings.rules.max_per_hospital_day))
         self.closed = ~terms.receives[self.groups]
         lengths = np.nan_to_num(terms.network.km(self.origin, self.destination))
-        self.costs = (settings.costs.sent + settings.costs.km * lengths)[:, None]
+        self.cost_per_move = settings.costs.sent
+        self.costs = (self.cost_per_move + settings.costs.km * lengths)[:, None]
         shares = [[convolution(curve, days) for curve in terms.footprint[group]] for group in self.groups]
         self.arriving = np.reshape(shares, (-1, len(terms.capacity), days, days))
         self.leaving = np.tril(self.arriving, -1)
@@ -67,11 +75,16 @@ class Market:
 
     def best_gain(self, prices: np.ndarray) -> float:
         """The least that any flows can cost at these prices: everybody takes the best route, or stays."""
-        return float((self._route_prices(prices)[1] * self.sendable).sum())
+        if not self.pooled:
+            return float((self._route_prices(prices)[1] * self.sendable).sum())
+        sending, receiving = self._prices_at_ends(prices)
+        return float(
+            (np.minimum(receiving.min(axis=1, keepdims=True) + sending + self.cost_per_move, 0) * self.sendable).sum()
+        )
 
     def favoured(self, prices: np.ndarray) -> np.ndarray:
         route_prices, best = self._route_prices(prices)
-        relieved = ((prices @ self.leaving).sum(axis=1) > 0) & (self.sendable > 0)
+        relieved = (self._prices_at_ends(prices)[0] < 0) & (self.sendable > 0)
         return ((route_prices < best[:, self.origin] + PRICE_WINDOW) & relieved[:, self.origin]).any(axis=(0, 2))
 
     def moves(self, flows: np.ndarray) -> Moves:
@@ -79,10 +92,14 @@ class Market:
         amounts = flows[group, route, day].astype(float)
         return Moves(self.groups[group], self.origin[route], self.destination[route], day, amounts)
 
+    def _prices_at_ends(self, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        receiving = np.where(self.closed, CLOSED_PRICE, (prices @ self.arriving).sum(axis=1))
+        return -(prices @ self.leaving).sum(axis=1), receiving
+
     def _route_prices(self, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What a patient costs on each route, and by sender the lowest of that and staying."""
-        receiving = np.where(self.closed, CLOSED_PRICE, (prices @ self.arriving).sum(axis=1))
-        route_prices = receiving[:, self.destination] - (prices @ self.leaving).sum(axis=1)[:, self.origin] + self.costs
+        sending, receiving = self._prices_at_ends(prices)
+        route_prices = sending[:, self.origin] + receiving[:, self.destination] + self.costs
         best, (senders, firsts) = np.zeros(self.sendable.shape), np.unique(self.origin, return_index=True)
         best[:, senders] = np.minimum(np.minimum.reduceat(route_prices, firsts, axis=1), 0)
         return route_prices, best

@@ -97,9 +97,11 @@ def test_a_margin_gives_the_mean_over_three_outcomes(seed):
     "overrides",
     [{}, {"rules.no_harm": True, "costs.km": 0.005}, CARE | ROBUST, LINEAR["threshold"] | LINEAR["hospital cap"]],
 )
-def test_the_method_for_large_networks_brackets_the_literal_optimum(overrides, monkeypatch):
+@pytest.mark.parametrize("nearest", [4, None])
+def test_the_method_for_large_networks_brackets_the_literal_optimum(overrides, nearest, monkeypatch):
     monkeypatch.setattr(first_order, "LARGE_NETWORK", 0)
-    problem = drawn(5, overrides | {"rules.nearest": 4}, hospitals=30, days=10)
+    monkeypatch.setattr(first_order, "LARGE_POOL", 0)
+    problem = drawn(5, overrides | {"rules.nearest": nearest}, hospitals=30 if nearest else 16, days=10)
     ours, literal = solved(problem), Literal(problem).solve().objective
     assert 0.997 * literal <= ours["bound"] <= literal + 1e-5
     assert literal - 1e-5 <= ours["objective"] <= 1.01 * literal

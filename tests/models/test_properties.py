@@ -2,16 +2,18 @@
 
 import tracemalloc
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.problems import by_hand, drawn, settings_of, solved
 
 from surgeflow.config.settings import Care, Group, Stay
 from surgeflow.models.care import CarePaths
 from surgeflow.models.network import Network, haversine_km
+from surgeflow.models.optimise import first_order
 from surgeflow.models.optimise.arcs import paired
 from surgeflow.models.optimise.solve import relaxed_optimum
 from surgeflow.models.replay import census_by_bed_type, replay
@@ -42,9 +44,12 @@ RULES = {
 }
 
 
-@given(seeds, st.fixed_dictionaries({}, optional=RULES), st.integers(1, 6), st.integers(1, 6))
-def test_any_mix_of_rules_gives_a_plan_that_passes_the_audit(seed, overrides, hospitals, days):
-    result = solved(drawn(seed, overrides | {"solver.gap": 0.05, "solver.time_limit": 1}, hospitals, days))
+@given(seeds, st.fixed_dictionaries({}, optional=RULES), st.integers(1, 6), st.integers(1, 6), st.booleans())
+@settings(max_examples=150)
+def test_any_mix_of_rules_gives_a_plan_that_passes_the_audit(seed, overrides, hospitals, days, as_if_large):
+    size = 0 if as_if_large else 10_000
+    with patch.multiple(first_order, LARGE_NETWORK=size, LARGE_POOL=size):
+        result = solved(drawn(seed, overrides | {"solver.gap": 0.05, "solver.time_limit": 1}, hospitals, days))
     assert 0 <= result["bound"] <= result["objective"]
     assert result["overflow_after"] >= result["system_overflow"] - 1e-3
 
