@@ -34,7 +34,11 @@ def reduction(before: float, after: float) -> float | None:
 def _patient_metrics(played: Replay, bed_types: list[int]) -> Metrics:
     problem = played.problem
     capacity, before, after = (counts[bed_types] for counts in (problem.capacity, played.before, played.after))
-    groups = np.flatnonzero(np.isin(problem.care.bed_type, bed_types))
+    care = problem.care
+    # A patient counts for every bed type on their path, as it is that bed which a transfer spares.
+    groups = [
+        group for group in range(played.groups) if any(care.bed_type[stage] in bed_types for stage in care.path(group))
+    ]
     moves, admitted = played.moves[np.isin(played.moves.cargo, groups)], float(problem.admissions[groups].sum())
     patients = admitted + float(problem.initial[groups, :, 0].sum())
     metrics = _before_and_after(_census_metrics(before, capacity), _census_metrics(after, capacity))

@@ -29,7 +29,7 @@ def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int]
     if settings.nurses.enabled or settings.supplies.enabled:
         raise InputError("A backtest replays patient transfers only. Choose a scenario without nurses or supplies.")
     # A forecast table does not say when it was made, so it may know the future.
-    unused = () if dataset.forecast is None else ("A backtest uses the built-in forecast, not the forecast table.",)
+    notes = [] if dataset.forecast is None else ["A backtest uses the built-in forecast, not the forecast table."]
     dataset = replace(dataset, forecast=None)
     whole_period = clean(dataset, settings, None)
     truth = assemble(whole_period, settings, None)
@@ -57,7 +57,10 @@ def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int]
         "hindsight": hindsight.result()[1],
     }
     metrics, tables = _compared(truth, policies)
-    return Result(metrics | _forecast_metrics(np.hstack(forecasts)), truth.tables | tables, (*truth.notes, *unused))
+    metrics |= _forecast_metrics(np.hstack(forecasts)) | {"hindsight_gap": hindsight.result()[2]["gap"]}
+    if hindsight.result()[0].timed_out:
+        notes.append("The plan with hindsight ran into solver.time_limit, so hindsight could do better than is shown.")
+    return Result(metrics, truth.tables | tables, (*truth.notes, *notes))
 
 
 def _orders(today: Inputs, total_cap: float | None, done: Replay) -> Moves:

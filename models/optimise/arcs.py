@@ -5,7 +5,7 @@ import numpy as np
 from surgeflow.models.optimise.terms import TOLERANCE, Terms
 from surgeflow.models.problem import Moves
 
-# Up to this many routes, an open network is searched whole; a larger one through each hospital's neighbours.
+# Up to this many routes, an open network is searched whole; a larger one on a sample of its routes.
 MOST_CANDIDATE_ROUTES = 25_000
 NEIGHBOURS = 10
 
@@ -35,7 +35,7 @@ def candidate_routes(terms: Terms, moves: Moves) -> np.ndarray:
     network = terms.network
     if network.listed is not None or network.route_count <= MOST_CANDIDATE_ROUTES:
         return network.routes()
-    return np.union1d(routes_of(terms, moves), network.nearby(None, NEIGHBOURS))
+    return np.union1d(routes_of(terms, moves), sample_of_routes(terms))
 
 
 def sample_of_routes(terms: Terms) -> np.ndarray:

@@ -13,7 +13,7 @@ from surgeflow.models.optimise.gradient_steps import CensusCost, FlowSteps, Mark
 from surgeflow.models.optimise.relaxation import Relaxed, bed_values, can_pool
 from surgeflow.models.optimise.terms import Terms
 
-# From this many census rows on, it beats the simplex method: on listed routes, and on one pool.
+# From this many census rows on, it beats the simplex method: in general, and on one pool with no smoothness.
 LARGE_NETWORK, LARGE_POOL = 8000, 16_000
 MOST_STEPS, LONGEST_RUN, STEPS_BETWEEN_CHECKS = 5000, 300, 50
 # Rounding to whole patients costs more than this gap, so a closer one would be wasted.
@@ -25,7 +25,7 @@ def suits(terms: Terms) -> bool:
     rules = terms.settings.rules
     capped = rules.max_total is not None or rules.max_per_route_day is not None
     capped = capped or (rules.max_per_hospital_day is not None and terms.groups > 1)
-    large = terms.capacity.size >= (LARGE_POOL if can_pool(terms) else LARGE_NETWORK)
+    large = terms.capacity.size >= (LARGE_POOL if can_pool(terms) and not terms.smooths else LARGE_NETWORK)
     return bool(large and terms.overflow_cost and not terms.stocks and not capped)
 
 

@@ -138,6 +138,7 @@ def test_a_care_path_sends_a_patient_before_the_icu_fills():
     assert (result["moves"], result["plan"].moves.cargo.tolist()) == ({(0, 1, 0): 2}, [1])
     icu, ward = result["bed_types"]["icu"], result["bed_types"]["ward"]
     assert (icu["overflow_before"], icu["overflow_after"], ward["overflow_before"]) == (2, 0, 0)
+    assert icu["patients_transferred"] == result["patients_transferred"] == 2
 
 
 def with_stock(name, overrides, admissions, initial, deliveries=0, beds=(50, 50), **kind):

@@ -13,7 +13,7 @@ from support.problems import by_hand, drawn, settings_of, solved
 from surgeflow.config.settings import Care, Group, Stay
 from surgeflow.models.care import CarePaths
 from surgeflow.models.network import Network, haversine_km
-from surgeflow.models.optimise import first_order
+from surgeflow.models.optimise import first_order, relaxation
 from surgeflow.models.optimise.arcs import paired
 from surgeflow.models.optimise.solve import relaxed_optimum
 from surgeflow.models.replay import census_by_bed_type, replay
@@ -124,6 +124,12 @@ def test_a_time_limit_leaves_a_valid_plan_and_an_honest_bound(seconds, overrides
     assert hurried["bound"] <= unhurried["objective"]
     assert hurried["objective"] >= unhurried["bound"]
     assert seconds > 1e-6 or (hurried["timed_out"], hurried["status"]) == (True, "feasible")
+
+
+def test_a_large_open_network_with_no_coordinates_is_planned_even_if_the_relaxation_fails(monkeypatch):
+    monkeypatch.setattr(relaxation, "MOST_ENTRIES", 0)
+    problem = drawn(1, {"whole_patients": True}, 200, 6)
+    assert solved(replace(problem, network=Network(np.full((200, 2), np.nan))))["overflow_reduction"] > 0.3
 
 
 def test_nothing_of_size_hospitals_by_hospitals_by_days_is_built():
