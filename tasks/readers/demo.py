@@ -69,7 +69,7 @@ def _reports(keys: pd.DataFrame, surge: Surge, random: np.random.Generator) -> p
     census, icu_census = surge.census.astype(float), surge.icu_census.astype(float)
     missed = random.integers(hospitals, size=MISSED_REPORTS), random.integers(2, days - 2, size=MISSED_REPORTS)
     census[missed] = icu_census[missed] = np.nan
-    census[random.integers(hospitals), days // 6] *= 3
+    census[random.integers(hospitals), days // 6] *= 6
     return keys.assign(census=census.ravel(), icu_census=icu_census.ravel(), admissions=surge.admissions.ravel())
 
 
