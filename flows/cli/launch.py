@@ -70,7 +70,9 @@ class Launch:
             for case in dict.fromkeys(self.cases)
             for deployment in case_deployments(case, self.lake, self.mirror, self.assignments)
         ]
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        # A shell's background job starts with SIGINT ignored, so that one is set as well.
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, signal.default_int_handler)
         with suppress(KeyboardInterrupt), prefect_server(port) as ui:
             runner = Runner("surgeflow")
             links = [f"{ui}/deployments/deployment/{runner.add_deployment(each)}" for each in deployments]

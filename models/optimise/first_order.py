@@ -25,7 +25,9 @@ def suits(terms: Terms) -> bool:
     rules = terms.settings.rules
     capped = rules.max_total is not None or rules.max_per_route_day is not None
     capped = capped or (rules.max_per_hospital_day is not None and terms.groups > 1)
-    large = terms.capacity.size >= (LARGE_POOL if can_pool(terms) and not terms.smooths else LARGE_NETWORK)
+    # With several bed types, the barrier method leaves smoothness out as well.
+    plain_pool = can_pool(terms) and (not terms.smooths or len(terms.capacity) > 1)
+    large = terms.capacity.size >= (LARGE_POOL if plain_pool else LARGE_NETWORK)
     return bool(large and terms.overflow_cost and not terms.stocks and not capped)
 
 

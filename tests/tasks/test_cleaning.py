@@ -147,7 +147,7 @@ def test_dates_outside_the_data_are_refused_with_its_range(as_of, days, message)
         cleaned(dataset_of(A=[1] * 5), as_of, window=days)
 
 
-def test_hospitals_without_reports_leave_every_table():
+def test_hospitals_without_reports_leave_every_table_but_the_routes():
     dataset = replace(
         dataset_of(A=[1, 2, 3], Bedless={"census": [1, 1, 1], "beds": np.nan}, Later=[_, _, 3]),
         routes=pd.DataFrame({"from": ["A"], "to": ["Later"], "allowed": [True]}),
@@ -155,7 +155,8 @@ def test_hospitals_without_reports_leave_every_table():
     )
     result = cleaned(dataset, as_of=2)
     assert list(result.hospitals["hospital"]) == ["A"]
-    assert result.routes.empty
+    # Dropping a forbidden row could turn an adjusting table into a list of all routes, so assembly filters them.
+    assert result.routes.equals(dataset.routes)
     assert list(result.supplies["stock"].isna()) == [False, True]
     assert "Bedless" in result.notes[0] and "Later" not in result.notes[0]
 

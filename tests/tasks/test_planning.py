@@ -53,6 +53,14 @@ def test_routes_tables():
     assert receivers(routes=by_road) == receivers(None, by_road, **{"rules.max_km": 200}) == {"C"}
 
 
+def test_forbidding_a_route_to_a_hospital_that_is_left_out_closes_no_other():
+    census = pd.concat([CENSUS, CENSUS[:1].assign(hospital="Gone", date=pd.Timestamp("2025-02-01"))])
+    routes = pd.DataFrame({"from": ["A"], "to": ["Gone"], "allowed": [False]})
+    result = surgeflow.solve(census, routes=routes, settings=EXACT | {"window.start": "2025-03-02"})
+    assert "Gone" not in set(result.tables["hospitals"]["hospital"])
+    assert result.metrics["patients_transferred"] > 0
+
+
 @pytest.mark.parametrize(
     ("scenario", "settings", "reason"),
     [
