@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -33,15 +34,14 @@ def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int]
     dataset = replace(dataset, forecast=None)
     whole_period = clean(dataset, settings, None)
     truth = assemble(whole_period, settings, None)
+    known_on = _reports_so_far(dataset, whole_period, settings)
     days_before = [day.date() for day in truth.dates - pd.Timedelta(days=1)]
     # The plan with hindsight depends on no daily decision, so it is solved alongside.
     with ThreadPoolExecutor(1) as background:
         hindsight = background.submit(audited_plan, truth.problem)
         done, forecasts = replay(truth.problem, Moves.joined()), []
         for day, as_of in enumerate(days_before):
-            today = assemble(
-                _after_transfers(_known_on(as_of, dataset, whole_period, settings), truth, done), settings, as_of
-            )
+            today = assemble(_after_transfers(known_on(as_of), truth, done), settings, as_of)
             number = pd.Index(truth.hospitals).get_indexer(pd.Index(today.hospitals))
             orders = _orders(today, settings.rules.max_total, done)
             orders = replace(
@@ -71,20 +71,24 @@ def _orders(today: Inputs, total_cap: float | None, done: Replay) -> Moves:
     return moves[moves.day == 0]
 
 
-def _known_on(as_of: datetime.date, dataset: Dataset, whole_period: Dataset, settings: Settings) -> Dataset:
-    """The reports so far, cleaned. A fixed capacity is known in advance, also that of a site yet to report."""
+def _reports_so_far(dataset: Dataset, whole_period: Dataset, settings: Settings) -> Callable[[datetime.date], Dataset]:
+    """Cleans the reports up to a day. A fixed capacity is known in advance, also that of a site yet to report."""
     if settings.capacity.rule == "daily":
-        return clean(dataset, settings, as_of)
+        return partial(clean, dataset, settings)
     keys, grid = ["date", "hospital"], whole_period.census
     beds = [name for name in grid.columns if name.endswith("beds")]
-    so_far = dataset.census[dataset.census["date"] <= pd.Timestamp(as_of)].drop(columns=beds, errors="ignore")
-    reports = so_far.merge(grid.loc[grid["date"] == grid["date"].min(), ["hospital", *beds]])
+    fixed = grid.loc[grid["date"] == grid["date"].min(), ["hospital", *beds]]
+    reports = replace(dataset, census=dataset.census.drop(columns=beds, errors="ignore").merge(fixed))
     as_given = settings.model_copy(update={"capacity": Capacity(rule="highest")})
-    known = clean(replace(dataset, census=reports), as_given, as_of)
-    census = grid.loc[grid["date"] <= pd.Timestamp(as_of), keys + beds]
-    census = census.merge(known.census.drop(columns=beds), how="left", on=keys)
-    empty = {name: 0 for name in census.columns if name.endswith("census") and name != "reported_census"}
-    return replace(known, census=census.fillna(empty), hospitals=whole_period.hospitals)
+
+    def known_on(as_of: datetime.date) -> Dataset:
+        known = clean(reports, as_given, as_of)
+        census = grid.loc[grid["date"] <= pd.Timestamp(as_of), keys + beds]
+        census = census.merge(known.census.drop(columns=beds), how="left", on=keys)
+        empty = {name: 0 for name in census.columns if name.endswith("census") and name != "reported_census"}
+        return replace(known, census=census.fillna(empty), hospitals=whole_period.hospitals)
+
+    return known_on
 
 
 def _after_transfers(cleaned: Dataset, truth: Inputs, done: Replay) -> Dataset:

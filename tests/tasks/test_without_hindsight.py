@@ -125,3 +125,11 @@ def test_a_backtest_keeps_a_total_cap_and_a_switch_gap_across_its_days():
     transfers = surgeflow.backtest(wave(), settings=settings).tables["transfers"]
     assert 0 < transfers["patients"].sum() <= 9
     assert not set(transfers["from"]) & set(transfers["to"])
+
+
+@pytest.mark.parametrize("rule", ["daily", "highest"])
+def test_a_backtest_plans_through_a_day_on_which_nobody_reported(rule):
+    census = wave().query("date != '2025-03-12'")
+    metrics = surgeflow.backtest(census, settings=STAY | {"forecast.days": 4, "capacity.rule": rule}).metrics
+    assert metrics["days"] == 21
+    assert metrics["overflow_reduction"] > 0.5
