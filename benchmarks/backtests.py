@@ -11,7 +11,7 @@ def _new_york(start: str, end: str, share: float) -> dict[str, object]:
     return {"window.start": start, "window.end": end, "capacity.share": share}
 
 
-# The shares of New York's beds are set so that each wave overflows some hospitals, and not the state.
+# The share of New York's beds that was open to these patients is not known, so these are assumed.
 WAVES = [
     ("New Jersey", "new-jersey", {}),
     ("Texas", "texas", {}),
