@@ -18,7 +18,7 @@ def print_runs(runs: list[Stored], summaries: bool) -> None:
     for view in filter(_needs_summary, views):
         print_summary(console(), view)
         if view.kind == "sweep":
-            _print_sweep(view)
+            _print_checked_beds(view)
         say()
     rows = [
         [run_label(each.run.manifest), "unchanged" if each.reused else "new", *headline(each.run.manifest)]
@@ -44,9 +44,7 @@ def _needs_summary(view: RunView) -> bool:
     return view.as_of is not None or view.kind != "plan"
 
 
-def _print_sweep(view: RunView) -> None:
-    curve = view.table("sweep")[["budget", "patients_transferred", "overflow_after"]].round()
-    print_table("What each budget buys", ["Budget", "Transfers", "Overflow after"], curve.values.tolist(), numbers=3)
+def _print_checked_beds(view: RunView) -> None:
     beds = view.table("bed_values").dropna(subset="checked_value").round(3)
     if len(beds):
         columns = ["Hospital", "Bed type", "From the duals", "By re-solving"]
