@@ -47,6 +47,10 @@ class Network:
     def code(self, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
         return origin * self.hospitals + destination
 
+    def pair(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """One code for a route and its reverse."""
+        return self.code(np.minimum(one, other), np.maximum(one, other))
+
     def ends(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.divmod(codes, self.hospitals)
 

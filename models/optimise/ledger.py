@@ -96,7 +96,7 @@ class Ledger:
 
     def objective(self) -> float:
         used = self.flow[: self.terms.groups].sum(axis=(0, 2)) > TOLERANCE / 100
-        pairs = np.unique(self.terms.network.code(*np.sort([self.origin[used], self.destination[used]], axis=0)))
+        pairs = np.unique(self.terms.network.pair(self.origin[used], self.destination[used]))
         setup = self.terms.settings.costs.setup * len(pairs)
         return self.assess()[0] + sum(map(self.moving_cost, self.terms.layers)) + setup
 

@@ -47,12 +47,12 @@ def with_few_pairs(terms: Terms, moves: Moves, clock: Clock) -> tuple[Terms, Mov
         return terms, moves
 
     def pair(arcs: Moves) -> np.ndarray:
-        return network.code(*np.sort([arcs.origin, arcs.destination], axis=0))
+        return network.pair(arcs.origin, arcs.destination)
 
     def objective(plan: Moves) -> float:
         return Ledger(terms, plan, routes_of(terms, plan)).objective()
 
-    best = moves
+    best, lowest = moves, (latest := objective(moves))
     for _ in range(SETUP_ROUNDS):
         patients = moves[moves.cargo < terms.groups]
         pairs, number = np.unique(pair(patients), return_inverse=True)
@@ -63,8 +63,10 @@ def with_few_pairs(terms: Terms, moves: Moves, clock: Clock) -> tuple[Terms, Mov
         model.program.cost[model.flow[charged]] += cost / np.maximum(carried, 0.01)
         if (relaxation := solve_nudged(model, clock)) is None:
             break
-        before, moves = objective(moves), relaxation.moves()
-        best = min(best, moves, key=objective)
-        if abs(before - objective(moves)) <= 1e-4 * before:
+        moves = relaxation.moves()
+        before, latest = latest, objective(moves)
+        if latest < lowest:
+            best, lowest = moves, latest
+        if abs(before - latest) <= 1e-4 * before:
             break
     return replace(terms, network=replace(network, listed=routes_of(terms, best))), best

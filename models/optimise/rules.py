@@ -146,8 +146,8 @@ def setup_cost(model: Formulation) -> None:
     if not cost:
         return
     members = np.flatnonzero(model.arcs.cargo < model.terms.groups)
-    ends = np.sort([model.arcs.origin[members], model.arcs.destination[members]], axis=0)
-    pairs, pair = np.unique(model.terms.network.code(*ends), return_inverse=True)
+    arcs = model.arcs[members]
+    pairs, pair = np.unique(model.terms.network.pair(arcs.origin, arcs.destination), return_inverse=True)
     _only_if(model, members, model.program.switches(pairs.shape, cost)[pair])
 
 
