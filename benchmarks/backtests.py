@@ -4,7 +4,7 @@ import time
 
 from common import mirror_folder, publish, read, table
 
-from surgeflow.tasks.backtesting import backtest
+from surgeflow.tasks.plan.backtesting import backtest
 
 
 def _new_york(start: str, end: str, share: float) -> dict[str, object]:

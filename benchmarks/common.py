@@ -9,11 +9,11 @@ from typing import Any
 from surgeflow.config.catalog import load_case
 from surgeflow.config.resolve import resolve_settings
 from surgeflow.config.settings import Settings
-from surgeflow.tasks.assembly import Inputs, assemble
-from surgeflow.tasks.cleaning import clean
+from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.dataset import Dataset
-from surgeflow.tasks.readers.registry import read_case
-from surgeflow.tasks.sources.fetch import fetch_case
+from surgeflow.tasks.estimate.assembly import Inputs, assemble
+from surgeflow.tasks.fetch.case_files import fetch_case
+from surgeflow.tasks.read.registry import read_case
 
 DOCS = Path(__file__).parent.parent / "docs"
 

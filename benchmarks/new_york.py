@@ -9,31 +9,31 @@ from surgeflow.config.settings import Care, Settings, Stay
 from surgeflow.models.admissions import estimate, whole_admissions
 from surgeflow.models.care import CarePaths
 from surgeflow.models.stay import fit_stay
-from surgeflow.tasks.cleaning import clean
-from surgeflow.tasks.panel import Panel
+from surgeflow.tasks.clean.cleaning import clean
+from surgeflow.tasks.estimate.census_arrays import CensusArrays
 
 WINTER = {"window.start": "2020-11-01", "window.end": "2021-03-06"}
 SPLITS = 9
 
 
-def winter_wave(mirror: Path) -> Panel:
-    return Panel.of(clean(*read(mirror, "nyc", "base", WINTER, whole_state=True), None))
+def winter_wave(mirror: Path) -> CensusArrays:
+    return CensusArrays.of(clean(*read(mirror, "nyc", "base", WINTER, whole_state=True), None))
 
 
-def _estimated_and_reported(panel: Panel, stay: Stay, hospitals: np.ndarray) -> list[np.ndarray]:
+def _estimated_and_reported(panel: CensusArrays, stay: Stay, hospitals: np.ndarray) -> list[np.ndarray]:
     """Both are 0 on the days with no reported figure."""
     census, reported = panel.columns["census"][None, hospitals], panel.columns["admissions"][hospitals, 1:]
     estimated = estimate(CarePaths.declared(Care(), stay), census, Settings().admissions.smoothing)[0]
     return [np.where(np.isnan(reported), 0, counts) for counts in (whole_admissions(estimated[0]), reported)]
 
 
-def admissions_correlation(panel: Panel) -> float:
+def admissions_correlation(panel: CensusArrays) -> float:
     """By hospital-week, with the default stay."""
     daily = _estimated_and_reported(panel, Stay(), np.arange(len(panel.hospitals)))
     return float(np.corrcoef([counts.reshape(-1, 7).sum(axis=1) for counts in daily])[0, 1])
 
 
-def held_out_error(panel: Panel) -> float:
+def held_out_error(panel: CensusArrays) -> float:
     """The median error in the total admissions of half the hospitals, with a stay fitted on the other half."""
     errors = []
     for seed in range(SPLITS):

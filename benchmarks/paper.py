@@ -5,7 +5,7 @@ from typing import Any
 
 from common import assembled, mirror_folder, publish, table
 
-from surgeflow.tasks.solving import audited_plan
+from surgeflow.tasks.plan.solving import audited_plan
 
 # Each label with our metric, where {} stands for before or after, and its format.
 ROWS = {

@@ -10,7 +10,7 @@ import pandas as pd
 from surgeflow.config.case import Case
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.dataset import RawFile
-from surgeflow.tasks.tables.user import read_user_tables
+from surgeflow.tasks.read.tables.user import read_user_tables
 
 DAYS = 100
 HOSPITALS = 150

@@ -20,7 +20,7 @@ from national import national_problems
 from surgeflow.config.case import Case
 from surgeflow.config.resolve import resolve_settings
 from surgeflow.models.problem import Problem
-from surgeflow.tasks.solving import audited_plan
+from surgeflow.tasks.plan.solving import audited_plan
 
 CUT_OFF, NATIONAL_CUT_OFF = 600, 300
 ICU_STAY = {"stay.shape": 1.58, "stay.scale": 13.32}

@@ -10,11 +10,11 @@ from prefect import get_client
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.client.schemas.actions import ArtifactUpdate
 
-from surgeflow.tasks.reports import dashboard
-from surgeflow.tasks.reports.markdown import escaped
-from surgeflow.tasks.reports.records import corrections_table, metrics_table, plan_table, records
-from surgeflow.tasks.reports.view import RunView
-from surgeflow.tasks.reports.wording import counted
+from surgeflow.tasks.report import dashboard
+from surgeflow.tasks.report.markdown import escaped
+from surgeflow.tasks.report.records import corrections_table, metrics_table, plan_table, records
+from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.wording import counted
 
 MOST_ROWS = 20_000  # The UI loads a table whole.
 _OVERVIEW_KEY = "overview"

@@ -15,9 +15,9 @@ from surgeflow.flows import forms
 from surgeflow.flows.outcome import Outcome
 from surgeflow.flows.runner import flow_runner
 from surgeflow.tasks.jobs import Job, days_between, resolve_jobs
-from surgeflow.tasks.publishing import Stored, one_at_a_time, store_plan
-from surgeflow.tasks.sources.fetch import snapshot_on
 from surgeflow.tasks.steps import Steps
+from surgeflow.tasks.store.past_snapshots import snapshot_on
+from surgeflow.tasks.store.saving import Stored, one_at_a_time, store_plan
 
 
 @flow(name="backfill", persist_result=False)

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
+from surgeflow.config.dotted import flattened
 from surgeflow.config.resolve import parse_overrides
 from surgeflow.config.settings import Settings
-from surgeflow.tasks.comparison import flattened
 
 
 def _blank_form(section: type[BaseModel]) -> type[BaseModel]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.text import some_names
 from surgeflow.flows.terminal import failure_message
-from surgeflow.tasks.publishing import Stored
+from surgeflow.tasks.store.saving import Stored
 
 
 @dataclass

@@ -17,11 +17,11 @@ from surgeflow.flows.artifacts import publish_case, publish_checks, publish_over
 from surgeflow.flows.outcome import Outcome
 from surgeflow.flows.runner import TaskRunner, flow_runner
 from surgeflow.flows.terminal import failure_message
-from surgeflow.tasks.checks import ChecksFailed
+from surgeflow.tasks.clean.checks import ChecksFailed
 from surgeflow.tasks.jobs import Job, as_of_suffix, resolve_jobs
-from surgeflow.tasks.publishing import Stored, is_current, one_at_a_time, store_plan
 from surgeflow.tasks.steps import Steps
-from surgeflow.tasks.views import readable_views, stored_view, with_studies
+from surgeflow.tasks.store.loading import readable_views, stored_view, with_studies
+from surgeflow.tasks.store.saving import Stored, is_current, one_at_a_time, store_plan
 
 
 @flow(name="refresh-and-replan", persist_result=False)

@@ -16,11 +16,11 @@ from surgeflow.flows.artifacts import publish_study
 from surgeflow.flows.outcome import Outcome
 from surgeflow.flows.runner import TaskRunner, flow_runner
 from surgeflow.tasks.jobs import resolve_jobs
-from surgeflow.tasks.publishing import Stored, one_at_a_time, store_backtest, store_once
+from surgeflow.tasks.plan.sweeps import beds_to_check, check_bed, sweep_budgets, sweep_point, sweep_result
 from surgeflow.tasks.result import Result
 from surgeflow.tasks.steps import Prepared, Steps, with_checks
-from surgeflow.tasks.sweeps import beds_to_check, check_bed, sweep_budgets, sweep_point, sweep_result
-from surgeflow.tasks.views import stored_view
+from surgeflow.tasks.store.loading import stored_view
+from surgeflow.tasks.store.saving import Stored, one_at_a_time, store_backtest, store_once
 
 
 @flow(name="backtest", persist_result=False)

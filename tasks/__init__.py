@@ -1,1 +1,1 @@
-"""The pipeline's steps, as plain functions."""
+"""The pipeline as plain functions, one folder to a stage: fetch, read, clean, estimate, plan, report, store."""

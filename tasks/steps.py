@@ -13,16 +13,16 @@ import pandas as pd
 
 from surgeflow.config.settings import Execution
 from surgeflow.data_lake.lake import Lake
-from surgeflow.tasks.assembly import Inputs, assemble
-from surgeflow.tasks.checks import check_data, newest_complete_day
-from surgeflow.tasks.cleaning import clean
+from surgeflow.tasks.clean.checks import check_data, newest_complete_day
+from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.dataset import Dataset
+from surgeflow.tasks.estimate.assembly import Inputs, assemble
+from surgeflow.tasks.fetch.case_files import accept_snapshot, fetch_case
+from surgeflow.tasks.fetch.snapshots import Snapshot, snapshot_folder
 from surgeflow.tasks.jobs import Job, as_of_suffix
-from surgeflow.tasks.readers.registry import read_case
+from surgeflow.tasks.plan.solving import solve_inputs
+from surgeflow.tasks.read.registry import read_case
 from surgeflow.tasks.result import Result
-from surgeflow.tasks.solving import solve_inputs
-from surgeflow.tasks.sources.fetch import accept_snapshot, fetch_case
-from surgeflow.tasks.sources.snapshots import Snapshot, snapshot_folder
 
 T = TypeVar("T")
 

@@ -25,7 +25,7 @@ def cases(case: Annotated[str | None, Parameter(help="Show this case's scenarios
 def init(folder: Annotated[Path, Parameter(name="DIR", help="The folder to make.")], /) -> None:
     """Write a commented case file with small example tables."""
     from surgeflow.flows.cli.output import say
-    from surgeflow.tasks.starter import write_starter
+    from surgeflow.tasks.read.starter import write_starter
 
     for path in write_starter(folder):
         say(f"Wrote {path}")

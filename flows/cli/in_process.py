@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from surgeflow.flows.cli import options
 
 if TYPE_CHECKING:
-    from surgeflow.tasks.reports.view import RunView
+    from surgeflow.tasks.report.run_view import RunView
 
 
 def solve(
@@ -30,7 +30,7 @@ def solve(
 
     from surgeflow.flows.cli.output import working
     from surgeflow.tasks.steps import solve_job
-    from surgeflow.tasks.views import new_view
+    from surgeflow.tasks.store.loading import new_view
 
     with working():
         prepared, result = solve_job(job, lake, mirror)
@@ -58,9 +58,9 @@ def backtest(
     from surgeflow.data_lake.lake import Lake
     from surgeflow.flows.cli.output import say, working
     from surgeflow.flows.terminal import progress_log
-    from surgeflow.tasks.publishing import one_at_a_time, store_backtest
     from surgeflow.tasks.steps import Steps
-    from surgeflow.tasks.views import stored_view
+    from surgeflow.tasks.store.loading import stored_view
+    from surgeflow.tasks.store.saving import one_at_a_time, store_backtest
 
     store = Lake(lake)
     with working(), one_at_a_time(store, [job]):
@@ -72,11 +72,11 @@ def backtest(
 
 def _deliver(view: "RunView", out: Path | None, as_json: bool) -> None:
     from surgeflow.flows.cli.output import console, print_json, say
-    from surgeflow.tasks.reports.terminal import print_summary
+    from surgeflow.tasks.report.terminal import print_summary
 
     written = []
     if out is not None:
-        from surgeflow.tasks.reports.export import write_outputs
+        from surgeflow.tasks.report.export import write_outputs
 
         written = write_outputs(view, out)
     if as_json:

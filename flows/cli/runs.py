@@ -63,8 +63,8 @@ def show(run: Reference, /, *, as_json: options.Json = False, lake: options.Lake
     from surgeflow.data_lake.lake import Lake
     from surgeflow.data_lake.latest import find_run
     from surgeflow.flows.cli.output import console, print_json, print_table
-    from surgeflow.tasks.reports.terminal import print_summary
-    from surgeflow.tasks.views import stored_view
+    from surgeflow.tasks.report.terminal import print_summary
+    from surgeflow.tasks.store.loading import stored_view
 
     found = find_run(Lake(lake), run)
     manifest = found.manifest
@@ -90,7 +90,7 @@ def diff(
     from surgeflow.data_lake.lake import Lake
     from surgeflow.data_lake.latest import find_run
     from surgeflow.flows.cli.output import print_json, print_table, say
-    from surgeflow.tasks.comparison import compare_runs
+    from surgeflow.tasks.store.comparison import compare_runs
 
     old, new = find_run(Lake(lake), before), find_run(Lake(lake), after)
     comparison = asdict(compare_runs(old, new))
@@ -124,8 +124,8 @@ def export(
     from surgeflow.data_lake.lake import Lake
     from surgeflow.data_lake.latest import find_run
     from surgeflow.flows.cli.output import say
-    from surgeflow.tasks.reports.export import write_outputs
-    from surgeflow.tasks.views import stored_view, with_studies
+    from surgeflow.tasks.report.export import write_outputs
+    from surgeflow.tasks.store.loading import stored_view, with_studies
 
     options.check_out_folder(out)
     store = Lake(lake)

@@ -8,12 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from surgeflow.config.errors import InputError
-    from surgeflow.tasks.frames import backtest, solve
+    from surgeflow.tasks.python_api import backtest, solve
     from surgeflow.tasks.result import Result
 
 __all__ = ["InputError", "Result", "backtest", "solve"]
 
-_HOMES = {"InputError": "config.errors", "Result": "tasks.result", "backtest": "tasks.frames", "solve": "tasks.frames"}
+_HOMES = {
+    "InputError": "config.errors",
+    "Result": "tasks.result",
+    "backtest": "tasks.python_api",
+    "solve": "tasks.python_api",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -16,12 +16,12 @@ from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import find_run
 from surgeflow.data_lake.runs import list_runs
 from surgeflow.data_lake.verify import verify_lake
-from surgeflow.tasks import publishing
+from surgeflow.tasks.store import saving
 
 
 @pytest.fixture(autouse=True)
 def _no_charts(monkeypatch):
-    monkeypatch.setattr(publishing, "render_report", writers.quick_report)
+    monkeypatch.setattr(saving, "render_report", writers.quick_report)
 
 
 @pytest.fixture

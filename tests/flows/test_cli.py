@@ -11,13 +11,13 @@ from support import writers
 from support.small_case import day, write_case
 
 from surgeflow.flows.cli import main
-from surgeflow.tasks import publishing
+from surgeflow.tasks.store import saving
 
 
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(publishing, "render_report", writers.quick_report)
+    monkeypatch.setattr(saving, "render_report", writers.quick_report)
 
     def call(*arguments, code=0):
         capsys.readouterr()

@@ -16,9 +16,9 @@ from support.small_case import day, write_case
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import find_run
 from surgeflow.data_lake.runs import list_runs
-from surgeflow.tasks import publishing
+from surgeflow.tasks.fetch.case_files import accept_snapshot, fetch_case
 from surgeflow.tasks.jobs import resolve_jobs
-from surgeflow.tasks.sources.fetch import accept_snapshot, fetch_case
+from surgeflow.tasks.store import saving
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +29,7 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def lake(tmp_path, monkeypatch):
-    monkeypatch.setattr(publishing, "render_report", writers.quick_report)
+    monkeypatch.setattr(saving, "render_report", writers.quick_report)
     return Lake(tmp_path / "lake")
 
 
@@ -124,7 +124,7 @@ def test_a_backfill_resumes_uses_data_as_it_stood_and_displaces_nothing(cli, lak
 def test_a_sweep_fans_out_and_waits_for_another_run_of_its_case(server, lake, tmp_path):
     case = write_case(tmp_path / "ward")
     command = [*COMMAND, "sweep", case, "--scenario", "base", "--set", "sweep.budgets=[0, 2, 4]", "--lake", lake.root]
-    with publishing.one_at_a_time(lake, resolve_jobs([case], [], {})):
+    with saving.one_at_a_time(lake, resolve_jobs([case], [], {})):
         process = subprocess.Popen(
             command, env=server.env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
         )

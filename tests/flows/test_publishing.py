@@ -11,15 +11,15 @@ from support.small_case import day, write_case
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import find_run
 from surgeflow.data_lake.verify import verify_lake
-from surgeflow.tasks import publishing
 from surgeflow.tasks.jobs import resolve_jobs
 from surgeflow.tasks.steps import Runner, Steps
-from surgeflow.tasks.views import stored_view, with_studies
+from surgeflow.tasks.store import saving
+from surgeflow.tasks.store.loading import stored_view, with_studies
 
 
 @pytest.fixture(autouse=True)
 def _no_charts(monkeypatch):
-    monkeypatch.setattr(publishing, "render_report", writers.quick_report)
+    monkeypatch.setattr(saving, "render_report", writers.quick_report)
 
 
 @pytest.fixture
@@ -52,7 +52,7 @@ def test_only_a_change_that_matters_is_solved_again(case, lake, monkeypatch):
     assert not writers.plan(write_case(case, growth=3), lake.root).reused
     assert find_run(lake, "latest") != first.run
     assert writers.plan(write_case(case), lake.root).run == first.run == find_run(lake, "latest")
-    monkeypatch.setattr(publishing, "code_version", lambda: "edited")
+    monkeypatch.setattr(saving, "code_version", lambda: "edited")
     assert not writers.plan(case, lake.root).reused
 
 
@@ -93,7 +93,7 @@ def test_a_plan_for_a_past_date_hides_no_newer_one(case, lake, earlier, later, d
 
 
 def test_a_failing_report_loses_no_plan(case, lake, monkeypatch):
-    monkeypatch.setattr(publishing, "render_report", lambda view: 1 / 0)
+    monkeypatch.setattr(saving, "render_report", lambda view: 1 / 0)
     run = writers.plan(case, lake.root).run
     assert "report.html" not in run.manifest.files
     assert "The report could not be made (ZeroDivisionError" in run.manifest.notes[-1]
@@ -104,7 +104,7 @@ def test_a_plan_is_shown_with_its_cases_backtest(case, lake):
     plan = stored_view(writers.plan(case, lake.root).run)
     assert with_studies(lake, plan).backtest is None
     [job] = resolve_jobs([case], ["operational"], {})
-    study = publishing.store_backtest(lake, Steps(lake, None), job, lambda done, total: None).run
+    study = saving.store_backtest(lake, Steps(lake, None), job, lambda done, total: None).run
     shown = with_studies(lake, plan)
     assert (shown.backtest.metrics, shown.sweep) == (study.metrics(), None)
     assert "of scenario operational" in shown.backtest.notes[0]

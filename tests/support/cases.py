@@ -5,8 +5,8 @@ import pandas as pd
 from surgeflow.config.catalog import load_case
 from surgeflow.config.resolve import resolve_settings
 from surgeflow.tasks.dataset import Dataset
-from surgeflow.tasks.readers.registry import read_case
-from surgeflow.tasks.sources.fetch import fetch_case
+from surgeflow.tasks.fetch.case_files import fetch_case
+from surgeflow.tasks.read.registry import read_case
 
 
 def built_in_files(name, mirror=None, overrides=None):

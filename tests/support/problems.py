@@ -8,7 +8,7 @@ from surgeflow.models.admissions import usual_initial
 from surgeflow.models.care import CarePaths
 from surgeflow.models.network import Network
 from surgeflow.models.problem import Problem, Stock
-from surgeflow.tasks.solving import audited_plan
+from surgeflow.tasks.plan.solving import audited_plan
 
 KM_PER_DEGREE = 111.19492664
 

@@ -10,7 +10,7 @@ from surgeflow.config.case import Case, Source
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.dataset import RawFile
-from surgeflow.tasks.tables.user import read_user_tables
+from surgeflow.tasks.read.tables.user import read_user_tables
 
 CENSUS = "date,hospital,census,beds\n2025-03-01,A,5,10\n2025-03-02,A,6,10\n2025-03-01,B,7,20\n2025-03-02,B,8,20\n"
 

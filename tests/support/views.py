@@ -10,10 +10,10 @@ import pandas as pd
 
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.jobs import resolve_jobs
-from surgeflow.tasks.reports.view import RunView
+from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.result import Result
 from surgeflow.tasks.steps import solve_job
-from surgeflow.tasks.views import new_view
+from surgeflow.tasks.store.loading import new_view
 
 ODD_NAMES = [
     "<script>alert(1)</script>",

@@ -10,9 +10,9 @@ import sys
 from surgeflow.config.errors import SurgeflowError
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import mark_latest
-from surgeflow.tasks import publishing
 from surgeflow.tasks.jobs import resolve_jobs
 from surgeflow.tasks.steps import Steps
+from surgeflow.tasks.store import saving
 
 _FILE_EVENTS = ("open", "os.rename", "os.mkdir", "os.remove", "fcntl.flock")
 
@@ -21,10 +21,10 @@ def plan(case, root, overrides=None, scenario="base", as_of=None):
     """What the flow does for one scenario, without Prefect."""
     lake = Lake(root)
     [job] = resolve_jobs([case], [scenario], overrides or {}, as_of)
-    with publishing.one_at_a_time(lake, [job]):
+    with saving.one_at_a_time(lake, [job]):
         steps = Steps(lake, None)
-        stored = publishing.store_plan(lake, steps, steps.prepare(job))
-        if publishing.is_current(lake, steps, job):
+        stored = saving.store_plan(lake, steps, steps.prepare(job))
+        if saving.is_current(lake, steps, job):
             mark_latest(lake, [stored.run])
     return stored
 
@@ -35,7 +35,7 @@ def quick_report(view):
 
 def start(writer, *arguments):
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["surgeflow.tasks.publishing"])
+    context.set_forkserver_preload(["surgeflow.tasks.store.saving"])
     process = context.Process(target=_without_charts, args=(writer, *arguments))
     process.start()
     return process
@@ -47,7 +47,7 @@ def exit_code(process):
 
 
 def _without_charts(writer, *arguments):
-    publishing.render_report = quick_report
+    saving.render_report = quick_report
     writer(*arguments)
 
 

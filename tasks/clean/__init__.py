@@ -1,0 +1,1 @@
+"""Clean: data checks, gaps, outliers and capacity."""

@@ -1,0 +1,1 @@
+"""Estimate: admissions, forecasts, routes and stocks, which together become a problem."""

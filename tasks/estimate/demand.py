@@ -1,0 +1,118 @@
+"""Each hospital's own demand over the reported days: its admissions and its initial patients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from surgeflow.config.errors import InputError
+from surgeflow.config.settings import Settings
+from surgeflow.models.admissions import estimate, steady_rates, usual_initial, whole_admissions, whole_initial
+from surgeflow.models.care import CarePaths
+from surgeflow.models.replay import census_by_bed_type
+from surgeflow.models.stay import fit_stay
+from surgeflow.tasks.estimate.census_arrays import CensusArrays
+
+FEWEST_DAYS_TO_FIT = 7
+
+
+@dataclass(frozen=True)
+class Demand:
+    """By group, hospital and day from day 1; `initial` is from day 0."""
+
+    admissions: np.ndarray
+    unrounded: np.ndarray
+    initial: np.ndarray
+    sent: np.ndarray  # transfers that really took place
+    received: np.ndarray
+    filled: np.ndarray  # the hospital-days whose blank admissions were estimated
+
+
+def care_paths(reports: CensusArrays, settings: Settings) -> tuple[CarePaths, list[str]]:
+    """The care paths, with a note if their stay was fitted."""
+    if not settings.stay.fit:
+        return CarePaths.declared(settings.care, settings.stay), []
+    admissions = _reported(reports, "stay.fit")
+    if not np.nansum(admissions) or admissions.shape[1] < FEWEST_DAYS_TO_FIT:
+        raise InputError(f"stay.fit needs at least {FEWEST_DAYS_TO_FIT} days of data with some reported admissions.")
+    sent, received = real_transfers(reports)
+    stay = fit_stay(reports.columns["census"] - sent, admissions + (received - sent)[:, 1:], settings.stay)
+    note = f"The stay was fitted to the reported admissions: a Weibull of shape {stay.shape} and scale {stay.scale}."
+    return CarePaths.declared(settings.care, stay), [note]
+
+
+def real_transfers(reports: CensusArrays) -> np.ndarray:
+    """What was sent, then what was received, by hospital and day from day 0."""
+    nothing = np.zeros(reports.columns["census"].shape)
+    return np.nan_to_num([reports.columns.get(name, nothing) for name in ("sent", "received")])
+
+
+def without_real_transfers(reports: CensusArrays, care: CarePaths) -> np.ndarray:
+    """The census by bed type had nobody been transferred after day 0."""
+    census, (sent, received) = reports.by_bed_type(care, "census").copy(), _transfers_by_group(reports, care)
+    if sent.any() or received.any():
+        census[:, :, 1:] -= census_by_bed_type(care, 0 * sent, None, sent, received)
+    return np.maximum(census, 0)
+
+
+def own_demand(reports: CensusArrays, care: CarePaths, settings: Settings) -> Demand:
+    own, (sent, received) = without_real_transfers(reports, care), _transfers_by_group(reports, care)
+    if settings.admissions.source == "reported":
+        admissions, filled = _as_reported(reports, care, own, settings)
+        initial = usual_initial(care, own[:, :, 0], len(reports.dates) - 1)
+        return Demand(admissions, admissions, initial, sent, received, filled)
+    unrounded, initial = _estimated(care, own, settings)
+    filled = np.zeros(sent.shape[1:], dtype=bool)
+    return Demand(whole_admissions(unrounded), unrounded, whole_initial(initial), sent, received, filled)
+
+
+def among_groups(totals: np.ndarray, like: np.ndarray, care: CarePaths) -> np.ndarray:
+    """Shares counts of hospitals by days among the entry groups as `like` does, keeping whole running totals."""
+    shares = np.zeros((len(care.groups), *totals.shape))
+    first, *others = care.entries
+    weights = np.broadcast_to(like, shares.shape)[care.entries] + 1e-9
+    shares[first] = totals
+    for group, weight in zip(others, weights[1:], strict=True):
+        exact = np.nan_to_num(totals) * weight / weights.sum(axis=0)
+        shares[group] = np.minimum(whole_admissions(exact), shares[first])
+        shares[first] -= shares[group]
+    return shares
+
+
+def _estimated(care: CarePaths, census: np.ndarray, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
+    if np.linalg.matrix_rank(care.by_bed_type(care.steady_census())) < len(care.entries):
+        names = [care.groups[group] for group in care.entries]
+        raise InputError(
+            f"The census cannot tell admissions to {', '.join(names)} apart, as they hold the same kinds of bed. Give "
+            f'the columns {", ".join(f"{name}_admissions" for name in names)} and set admissions.source = "reported".'
+        )
+    return estimate(care, census, settings.admissions.smoothing)
+
+
+def _as_reported(
+    reports: CensusArrays, care: CarePaths, census: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, np.ndarray]:
+    """The estimate only fills blanks, and shares a total among groups that have no column of their own."""
+    columns = [reports.columns.get(f"{name}_admissions") for name in care.groups]
+    nothing = np.zeros(census.shape[1:])
+    if all(columns[group] is not None for group in care.entries):
+        admissions = np.array([nothing if column is None else column for column in columns])[:, :, 1:]
+    else:
+        like = _estimated(care, census, settings)[0] if len(care.entries) > 1 else np.ones(1)
+        admissions = among_groups(_reported(reports, 'admissions.source = "reported"'), like, care)
+    blank = np.isnan(admissions)
+    if blank.any():
+        admissions = np.where(blank, np.round(_estimated(care, census, settings)[0]), admissions)
+    return admissions, blank.sum(axis=0) > 0
+
+
+def _reported(reports: CensusArrays, wanted_by: str) -> np.ndarray:
+    if "admissions" not in reports.columns:
+        raise InputError(f"{wanted_by} needs an admissions column, which the data lacks.")
+    return reports.columns["admissions"][:, 1:]
+
+
+def _transfers_by_group(reports: CensusArrays, care: CarePaths) -> np.ndarray:
+    """Real transfers carry no group, so they are taken to be a cross-section of all admissions."""
+    shares = np.zeros(len(care.groups))
+    shares[care.entries] = steady_rates(care, reports.by_bed_type(care, "census").sum(axis=1)).sum(axis=1) + 1e-9
+    return (shares / shares.sum())[:, None, None] * real_transfers(reports)[:, None, :, 1:]

@@ -1,0 +1,1 @@
+"""Fetch: raw files from disks, mirrors and services, and their snapshots."""

@@ -1,0 +1,1 @@
+"""Plan: solves, daily orders, backtests and sweeps."""

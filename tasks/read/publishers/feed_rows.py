@@ -1,0 +1,118 @@
+"""What the readers of live feeds share: one table from the API or the export, and one row per hospital and day."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from surgeflow.config.errors import InputError, SurgeflowError
+from surgeflow.config.settings import Settings
+from surgeflow.config.text import some_names
+from surgeflow.tasks.dataset import CORRECTION_COLUMNS, Dataset, RawFile
+from surgeflow.tasks.read.tables.cells import Cell
+from surgeflow.tasks.read.tables.dates import parse_date
+from surgeflow.tasks.read.tables.grid import read_grid
+from surgeflow.tasks.read.tables.numbers import is_missing, parse_number
+
+KEY = ["id", "date"]
+COUNTS = ["census", "beds"]
+
+
+class FeedTable:
+    """A file's columns, each asked for by its API name or its label in the export."""
+
+    def __init__(self, file: RawFile, settings: Settings) -> None:
+        grid = read_grid(file, settings.tables)
+        filled = [(line, row) for line, row in zip(grid.lines, grid.rows, strict=True) if any(row)]
+        if len(filled) < 2:
+            raise SurgeflowError(f"{file.origin} has no rows. Fetch it again later.")
+        self.origin = file.origin
+        self._header = [_spelled(str(name)) for name in filled[0][1]]
+        self._lines, self._rows = zip(*filled[1:], strict=True)
+        for line, row in filled[1:]:
+            if len(row) != len(self._header):
+                raise SurgeflowError(f"{file.origin}, row {line}: the row is cut short or garbled. Fetch it again.")
+
+    def texts(self, *names: str) -> pd.Series:
+        return self._parsed(names, lambda cell: "" if is_missing(cell) else str(cell), "text").astype(str)
+
+    def ids(self, *names: str) -> pd.Series:
+        return self._parsed(names, lambda cell: None if is_missing(cell) else str(cell), "an id").astype(str)
+
+    def numbers(self, *names: str) -> pd.Series:
+        return self._parsed(names, parse_number, "a number").astype(float)
+
+    def dates(self, *names: str) -> pd.Series:
+        return pd.to_datetime(self._parsed(names, parse_date, "a date")).dt.as_unit("us")
+
+    def _parsed(self, names: Sequence[str], parse: Callable[[Cell], object], kind: str) -> pd.Series:
+        position = next((self._header.index(name) for name in map(_spelled, names) if name in self._header), None)
+        if position is None:
+            raise SurgeflowError(
+                f"{self.origin} has no column {' or '.join(names)}. Its publisher may have renamed it; the feed can "
+                "still be read as a case of your own, with a column map."
+            )
+        cells = [row[position] for row in self._rows]
+        values = {cell: parse(cell) for cell in dict.fromkeys(cells)}
+        for cell, value in values.items():
+            if value is None:
+                line = self._lines[cells.index(cell)]
+                raise SurgeflowError(f"{self.origin}, row {line}: {cell!r} in column {names[0]} is not {kind}.")
+        return pd.Series([values[cell] for cell in cells], dtype=object)
+
+
+def _spelled(name: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")
+
+
+def corrections_of(rows: pd.DataFrame, column: str, cleaned: pd.Series | float, reason: str) -> pd.DataFrame:
+    return rows[KEY].assign(column=column, reported=rows[column], cleaned=cleaned, reason=reason)
+
+
+def one_row_each(rows: pd.DataFrame, preferred: Sequence[str], reason: str) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+    """Blanks negative counts, and of repeated rows keeps the highest in `preferred`. Also gives the corrections."""
+    corrections = [corrections_of(rows[rows[name] < 0], name, np.nan, "negative: taken as missing") for name in COUNTS]
+    rows = rows.assign(**{name: rows[name].mask(rows[name] < 0) for name in COUNTS})
+    # The choice rests on the values alone, since an API and its export order their rows differently.
+    rows = rows.sort_values([*KEY, *preferred, "name"], na_position="first", ignore_index=True)
+    repeated = rows.duplicated(KEY, keep="last")
+    kept, dropped = rows[~repeated], rows[repeated].drop_duplicates([*KEY, *COUNTS]).reset_index(drop=True)
+    standing = dropped[KEY].merge(kept, how="left")
+    other_beds = dropped["beds"].notna() & (dropped["beds"] != standing["beds"])
+    corrections.append(corrections_of(dropped, "census", standing["census"], reason))
+    corrections.append(corrections_of(dropped[other_beds], "beds", standing["beds"][other_beds], reason))
+    return kept, corrections
+
+
+def feed_dataset(
+    rows: pd.DataFrame, places: pd.DataFrame, corrections: Sequence[pd.DataFrame], notes: Sequence[str]
+) -> Dataset:
+    """`rows` has `id, date, name, census, beds` in date order; `places` has `latitude, longitude` by id."""
+    by_id = rows.groupby("id")
+    names = _unique_names(by_id["name"].last())
+    highest = by_id[COUNTS].max()
+    usable = highest.notna().all(axis=1) & (highest > 0).any(axis=1)
+    if not usable.any():
+        raise InputError("No hospital in the feed reports both a census and beds. Check data.beds and the dates.")
+    if left_out := sorted(names[~usable]):
+        notes = [*notes, f"Left out, reporting no such beds or no census: {some_names(left_out)}."]
+
+    def named(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+        table = table.assign(hospital=table["id"].map(names[usable])).dropna(subset="hospital")
+        order = [column for column in ("hospital", "date") if column in columns]
+        return table.sort_values(order, kind="stable", ignore_index=True)[list(columns)]
+
+    return Dataset(
+        census=named(rows, ["date", "hospital", *COUNTS]),
+        hospitals=named(places.reindex(names.index).reset_index(), ["hospital", "latitude", "longitude"]),
+        corrections=named(pd.concat(corrections, ignore_index=True), CORRECTION_COLUMNS),
+        notes=tuple(notes),
+    )
+
+
+def _unique_names(names: pd.Series) -> pd.Series:
+    """The id tells apart hospitals that share a name or have none."""
+    names = names.str.split().str.join(" ")
+    unclear = names.str.casefold().duplicated(keep=False) | (names == "")
+    return names.mask(unclear, (names + " (" + names.index + ")").str.strip())

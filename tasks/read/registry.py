@@ -1,0 +1,41 @@
+"""Finds the reader that a case names."""
+
+import datetime
+import pkgutil
+from collections.abc import Callable, Mapping
+from importlib import import_module
+
+from surgeflow.config.case import Case
+from surgeflow.config.errors import InputError
+from surgeflow.config.settings import Settings
+from surgeflow.config.validation import suggestion
+from surgeflow.tasks.dataset import Dataset, RawFile
+from surgeflow.tasks.read import publishers
+
+Reader = Callable[[Case, Mapping[str, RawFile], Settings, datetime.date | None], Dataset]
+
+
+def read_case(case: Case, files: Mapping[str, RawFile], settings: Settings, until: datetime.date | None) -> Dataset:
+    """Reads a case's files, using no row dated after `until`."""
+    reader = _reader(case.reader)
+    if reader is None:
+        known = ["tables", *filter(_reader, _module_names())]
+        raise InputError(
+            f"Case {case.name}: there is no reader {case.reader!r}.{suggestion(case.reader, known)} "
+            f"On offer: {', '.join(known)}."
+        )
+    return reader(case, files, settings, until)
+
+
+def _reader(name: str) -> Reader | None:
+    """A publisher's reader `a-b` is the function `read_a_b` in the module `publishers/a_b.py`."""
+    if name == "tables":
+        return import_module("surgeflow.tasks.read.tables.user").read_user_tables
+    if name not in _module_names():
+        return None
+    module = name.replace("-", "_")
+    return getattr(import_module(f"{publishers.__name__}.{module}"), f"read_{module}", None)
+
+
+def _module_names() -> list[str]:
+    return [module.name.replace("_", "-") for module in pkgutil.iter_modules(publishers.__path__)]

@@ -1,0 +1,124 @@
+"""Tells data rows from totals and footnotes, and dates them."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from surgeflow.config.settings import Tables
+from surgeflow.tasks.read.tables.cells import Cell
+from surgeflow.tasks.read.tables.dates import ORDERS, Order, is_date, looks_like_date, parse_date, possible_orders
+from surgeflow.tasks.read.tables.findings import quoted
+from surgeflow.tasks.read.tables.numbers import MARKS, is_missing, parse_number
+from surgeflow.tasks.read.tables.table import Table, per_cell
+
+_TOTAL = re.compile(
+    r"\W*((grand|sub|daily|overall|state|statewide|region|regional|system|county|network)[ -]?)?(totals?|sum)"
+    r"(\s*[(:].*| (all|for|of) .*|\W*)|all (hospitals|facilities|sites)|all|overall|statewide|gesamt|summe",
+    re.IGNORECASE,
+)
+_SUMMARY_WORD = re.compile(r"\b((sub)?totals?|sum|average|mean)\b", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"[*#\u2020\u2021]|(foot)?notes?\b|sources?\b|\(\d\)|\[\d\]", re.IGNORECASE)
+_UNSETTLED = (
+    "could be day-first or month-first, and the other dates do not settle it. "
+    "Set tables.date_order to day-first or month-first."
+)
+_LONGEST_PAUSE_DAYS = 300
+
+
+def data_rows(table: Table, is_hospital: Callable[[Cell], bool] = lambda name: False) -> Table:
+    """Leaves out totals and footnotes, with a note. A row that may be data stays, to be read or refused."""
+    names = [key for key in table.form.keys if key != "date"]
+    known = _in_any(table, names, is_hospital)
+    named = _in_any(table, names, bool)
+    counted = _in_any(table, table.value_parts, _is_count)
+    skipped = _in_any(table, names, _TOTAL.fullmatch) & ~known | ~named & ~counted
+    if "date" in table.headings:
+        # An undated row that has counts and no such label is data with a bad date.
+        undated = ~_in_any(table, ["date"], is_date)
+        labelled = _in_any(table, ["date"], _FOOTNOTE.match) | _in_any(table, ["date", *names], _SUMMARY_WORD.search)
+        mistyped = _in_any(table, ["date"], looks_like_date) & named
+        skipped |= undated & ~mistyped & (labelled | ~counted)
+    else:
+        alone = ~_in_any(table, [*names[1:], *table.value_parts], bool)
+        if "heading" in table.cells:
+            alone = pd.Series(alone).groupby(table.cells["row"].to_numpy()).transform("all").to_numpy()
+        skipped |= ~known & (alone | _in_any(table, names[:1], _FOOTNOTE.match) & ~counted)
+    table.note_rows(skipped, "totals, footnotes and rows without data were left out")
+    return table.keep(~skipped)
+
+
+def _in_any(table: Table, columns: list[str], test: Callable[[str], object]) -> np.ndarray:
+    found = np.zeros(len(table.cells), dtype=bool)
+    for column in columns:
+        found |= per_cell(table.cells[column], lambda cell: bool(test(str(cell))))
+    return found
+
+
+def _is_count(cell: Cell) -> bool:
+    return not is_missing(cell) and any(parse_number(cell, mark) is not None for mark in MARKS)
+
+
+def check_shape(table: Table) -> Table:
+    """Refuses rows that were split wrongly or lack a name, and goes on with the rest."""
+    cells = table.cells
+    surplus, short = cells["surplus"].to_numpy(), cells["short"].to_numpy()
+    if 4 * short.sum() >= len(short):
+        # Some programs leave blanks off the end of a row. A rare short row has more likely lost a cell.
+        table.note_rows(short, "rows that end early were read as ending in blanks")
+        short = np.zeros_like(short)
+    faults = {
+        f"more cells than headings. Put quotation marks around any cell that holds {table.delimiter!r}": surplus,
+        f"fewer cells than headings. Complete the row, with a {table.delimiter!r} for each blank": short,
+    }
+    for fault, marked in faults.items():
+        numbers = cells.loc[marked, "row"].unique()
+        messages = (f"{table.origin}, row {number}: there are {fault}." for number in numbers)
+        table.findings.add_kind(table.origin, numbers, messages)
+    broken = surplus | short
+    for key in (key for key in table.form.keys if key != "date"):
+        blank = (cells[key] == "").to_numpy() & ~broken
+        table.refuse(blank, key, lambda row: "it is blank. Name the hospital.")
+        broken = broken | blank
+    return table.keep(~broken)
+
+
+def with_days(table: Table, settings: Tables, usual: Order | None) -> tuple[Table, Order | None]:
+    """Adds each row's `day`, NaT if it has none, and gives the order of day and month if the table shows one."""
+    column = table.cells["date"]
+    distinct = column.unique().tolist()
+    doubtful = [cell for cell in distinct if len({parse_date(cell, order) for order in ORDERS}) > 1]
+    orders = possible_orders(distinct) if settings.date_order == "auto" else [settings.date_order]
+    if len(orders) > 1 and usual:
+        orders = [usual]
+    elif len(orders) > 1 and doubtful:
+        first = (column == doubtful[0]) & ~column.duplicated()
+        table.refuse(first, "date", lambda row: f"{quoted(row['date'])} {_UNSETTLED}")
+    days = per_cell(column, lambda cell: parse_date(cell, orders[0]), "datetime64[D]").astype("datetime64[us]")
+    return table.assign(day=days), orders[0] if doubtful else None
+
+
+def dated_rows(table: Table, order: Order | None) -> Table:
+    undated = table.cells["day"].isna()
+    reading = f" when read {order}" if order else ""
+    table.refuse(undated, "date", lambda row: f"{quoted(row['date'])} is not a date{reading}. Write it as YYYY-MM-DD.")
+    if order:
+        table.note(f"dates were read {order}.")
+    return table.keep(~undated)
+
+
+def check_stray_days(table: Table, longest_gap: int) -> Table:
+    """Refuses a day or two that lie far from the rest, as a mistyped year does, and any gap of years."""
+    days = np.unique(table.cells["day"].to_numpy())
+    runs = np.split(days, np.flatnonzero(np.diff(days) > np.timedelta64(longest_gap, "D")) + 1)
+    if len(runs) == 1:
+        return table
+    main = max(runs, key=lambda run: table.cells["day"].between(run[0], run[-1]).sum())
+    apart = np.diff(days).max() > np.timedelta64(_LONGEST_PAUSE_DAYS, "D")
+    strays = [day for run in runs if run is not main and (apart or len(run) <= 2) for day in run]
+    stray = table.cells["day"].isin(strays)
+    first, last = np.datetime_as_string(main[[0, -1]], unit="D")
+    mend = f"lies far from the other dates, {first} to {last}. Correct it, or remove the row."
+    table.refuse(stray, "date", lambda row: f"{quoted(row['date'])} {mend}")
+    return table.keep(~stray)

@@ -1,0 +1,1 @@
+"""Report: charts, pages and exported files."""

@@ -1,0 +1,152 @@
+"""The pages of the Prefect UI: a dashboard per case, a page per study, and the overview."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from surgeflow.tasks.report import briefing, hospital_charts, move_charts, region_charts, studies, study_charts
+from surgeflow.tasks.report.blocks import Block, Links, Section, Table, Text, section
+from surgeflow.tasks.report.changes import changes
+from surgeflow.tasks.report.headline import (
+    DISCLAIMER,
+    OVERFLOW_MEANING,
+    SHORTAGE_NAMES,
+    headline,
+    quality,
+    scope,
+)
+from surgeflow.tasks.report.markdown import render_markdown
+from surgeflow.tasks.report.orders import orders_of
+from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.wording import listed, number, pair, percent
+
+_TODAYS_ORDERS = 10
+_EXAMPLE_ORDERS = 4
+_AT_RISK = 8
+
+
+@dataclass(frozen=True)
+class Page:
+    """Both are Markdown. The UI shows the summary above the list of a page's versions."""
+
+    text: str
+    summary: str
+
+
+def leading(views: Sequence[RunView]) -> RunView:
+    """The plan to act on: `operational`, else the first that harms nobody, else the first that moves patients."""
+    return max(views, key=lambda v: (v.scenario == "operational", v.settings.rules.no_harm, v.settings.move_patients))
+
+
+def plan_label(view: RunView) -> str:
+    return f"plan {view.scenario}"
+
+
+def case_page(
+    views: Sequence[RunView], previous: Mapping[str, RunView], failures: Mapping[str, str], links: dict[str, str]
+) -> Page:
+    view = leading(views)
+    orders, status = orders_of(view), _status(view)
+    failed = [Text(f"Scenario {name} failed: {message}", "warning") for name, message in failures.items()]
+    plan = Links({"Search the whole plan": links[plan_label(view)]})
+    # Where the leading scenario failed, its plan is the previous run's.
+    since = [] if view.scenario in failures else [partial(changes, previous=previous.get(view.scenario))]
+    most = _TODAYS_ORDERS if view.as_of else _EXAMPLE_ORDERS
+    sections = [
+        Section("", [Text(scope(view), "note"), *failed, *briefing.opening(view), *status, *briefing.warnings(view)]),
+        Section(orders.title, [*briefing.order_list(orders, most, "the plan"), plan]),
+        section("Hospitals at risk", view, partial(briefing.at_risk, most=_AT_RISK), hospital_charts.heat_maps),
+        section("Since the previous run", view, *since),
+        section(
+            "The region",
+            view,
+            region_charts.daily_overflow,
+            region_charts.resources,
+            region_charts.system_census,
+            move_charts.flow_map,
+        ),
+        Section("Scenarios side by side", _scenarios(views) if len(views) > 1 else []),
+        section("Without hindsight: the backtest", view, studies.backtest_table),
+        section("The transfer budget", view, study_charts.sweep_chart),
+        section("Data quality", view, briefing.data_quality),
+        Section("Searchable tables", [Links(links), _footer(view)]),
+    ]
+    failed = [Text(f"The latest run failed for {listed(failures)}.", "warning")] if failures else []
+    return _page(view.title, sections, [*failed, Text(_brief(view))])
+
+
+def study_page(view: RunView) -> Page:
+    sections = [
+        Section("", [Text(scope(view), "note")]),
+        section("", view, briefing.opening, briefing.warnings),
+        section("Policies compared", view, studies.backtest_table, study_charts.backtest_chart),
+        section("The transfer budget", view, studies.sweep_table, study_charts.sweep_chart, hospital_charts.bed_values),
+        section("Data quality", view, briefing.data_quality),
+        Section("", [_footer(view)]),
+    ]
+    return _page(f"{view.title}: {view.kind}", sections, [Text(_brief(view))])
+
+
+def overview_page(latest: Sequence[RunView], addresses: Mapping[str, str]) -> Page:
+    """Live plans come first. `addresses` has each case's dashboard."""
+    leads = [leading([view for view in latest if view.case == case]) for case in addresses]
+    sections = [
+        Section(
+            view.title,
+            [
+                Text(scope(view), "note"),
+                *briefing.opening(view),
+                *_status(view),
+                Links({f"The dashboard of {view.case}": addresses[view.case]}),
+            ],
+        )
+        for view in sorted(leads, key=lambda view: (view.as_of is None, view.case))
+    ]
+    sections.append(Section("", [Text(f"{OVERFLOW_MEANING} {DISCLAIMER}", "note")]))
+    return _page("All cases", sections, [Text(f"The latest plan for {listed(addresses)}.")])
+
+
+def _page(title: str, sections: Sequence[Section], summary: Sequence[Block]) -> Page:
+    return Page(render_markdown(title, sections), render_markdown("", [Section("", summary)]))
+
+
+def _status(view: RunView) -> list[Block]:
+    lines = [briefing.outlook(view), briefing.trust(view, datetime.date.today())]
+    return [Text(line) for line in lines if line]
+
+
+def _brief(view: RunView) -> str:
+    origin = "Simulated data. " * view.simulated + "Planned with hindsight. " * (
+        view.kind != "backtest" and not view.as_of
+    )
+    return f"{origin}{headline(view)} {briefing.trust(view, datetime.date.today())}"
+
+
+def _scenarios(views: Sequence[RunView]) -> list[Block]:
+    rows = []
+    for view in views:
+        metrics = view.metrics
+        if view.settings.move_patients:
+            rows.append(_scenario_row(view.scenario, metrics, "overflow", "patients_transferred"))
+        for name, figures in (metrics.get("resources") or {}).items():
+            rows.append(_scenario_row(f"{view.scenario}: {SHORTAGE_NAMES[name]}", figures, "shortage", "transferred"))
+    note = (
+        "Overflow, or shortage where named, without → with the plan. Harmed: hospital-days put over, or further over."
+    )
+    return [Table(["Scenario", "Overflow", "Removed", "Moved", "Harmed"], rows), Text(note, "note")]
+
+
+def _scenario_row(label: str, figures: Mapping[str, float], trouble: str, moved: str) -> list[str]:
+    return [
+        label,
+        pair(number(figures[f"{trouble}_before"]), number(figures[f"{trouble}_after"])),
+        percent(figures[f"{trouble}_reduction"]),
+        number(figures[moved]),
+        number(figures.get("harmed_hospital_days")),
+    ]
+
+
+def _footer(view: RunView) -> Text:
+    export = f"For the full report and a workbook: surgeflow runs export {view.run_id} --out DIR"
+    return Text(" ".join(filter(None, [quality(view), OVERFLOW_MEANING, DISCLAIMER, export])), "note")

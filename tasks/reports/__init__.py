@@ -1,1 +1,0 @@
-"""Charts, the report, the dashboard's text and exported files."""

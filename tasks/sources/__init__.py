@@ -1,1 +1,0 @@
-"""Fetching raw files from disks, mirrors and services."""

@@ -1,0 +1,1 @@
+"""Store: runs into and out of the lake."""

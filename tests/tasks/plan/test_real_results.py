@@ -1,0 +1,71 @@
+"""The figures that the real data must give."""
+
+import json
+
+import pytest
+from new_york import admissions_correlation, held_out_error, winter_wave
+from support.cases import read_built_in
+from support.planning import planned
+
+from surgeflow.config.catalog import load_case
+from surgeflow.config.resolve import resolve_settings
+from surgeflow.tasks.plan.backtesting import backtest
+
+
+def test_every_reference_optimum_is_met(reference):
+    rows = json.loads((reference / "optima.json").read_text())
+    assert rows
+    for row in rows:
+        metrics = planned(reference / row["file"], "base", row["settings"] | {"admissions.source": "reported"}).metrics
+        assert metrics["overflow_before"] == pytest.approx(row["overflow_before"], abs=1e-3), row
+        assert metrics["status"] == "optimal", row
+        if "objective" in row:
+            assert metrics["objective"] == pytest.approx(row["objective"], rel=1e-4, abs=1e-5), row
+            assert metrics["bound"] <= row["objective"] + 1e-5, row
+        else:
+            assert row["objective_at_least"] <= metrics["objective"] <= 1.002 * row["objective_at_least"]
+
+
+@pytest.mark.parametrize(
+    ("case", "shape", "overflow", "within", "removed"),
+    [
+        ("new-jersey", (75, 72), 28_801, 0.04, 0.89),
+        ("texas", (22, 62), 13_063, 0.05, 0.995),
+        # Cleaning takes out two days on which one hospital's count doubled, and with them 187 of the 479 reported.
+        ("miami", (22, 27), 479 - 187, 0.15, 0.897),
+        ("nyc", (11, 67), 13_561, 0.04, 0.068),
+    ],
+)
+def test_base_removes_at_least_what_the_paper_did(mirror, case, shape, overflow, within, removed):
+    metrics = planned(case, mirror=mirror).metrics
+    assert (metrics["hospitals"], metrics["days"]) == shape
+    assert metrics["overflow_before"] == pytest.approx(overflow, rel=within)
+    assert metrics["overflow_reduction"] >= removed
+
+
+def test_balance_lowers_the_highest_load_in_nyc(mirror):
+    balance, operational = (planned("nyc", name, mirror=mirror).metrics for name in ("balance", "balance-operational"))
+    assert balance["max_load_after"] < 0.8 * balance["max_load_before"]
+    assert (
+        operational["harmed_hospital_days"] == 0 < operational["patients_transferred"] < balance["patients_transferred"]
+    )
+
+
+@pytest.mark.parametrize("rule", [{"costs.setup": 20}, {"rules.min_transfer": 5}, {"rules.switch_days": 3}])
+def test_an_either_or_rule_keeps_nine_tenths_of_the_reduction(mirror, rule):
+    free, ruled = (planned("new-jersey", "base", overrides, mirror).metrics for overrides in ({}, rule))
+    assert ruled["overflow_reduction"] >= 0.9 * free["overflow_reduction"]
+
+
+def test_estimated_admissions_and_a_fitted_stay_match_new_yorks_reports(mirror):
+    panel = winter_wave(mirror)
+    assert admissions_correlation(panel) >= 0.96
+    assert held_out_error(panel) <= 0.05
+
+
+def test_the_texas_backtest_beats_the_simple_rule(mirror):
+    dataset, _ = read_built_in("texas", mirror)
+    metrics = backtest(dataset, resolve_settings(load_case("texas"), "operational"), lambda *_: None).metrics
+    assert metrics["overflow_reduction"] >= 0.95
+    assert metrics["overflow_after"] < metrics["nearest_overflow"]
+    assert metrics["harmed_hospital_days"] < 0.02 * metrics["hospitals"] * metrics["days"]
