@@ -12,7 +12,7 @@ from ortools.linear_solver.python import model_builder_helper
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from surgeflow.config.settings import MoveCosts
+from surgeflow.config.settings.transfers import MoveCosts
 from surgeflow.models.problem import Problem, Stock
 
 # A linear expression: a matrix for each block of variables that it involves.

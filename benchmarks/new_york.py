@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 from common import mirror_folder, publish, read, table
 
-from surgeflow.config.settings import Care, Settings, Stay
+from surgeflow.config.settings import Settings
+from surgeflow.config.settings.patients import Care, Stay
 from surgeflow.models.admissions import estimate, whole_admissions
 from surgeflow.models.care import CarePaths
 from surgeflow.models.stay import fit_stay

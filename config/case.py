@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from surgeflow.config.settings import Section, Settings
+from surgeflow.config.settings import Settings
+from surgeflow.config.settings.section import Section
 from surgeflow.config.validation import declarations
 
 

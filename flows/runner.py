@@ -20,7 +20,7 @@ from prefect.context import FlowRunContext
 from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
 
-from surgeflow.config.settings import Execution
+from surgeflow.config.settings.operating import Execution
 from surgeflow.flows.cluster import Clusters
 from surgeflow.flows.terminal import log_to_terminal, progress_log
 from surgeflow.tasks.jobs import Job

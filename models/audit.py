@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from surgeflow.config.errors import SurgeflowError
-from surgeflow.config.settings import MoveCosts
+from surgeflow.config.settings.transfers import MoveCosts
 from surgeflow.models.problem import Moves, Plan, Problem
 from surgeflow.models.replay import Replay, census_by_bed_type, holdings, replay
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from surgeflow.config.settings import Care, Group, Stay
+from surgeflow.config.settings.patients import Care, Group, Stay
 from surgeflow.models.stay import padded, survival
 
 EVERYBODY = "all"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surgeflow.config.settings import LONGEST_STAY_DAYS
+from surgeflow.config.settings.section import LONGEST_STAY_DAYS
 from surgeflow.models.admissions import split_into_groups
 from surgeflow.models.care import CarePaths
 from surgeflow.models.stay import convolution, padded, still_in_bed

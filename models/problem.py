@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from surgeflow.config.settings import Resource, Settings
+from surgeflow.config.settings import Settings
+from surgeflow.config.settings.resources import Resource
 from surgeflow.models.care import CarePaths
 from surgeflow.models.network import Network
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from surgeflow.config.settings import Care, Stay
+from surgeflow.config.settings.patients import Care, Stay
 
 ICU_SHARE_OF_ADMISSIONS = 0.15
 HOSPITALS_PER_HOT_SPOT = 10

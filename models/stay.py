@@ -4,7 +4,8 @@ import numpy as np
 from scipy.linalg import toeplitz
 from scipy.optimize import least_squares
 
-from surgeflow.config.settings import LONGEST_STAY_DAYS, Stay
+from surgeflow.config.settings.patients import Stay
+from surgeflow.config.settings.section import LONGEST_STAY_DAYS
 
 # Shares below this count as gone, which keeps long horizons sparse.
 NEGLIGIBLE_SHARE = 1e-9

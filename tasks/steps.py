@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from surgeflow.config.settings import Execution
+from surgeflow.config.settings.operating import Execution
 from surgeflow.data_lake.lake import Lake
 from surgeflow.tasks.clean.checks import check_data, newest_complete_day
 from surgeflow.tasks.clean.cleaning import clean

@@ -7,7 +7,7 @@ made whole. Exact models follow only while the gap is open, and only where they 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from surgeflow.config.settings import Solver
+from surgeflow.config.settings.transfers import Solver
 from surgeflow.models.optimise import first_order, narrowing
 from surgeflow.models.optimise.arcs import arcs_on, candidate_routes, routes_of
 from surgeflow.models.optimise.clock import Clock

@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from surgeflow.config.settings import MoveCosts, Settings
+from surgeflow.config.settings import Settings
+from surgeflow.config.settings.transfers import MoveCosts
 from surgeflow.models.network import Network
 from surgeflow.models.problem import Problem, Stock
 from surgeflow.models.stay import convolution

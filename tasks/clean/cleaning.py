@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.errors import InputError
-from surgeflow.config.settings import Settings, Window
+from surgeflow.config.settings import Settings
+from surgeflow.config.settings.patients import Window
 from surgeflow.config.text import some_names
 from surgeflow.tasks.clean.capacity import open_beds
 from surgeflow.tasks.clean.daily_grid import SILENT_DAYS, Mended, mend

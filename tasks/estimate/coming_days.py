@@ -30,10 +30,10 @@ def expected_admissions(
         return Forecast(whole, np.minimum(own.low.round(), whole), np.maximum(own.high.round(), whole))
     expected, low, high = (reports.spread(table, column, dates) for column in ("admissions", "low", "high"))
     if (blank := np.isnan(expected)).any():
+        lacking, first = some_names(reports.hospitals[blank.any(axis=1)]), dates[blank.any(axis=0)][0].date()
         raise InputError(
             f"The forecast table must cover every hospital from {dates[0].date()} to {dates[-1].date()}. It has gaps "
-            f"for {some_names(reports.hospitals[blank.any(axis=1)])}, the first on {dates[blank.any(axis=0)][0].date()}. "
-            "Add the rows, or lower forecast.days."
+            f"for {lacking}, the first on {first}. Add the rows, or lower forecast.days."
         )
     admissions = among_groups(expected, own.admissions, care)
     return Forecast(admissions, *shared_range(admissions, low, high, care))

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.errors import InputError
-from surgeflow.config.settings import Capacity, Settings
+from surgeflow.config.settings import Settings
+from surgeflow.config.settings.cleaning import Capacity
 from surgeflow.models.metrics import Metrics, overflow, plan_metrics
 from surgeflow.models.policies import carried_out, nearest_with_room
 from surgeflow.models.problem import Moves

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.problems import settings_of
 
-from surgeflow.config.settings import Care, Stay
+from surgeflow.config.settings.patients import Care, Stay
 from surgeflow.models.admissions import estimate, usual_initial, whole_admissions
 from surgeflow.models.care import CarePaths
 from surgeflow.models.forecast import doubtful_drops, forecast_admissions, present_patients

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.problems import by_hand, drawn, settings_of, solved
 
-from surgeflow.config.settings import Care, Group, Stay
+from surgeflow.config.settings.patients import Care, Group, Stay
 from surgeflow.models.care import CarePaths
 from surgeflow.models.network import Network, haversine_km
 from surgeflow.models.optimise import first_order, relaxation

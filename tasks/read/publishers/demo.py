@@ -9,7 +9,9 @@ import pandas as pd
 from pydantic import Field
 
 from surgeflow.config.case import Case, Source
-from surgeflow.config.settings import Nurses, Section, Settings
+from surgeflow.config.settings import Settings
+from surgeflow.config.settings.resources import Nurses
+from surgeflow.config.settings.section import Section
 from surgeflow.config.validation import validated
 from surgeflow.data_lake.manifest import sha256
 from surgeflow.models.simulate import Surge, simulate_surge

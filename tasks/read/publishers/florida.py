@@ -8,7 +8,8 @@ from pydantic import Field
 
 from surgeflow.config.case import Case
 from surgeflow.config.errors import InputError
-from surgeflow.config.settings import Section, Settings
+from surgeflow.config.settings import Settings
+from surgeflow.config.settings.section import Section
 from surgeflow.config.validation import validated
 from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.read.publishers.definitive import with_listed_beds

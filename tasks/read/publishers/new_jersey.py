@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from surgeflow.config.case import Case
-from surgeflow.config.settings import Positive, Section, Settings, Share
+from surgeflow.config.settings import Settings
+from surgeflow.config.settings.section import Positive, Section, Share
 from surgeflow.config.validation import validated
 from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.read.publishers.definitive import with_listed_beds

@@ -9,7 +9,8 @@ from pydantic import Field
 
 from surgeflow.config.case import Case
 from surgeflow.config.errors import InputError
-from surgeflow.config.settings import Section, Settings
+from surgeflow.config.settings import Settings
+from surgeflow.config.settings.section import Section
 from surgeflow.config.validation import suggestion, validated
 from surgeflow.tasks.dataset import CORRECTION_COLUMNS, Dataset, RawFile
 from surgeflow.tasks.read.publishers.definitive import with_listed_beds

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field
 
 from surgeflow.config.errors import InputError, SurgeflowError
-from surgeflow.config.settings import Section
+from surgeflow.config.settings.section import Section
 from surgeflow.tasks.dataset import RawFile
 
 

@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 
 from surgeflow.config.errors import InputError
-from surgeflow.config.settings import Tables
+from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.read.tables.dates import Order
 from surgeflow.tasks.read.tables.findings import listed, quoted
 from surgeflow.tasks.read.tables.limits import check_limit

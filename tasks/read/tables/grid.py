@@ -8,7 +8,7 @@ import pyarrow
 import pyarrow.parquet
 
 from surgeflow.config.errors import InputError
-from surgeflow.config.settings import Tables
+from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.dataset import RawFile
 from surgeflow.tasks.read.tables.cells import Grid, frame_grid, to_cell
 from surgeflow.tasks.read.tables.delimited import delimited_grid

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from surgeflow.config.settings import Tables
+from surgeflow.config.settings.reading import Tables
 from surgeflow.config.validation import suggestion
 from surgeflow.tasks.read.tables.columns import STATIC_COLUMNS
 from surgeflow.tasks.read.tables.findings import listed, quoted

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from surgeflow.config.settings import Tables
+from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.read.tables.cells import Cell
 from surgeflow.tasks.read.tables.dates import ORDERS, Order, is_date, looks_like_date, parse_date, possible_orders
 from surgeflow.tasks.read.tables.findings import quoted

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from surgeflow.config.settings import Tables
+from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.read.tables.cells import Cell
 from surgeflow.tasks.read.tables.findings import quoted
 from surgeflow.tasks.read.tables.numbers import Mark, Spellings, is_missing, parse_number
