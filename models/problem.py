@@ -25,6 +25,23 @@ class Stock:
 
 
 @dataclass(frozen=True)
+class HospitalRules:
+    """What each hospital can do. Types and systems are numbered from 0; the other arrays are hospitals by days."""
+
+    care_type: np.ndarray
+    system: np.ndarray
+    can_send: np.ndarray
+    can_receive: np.ndarray
+    max_received: np.ndarray
+
+    @classmethod
+    def unrestricted(cls, hospitals: int, days: int) -> Self:
+        """General hospitals, each a system of its own."""
+        always = np.ones((hospitals, days), dtype=bool)
+        return cls(np.zeros(hospitals, dtype=int), np.arange(hospitals), always, always, np.full(always.shape, np.inf))
+
+
+@dataclass(frozen=True)
 class Problem:
     """Arrays run over the planned days, of which the first has index 0, unless a comment says otherwise."""
 
@@ -38,8 +55,11 @@ class Problem:
     high: np.ndarray | None = None
     margin: np.ndarray | None = None  # how far the census may turn out lower or higher, shaped as capacity
     previous: np.ndarray | None = None  # what each hospital really sent, then received, on the days before the plan
-    doubtful: np.ndarray | None = None  # hospitals that receive nobody, as their free beds may not be real
+    doubtful: np.ndarray | None = None  # hospital-days that receive nobody, as their free beds may not be real
     stocks: tuple[Stock, ...] = ()
+    silent: np.ndarray | None = None  # hospital-days that neither send nor receive, as their counts are not known
+    hospital_rules: HospitalRules | None = None
+    reported_census: np.ndarray | None = None  # where given, the census without transfers, in place of the model's
 
     @property
     def hospitals(self) -> int:

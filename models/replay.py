@@ -87,4 +87,7 @@ def replay(problem: Problem, moves: Moves) -> Replay:
     sent, received = moves.totals((groups + len(problem.stocks), problem.hospitals, problem.days))
     demand = (problem.care, problem.admissions, problem.initial)
     after = census_by_bed_type(*demand, sent[:groups], received[:groups])
-    return Replay(problem, moves, sent, received, census_by_bed_type(*demand), after)
+    before = census_by_bed_type(*demand)
+    if problem.reported_census is not None:
+        before, after = problem.reported_census, problem.reported_census + (after - before)
+    return Replay(problem, moves, sent, received, before, after)

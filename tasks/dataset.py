@@ -26,10 +26,13 @@ class Dataset:
 
     census: `date, hospital, census, beds`, and where known `admissions, admissions_low, admissions_high, sent,
         received`, `X_census` and `X_beds` for a bed type X (part of `census` and `beds`), and `G_admissions` for a
-        patient group G. Cleaning leaves one row per hospital and day, sorted that way, with no gap in any census or
-        beds column, and adds `reported_census`.
-    hospitals: `hospital`, sorted, and where known `latitude, longitude, nurses, listed_ward_beds, listed_icu_beds`.
-    routes: `from, to, allowed`, and `km` where known.
+        patient group G. `can_send`, `can_receive` (1 or 0) and `max_received` replace the hospital's own on that day.
+        Cleaning leaves one row per hospital and day, sorted that way, with no gap in any census or beds column. It
+        adds `reported_census`, and marks with a 1 the days that are `doubted` (the free beds may not be real, so the
+        hospital receives nobody) or `silent` (its counts are not known, so it neither sends nor receives).
+    hospitals: `hospital`, sorted, and where known `latitude, longitude, nurses, listed_ward_beds, listed_icu_beds,
+        can_send, can_receive, max_received`, and the texts `care_type` (in lower case) and `system`.
+    routes: `from, to, allowed`, and `km` and `minutes` where known.
     forecast: `date, hospital, admissions`, and where known `low, high`.
     supplies: `date, hospital, stock, delivery`; `stock` is a count at the end of that day.
     corrections: each value that was changed or filled in, with the reason.

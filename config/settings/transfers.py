@@ -17,6 +17,9 @@ class Rules(Section):
     switch_days: int = Field(
         0, ge=0, le=10_000, description="A hospital that sends receives nobody within this many days; 0 is no rule."
     )
+    max_per_day: Amount | None = Field(None, description="Most patients moved in a day, by all hospitals together.")
+    max_minutes: Amount | None = Field(None, description="Longest drive, by the `minutes` of the routes table.")
+    same_system: bool = Field(False, description="Patients move only between hospitals of one `system`.")
 
 
 class MoveCosts(Section):
@@ -29,6 +32,7 @@ class Costs(MoveCosts):
     setup: Cost = Field(0, description="Cost of each pair of hospitals with any transfer.")
     load: Cost = Field(0, description="Cost per hospital-day of each unit of load above `costs.load_threshold`.")
     load_threshold: Amount = Field(0.9, description="The census-to-beds ratio above which `costs.load` is paid.")
+    other_system: Cost = Field(0, description="Cost of each patient sent to a hospital of another `system`.")
 
 
 class Robust(Section):

@@ -128,6 +128,8 @@ def _nominal_census(problem: Problem, footprint: np.ndarray) -> np.ndarray:
     for group, successor in enumerate(care.successor):
         if successor is not None:
             entering[successor] -= np.diff(problem.initial[group])
+    if problem.reported_census is not None:
+        return problem.reported_census
     return care.by_bed_type(problem.initial[:, :, 1:]) + sum(map(occupied, footprint, entering))
 
 

@@ -16,6 +16,7 @@ from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.census_arrays import CensusArrays, long_table
 from surgeflow.tasks.estimate.coming_days import expected_admissions, shared_range, starting_patients
 from surgeflow.tasks.estimate.demand import Demand, care_paths, own_demand, real_transfers, without_real_transfers
+from surgeflow.tasks.estimate.hospital_rules import hospital_rules
 from surgeflow.tasks.estimate.routes import transfer_network
 from surgeflow.tasks.estimate.stocks import planned_stocks
 
@@ -51,11 +52,18 @@ def assemble(cleaned: Dataset, settings: Settings, as_of: datetime.date | None) 
     demand, beds = own_demand(reports, care, settings), reports.by_bed_type(care, "beds")
 
     problem = Problem(settings, care, network, beds[:, :, 1:], demand.admissions, demand.initial, stocks=stocks)
+    days_ahead = len(dates) if as_of else None
+    problem = replace(
+        problem,
+        hospital_rules=hospital_rules(cleaned, reports, days_ahead),
+        doubtful=reports.marked("doubted", days_ahead),
+        silent=reports.marked("silent", days_ahead),
+    )
     tables = _evidence(cleaned, reports, care, demand)
     if as_of:
         problem, tables["forecast"] = _looking_ahead(problem, reports, demand, cleaned.forecast, dates)
         if (doubtful := doubtful_drops(care, without_real_transfers(reports, care).sum(axis=0))).any():
-            problem = replace(problem, doubtful=doubtful)
+            problem = replace(problem, doubtful=reports.marked("doubted", days_ahead) | doubtful[:, None])
             names = some_names(reports.hospitals[doubtful])
             notes.append(f"Sent no patients, as their census fell faster than discharges explain: {names}.")
     else:

@@ -32,6 +32,11 @@ class CensusArrays:
         columns = {name: values[:, -days:] for name, values in self.columns.items()}
         return type(self)(self.hospitals, self.dates[-days:], columns)
 
+    def marked(self, column: str, days_ahead: int | None) -> np.ndarray:
+        """Where a column of cleaning's marks is set: on the days after day 0, or ahead as it is on the last day."""
+        marks = self.columns.get(column, np.zeros(self.columns["census"].shape)) > 0
+        return marks[:, 1:] if days_ahead is None else np.repeat(marks[:, -1:], days_ahead, axis=1)
+
     def by_bed_type(self, care: CarePaths, measure: str) -> np.ndarray:
         """`census` or `beds` for each bed type. The ward is what the other types leave of the total."""
         if care.bed_types == (EVERYBODY,):
