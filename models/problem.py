@@ -69,6 +69,11 @@ class Problem:
     def days(self) -> int:
         return self.capacity.shape[2]
 
+    @property
+    def abilities(self) -> HospitalRules:
+        """The hospital rules, or no restrictions where none are given."""
+        return self.hospital_rules or HospitalRules.unrestricted(self.hospitals, self.days)
+
     def swings(self) -> tuple[np.ndarray, np.ndarray]:
         """How far each day's admissions may fall, and how far they may rise."""
         peak = self.admissions.max(axis=2, keepdims=True)

@@ -47,7 +47,7 @@ class Holdings:
 
 
 def holdings(stock: Stock, census: np.ndarray, gained: np.ndarray) -> Holdings:
-    demand = (stock.need[:, None, None] * census).sum(axis=0)
+    demand = np.maximum((stock.need[:, None, None] * census).sum(axis=0), 0)
     morning, held = np.zeros(gained.shape), stock.initial
     for day in range(gained.shape[1]):
         morning[:, day] = held + stock.deliveries[:, day]
@@ -59,7 +59,11 @@ def holdings(stock: Stock, census: np.ndarray, gained: np.ndarray) -> Holdings:
 
 @dataclass(frozen=True)
 class Replay:
-    """`sent` and `received` are by cargo; `before` and `after` are the census by bed type."""
+    """`sent` and `received` are by cargo; `before` and `after` are the census by bed type.
+
+    A reported census can hold fewer patients than the stay says were sent away. `after` then stops at zero, while
+    `unfloored_after`, on which plans are priced, stays linear in the moves. Both have the same overflow.
+    """
 
     problem: Problem
     moves: Moves
@@ -67,6 +71,7 @@ class Replay:
     received: np.ndarray
     before: np.ndarray
     after: np.ndarray
+    unfloored_after: np.ndarray
 
     @property
     def groups(self) -> int:
@@ -79,7 +84,7 @@ class Replay:
     def stock_holdings(self, cargo: int) -> tuple[Holdings, Holdings]:
         """Without the plan, and with it."""
         stock, gained = self.problem.stocks[cargo - self.groups], self.received[cargo] - self.sent[cargo]
-        return holdings(stock, self.before, 0 * gained), holdings(stock, self.after, gained)
+        return holdings(stock, self.before, 0 * gained), holdings(stock, self.unfloored_after, gained)
 
 
 def replay(problem: Problem, moves: Moves) -> Replay:
@@ -90,4 +95,4 @@ def replay(problem: Problem, moves: Moves) -> Replay:
     before = census_by_bed_type(*demand)
     if problem.reported_census is not None:
         before, after = problem.reported_census, problem.reported_census + (after - before)
-    return Replay(problem, moves, sent, received, before, after)
+    return Replay(problem, moves, sent, received, before, np.maximum(after, 0), after)

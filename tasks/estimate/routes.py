@@ -1,46 +1,40 @@
 """The transfer graph, from positions, the distance rules and a user's routes table."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
-from surgeflow.models.network import Network
+from surgeflow.models.network import Network, RouteTable
 from surgeflow.tasks.dataset import Dataset
+from surgeflow.tasks.estimate.hospital_rules import check_types_and_systems
 
 # Above any real use: the whole country for a month, with every route within 100 km, is under half of this.
 MOST_ROUTE_DAYS = 20_000_000
 
 
 def transfer_network(dataset: Dataset, settings: Settings, days: int) -> tuple[Network, list[str]]:
-    """The network, with a note on any hospital that a distance rule cuts off."""
+    """The network, with notes on the hospitals and routes that a rule cuts off for lack of data."""
     hospitals, rules = pd.Index(dataset.hospitals["hospital"]), settings.rules
+    notes = check_types_and_systems(dataset.hospitals, settings)
     network = Network(dataset.hospitals.reindex(columns=["latitude", "longitude"]).to_numpy(float))
-    allowed = forbidden = np.empty(0, dtype=int)
     if dataset.routes is not None:
-        network, allowed, forbidden = _with_table(network, dataset.routes, hospitals)
-    limited = rules.max_km is not None or rules.nearest is not None
-    if limited and len(hospitals) > 1 and not network.has_distances:
-        raise InputError("rules.max_km and rules.nearest need latitude and longitude, or a routes table with km.")
-
-    notes = []
-    if dataset.routes is not None and dataset.routes["allowed"].all():
-        network = network.keeping(allowed)
-        if limited:
-            _require_lengths(network, hospitals, "rules.max_km and rules.nearest need")
-            network = network.keeping(network.shortest(allowed, rules.max_km, rules.nearest))
-    elif limited or dataset.routes is not None:
-        routes = network.nearby(rules.max_km, rules.nearest) if limited else network.routes()
-        network = network.keeping(np.setdiff1d(np.union1d(routes, allowed), forbidden))
-        if limited and (unplaced := np.isnan(network.positions).any(axis=1)).any():
-            notes.append(f"No coordinates, so no routes under the distance rule: {some_names(hospitals[unplaced])}.")
+        network = replace(network, table=_route_table(network, dataset.routes, hospitals))
+    if rules.max_km is not None or rules.nearest is not None:
+        notes += _check_distances(network, hospitals)
+    network = network.opened(rules.max_km, rules.nearest)
+    if rules.max_minutes is not None and len(hospitals) > 1:
+        notes += _check_minutes(network, hospitals)
 
     resources = [resource for resource in (settings.nurses, settings.supplies) if resource.enabled]
     by_km = any(costs.km for costs in (settings.costs, *(resource.costs for resource in resources)))
     if by_km:
         _require_lengths(network, hospitals, "A cost per km needs")
     one_by_one = by_km or network.listed is not None or rules.max_per_route_day is not None
+    one_by_one = one_by_one or rules.max_minutes is not None
     if one_by_one and network.route_count * days > MOST_ROUTE_DAYS:
         raise InputError(
             f"{network.route_count:,} routes over {days} days are more than the limit of {MOST_ROUTE_DAYS:,} "
@@ -49,15 +43,43 @@ def transfer_network(dataset: Dataset, settings: Settings, days: int) -> tuple[N
     return network, notes
 
 
-def _with_table(network: Network, table: pd.DataFrame, hospitals: pd.Index) -> tuple[Network, np.ndarray, np.ndarray]:
-    """The network with the table's lengths, and the codes of the routes that it allows and forbids."""
-    origin, destination = (hospitals.get_indexer(pd.Index(table[end])) for end in ("from", "to"))
+def _route_table(network: Network, routes: pd.DataFrame, hospitals: pd.Index) -> RouteTable:
+    origin, destination = (hospitals.get_indexer(pd.Index(routes[end])) for end in ("from", "to"))
     usable = (origin >= 0) & (destination >= 0) & (origin != destination)
-    table = table[usable].assign(code=network.code(origin, destination)[usable]).sort_values("code")
-    if "km" in table and len(measured := table.dropna(subset="km")):
-        network = Network(network.positions, None, measured["code"].to_numpy(), measured["km"].to_numpy(float))
-    codes, allowed = table["code"].to_numpy(), table["allowed"].to_numpy(bool)
-    return network, codes[allowed], codes[~allowed]
+    rows = routes.reindex(columns=["allowed", "km", "minutes"])[usable]
+    rows = rows.assign(code=network.code(origin, destination)[usable]).sort_values("code")
+    return RouteTable(
+        codes=rows["code"].to_numpy(int),
+        allowed=rows["allowed"].to_numpy(bool),
+        km=rows["km"].to_numpy(float),
+        minutes=rows["minutes"].to_numpy(float),
+        lists_every_route=bool(routes["allowed"].all()),
+    )
+
+
+def _check_distances(network: Network, hospitals: pd.Index) -> list[str]:
+    if len(hospitals) > 1 and not network.has_distances:
+        raise InputError("rules.max_km and rules.nearest need latitude and longitude, or a routes table with km.")
+    if network.table is not None and network.table.lists_every_route:
+        _require_lengths(network.keeping(network.table.codes), hospitals, "rules.max_km and rules.nearest need")
+    elif (unplaced := np.isnan(network.positions).any(axis=1)).any():
+        return [f"No coordinates, so no routes under the distance rule: {some_names(hospitals[unplaced])}."]
+    return []
+
+
+def _check_minutes(network: Network, hospitals: pd.Index) -> list[str]:
+    if network.table is None or np.isnan(network.table.minutes[network.table.allowed]).all():
+        raise InputError(
+            "rules.max_minutes needs drive times, but no allowed route has any. "
+            "Add a minutes column to the routes table, or limit the distance with rules.max_km."
+        )
+    origin, destination = network.ends(network.routes())
+    if not len(untimed := np.flatnonzero(np.isnan(network.minutes(origin, destination)))):
+        return []
+    return [
+        f"Under rules.max_minutes, a route without minutes takes no patients. That closes {len(untimed):,} of "
+        f"{len(origin):,}, such as {hospitals[origin[untimed[0]]]} to {hospitals[destination[untimed[0]]]}."
+    ]
 
 
 def _require_lengths(network: Network, hospitals: pd.Index, who_needs: str) -> None:

@@ -65,5 +65,4 @@ def solved(problem):
 
 
 def _limited(network, settings):
-    rules = settings.rules
-    return network.keeping(network.nearby(rules.max_km, rules.nearest)) if rules.max_km or rules.nearest else network
+    return network.opened(settings.rules.max_km, settings.rules.nearest)
