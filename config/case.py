@@ -1,12 +1,15 @@
 """What a case declares: where its data comes from, how to read it, and its settings and scenarios."""
 
 import datetime
+import glob
 from operator import attrgetter
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.config.settings.section import Section
 from surgeflow.config.validation import declarations
@@ -23,14 +26,14 @@ def _known_zone(name: str) -> str:
 Zone = Annotated[str, AfterValidator(_known_zone)]
 Names = str | Annotated[list[str], Field(min_length=1)]
 
-_SERVICE_ONLY = ("select", "match", "state_column", "date_column", "recent_days")
+_SERVICE_ONLY = ("select", "state_column", "date_column", "recent_days")
 
 
 class Source(Section):
     """One raw file or feed."""
 
     kind: Literal["file", "socrata", "arcgis"] = Field("file", description="A plain file, or a paged service.")
-    path: str | None = Field(None, description="A local file, relative to the case file.")
+    path: str | None = Field(None, description="A local file, relative to the case file; with `*`, all that match.")
     url: str | None = Field(None, pattern=r"^https?://[^/\s]", description="Where the file or service is published.")
     mirror: str | None = Field(None, description="Its path inside a mirror; with `*`, every file that matches.")
     sha256: str | None = Field(None, pattern="^[0-9a-fA-F]{64}$", description="The checksum that the bytes must have.")
@@ -40,7 +43,8 @@ class Source(Section):
     stale_days: int | None = Field(None, ge=0, description="Days after which its newest row counts as stale.")
     token_env: str | None = Field(None, pattern=r"^[A-Za-z_]\w*$", description="The variable that holds its token.")
     select: tuple[str, ...] = Field((), description="The service's columns to fetch. Unset: all.")
-    match: dict[str, Names] = Field({}, description="Fetch only rows whose column has this text, or one of these.")
+    match: dict[str, Names] = Field({}, description="Take only rows whose column has this text, or one of these.")
+    exclude: dict[str, Names] = Field({}, description="Leave out rows whose column has this text, or one of these.")
     state_column: str | None = Field(None, description="The service's column that `data.state` filters.")
     date_column: str | None = Field(None, description="The service's column that `recent_days` filters.")
     recent_days: int | None = Field(
@@ -77,6 +81,19 @@ class Source(Section):
         if found := [reason for reason, holds in conflicts.items() if holds]:
             raise ValueError("; ".join(found))
         return self
+
+    def local_files(self, name: str) -> dict[str, Path]:
+        """The files that `path` names, keyed as a snapshot's: by the source's name, or `name/file` for a pattern."""
+        path = Path(self.path or "")
+        if "*" not in str(path) or path.exists():
+            return {name: path}
+        folder = next(parent for parent in path.parents if "*" not in str(parent) or parent.is_dir())
+        pattern = "*".join(map(glob.escape, path.relative_to(folder).as_posix().split("*")))
+        # A spreadsheet program keeps a lock file beside each open workbook.
+        found = [file for file in folder.glob(pattern) if file.is_file() and not file.name.startswith(("~$", "."))]
+        if not found:
+            raise InputError(f"No file matches {path}. Mend the path of sources.{name}.")
+        return {f"{name}/{file.relative_to(folder).as_posix()}": file for file in sorted(found)}
 
     def needed(self, settings: Settings) -> bool:
         return all(attrgetter(key)(settings) == value for key, value in self.when.items())

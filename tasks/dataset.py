@@ -37,6 +37,7 @@ class Dataset:
     supplies: `date, hospital, stock, delivery`; `stock` is a count at the end of that day.
     corrections: each value that was changed or filled in, with the reason.
     notes: what a reader of the results must know about the data, a sentence each.
+    warnings: what reading found that may make the plan wrong, a sentence each. They join the data checks.
     """
 
     census: pd.DataFrame
@@ -46,3 +47,4 @@ class Dataset:
     supplies: pd.DataFrame | None = None
     corrections: pd.DataFrame = field(default_factory=no_corrections)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()

@@ -6,6 +6,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 STATIC_COLUMNS = ("latitude", "longitude", "nurses")
+TEXT_COLUMNS = ("care_type", "system")
+RULE_COLUMNS = ("can_send", "can_receive", "max_received")
+# Exports hold columns of these names for their own ends, so a row that ends before one is still whole.
+INCIDENTAL_COLUMNS = (*TEXT_COLUMNS, *RULE_COLUMNS, "minutes")
 
 
 @dataclass(frozen=True)
@@ -16,11 +20,12 @@ class Form:
     keys: tuple[str, ...]
     values: tuple[str, ...]
     main: str | None = None
+    texts: tuple[str, ...] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
         identifier = ("hospital_id",) if "hospital" in self.keys else ()
-        return (*self.keys, *identifier, *self.values, "measure", "value")
+        return (*self.keys, *identifier, *self.values, *self.texts, "measure", "value")
 
     def with_values(self, values: Iterable[str]) -> "Form":
         return replace(self, values=tuple(dict.fromkeys([*self.values, *values])))
@@ -30,9 +35,15 @@ _FLOWS = ("admissions", "admissions_low", "admissions_high", "sent", "received")
 FORMS = {
     form.name: form
     for form in (
-        Form("census", ("date", "hospital"), ("census", "beds", *_FLOWS, *STATIC_COLUMNS), main="census"),
-        Form("hospitals", ("hospital",), ("beds", *STATIC_COLUMNS)),
-        Form("routes", ("from", "to"), ("allowed", "km")),
+        Form(
+            "census",
+            ("date", "hospital"),
+            ("census", "beds", *_FLOWS, *STATIC_COLUMNS, *RULE_COLUMNS),
+            main="census",
+            texts=TEXT_COLUMNS,
+        ),
+        Form("hospitals", ("hospital",), ("beds", *STATIC_COLUMNS, *RULE_COLUMNS), texts=TEXT_COLUMNS),
+        Form("routes", ("from", "to"), ("allowed", "km", "minutes")),
         Form("forecast", ("date", "hospital"), ("admissions", "low", "high"), main="admissions"),
         Form("supplies", ("date", "hospital"), ("stock", "delivery")),
     )
@@ -66,6 +77,8 @@ _SYNONYMS = {
     "to": "destination, target, receiver, to hospital, hospital to, to facility, receiving hospital",
     "allowed": "allow, permitted, open",
     "km": "distance km, kilometres, kilometers, road km",
+    "minutes": "drive minutes, driving minutes, travel minutes",
+    "system": "health system, hospital system",
     "stock": "inventory, on hand, stock on hand, supply, supplies",
     "delivery": "deliveries, delivered",
     "measure": "metric, variable, indicator",

@@ -24,7 +24,9 @@ def read_routes(table: Table, roster: Roster, settings: Tables) -> pd.DataFrame:
     table = read_values(_resolved(check_shape(data_rows(table, roster.knows)), roster), settings)
     routes = table.cells.assign(allowed=table.cells.get("allowed", 1) == 1)
     kept = _planned(table, roster) & (routes["from"] != routes["to"])
-    frame = routes.loc[kept, ["from", "to", "allowed", *(["km"] if "km" in table.parts else [])]]
+    frame = routes.loc[
+        kept, ["from", "to", "allowed", *(column for column in ("km", "minutes") if column in table.parts)]
+    ]
     if frame["allowed"].all() and not routes.loc[routes["from"] != routes["to"], "allowed"].all():
         # A forbidden row makes the table an adjustment, not a full list. One that forbids nothing keeps it so.
         first = roster.hospitals[:1]

@@ -23,6 +23,7 @@ class Findings:
     def __init__(self) -> None:
         self.problems: list[str] = []
         self.notes: list[str] = []
+        self.warnings: list[str] = []
 
     def add_kind(self, origin: str, cases: Sized, messages: Iterable[str]) -> None:
         """Problems of one kind. Pass a generator, so that only those shown are worded."""

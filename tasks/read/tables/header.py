@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from surgeflow.config.errors import InputError
 from surgeflow.config.validation import suggestion
 from surgeflow.tasks.read.tables.cells import Cell, Grid
-from surgeflow.tasks.read.tables.columns import Form, matches, squashed
+from surgeflow.tasks.read.tables.columns import TEXT_COLUMNS, Form, matches, squashed
 from surgeflow.tasks.read.tables.dates import is_date, looks_like_date
 from surgeflow.tasks.read.tables.findings import listed, quoted
 
@@ -87,7 +87,11 @@ def match_columns(headings: Sequence[Cell], columns: Iterable[str], mapped: Colu
             found[column] = [place for part in parts for place in part]
     for name in (name for entry in mapped.values() for name in names_in(entry)):
         places.pop(squashed(name), None)
-    return found | {column: at for column in columns if column not in mapped and (at := matches(column, places))}
+    for column in (column for column in columns if column not in mapped):
+        at = matches(column, places)
+        if at and not (len(at) > 1 and column in (*TEXT_COLUMNS, "minutes")):
+            found[column] = at
+    return found
 
 
 def _named(name: str, headings: Sequence[Cell], places: Mapping[str, list[int]]) -> list[int]:

@@ -4,7 +4,8 @@ import pandas as pd
 
 from surgeflow.config.settings.reading import Tables
 from surgeflow.config.validation import suggestion
-from surgeflow.tasks.read.tables.columns import STATIC_COLUMNS
+from surgeflow.tasks.read.tables.abilities import hospital_labels
+from surgeflow.tasks.read.tables.columns import RULE_COLUMNS, STATIC_COLUMNS, TEXT_COLUMNS
 from surgeflow.tasks.read.tables.findings import listed, quoted
 from surgeflow.tasks.read.tables.names import Roster
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows
@@ -51,7 +52,7 @@ def with_beds(census: Table, hospitals: Table | None) -> pd.DataFrame:
     names = cells["hospital"]
     frame = cells[["day", "hospital", *(column for column in census.parts if column not in STATIC_COLUMNS)]]
     if hospitals:
-        for column in (column for column in hospitals.parts if column not in STATIC_COLUMNS):
+        for column in (column for column in hospitals.parts if column.endswith("beds")):
             static = names.map(hospitals.cells.set_index("hospital")[column]).astype(float)
             daily = cells[column] if column in census.parts else static
             frame = frame.assign(**{column: daily.where(daily.notna().groupby(names).transform("any"), static)})
@@ -84,7 +85,7 @@ def _check_beds(frame: pd.DataFrame, census: Table, hospitals: Table | None) -> 
 
 
 def hospital_facts(census: Table, hospitals: Table | None) -> pd.DataFrame:
-    """Position and nurses: the hospitals table's, or else the latest that the census table gives."""
+    """What does not change by day: the hospitals table's, or else the latest that the census table gives."""
     columns = [column for column in STATIC_COLUMNS if column in census.parts]
     by_hospital = census.cells.sort_values("day").groupby("hospital")[["row", *columns]]
     facts = by_hospital.last()[columns]
@@ -100,4 +101,10 @@ def hospital_facts(census: Table, hospitals: Table | None) -> pd.DataFrame:
         names = table.cells["hospital"]
         halves = names.isin(facts.index[facts[column].notna() & facts[other].isna()]) & ~names.duplicated()
         table.refuse(halves, column, lambda row: "a position needs both latitude and longitude. Give both or neither.")
+    labels = hospital_labels(census)
+    if hospitals:
+        facts = facts.join(given[[column for column in RULE_COLUMNS if column in hospitals.parts]])
+        labels = hospital_labels(hospitals).combine_first(labels)
+    for column in (column for column in TEXT_COLUMNS if column in labels):
+        facts[column] = labels[column].reindex(facts.index).astype("str")
     return facts.dropna(axis="columns", how="all").reset_index()

@@ -10,6 +10,9 @@ from surgeflow.tasks.read.tables.cells import Cell
 Mark = Literal["point", "comma"]
 MARKS: tuple[Mark, Mark] = ("point", "comma")
 
+# Stands for a refused cell, so that it is not reported again as missing.
+REFUSED = math.inf
+
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", "unknown", "not reported"}
 _MISSING |= {"not available", "no data", "\\n", ".", "..", "...", "?", "-", "--", "---", "\u2013", "\u2014"}
 _GROUPED = r"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{0}\s'\u2019]\d{{3}})+|\d+)(?:[{1}]\d*)?|[{1}]\d+)(?:e[-+]?\d+)?"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.errors import InputError
-from surgeflow.tasks.read.tables.columns import Form, squashed
+from surgeflow.tasks.read.tables.columns import INCIDENTAL_COLUMNS, Form, squashed
 from surgeflow.tasks.read.tables.findings import Findings, listed, quoted
 from surgeflow.tasks.read.tables.header import ColumnMap, Header, match_columns, naming_problems
 from surgeflow.tasks.read.tables.limits import check_limit
@@ -57,6 +57,9 @@ class Table:
 
     def note(self, sentence: str) -> None:
         self.findings.notes.append(f"{self.origin}: {sentence}")
+
+    def warn(self, sentence: str) -> None:
+        self.findings.warnings.append(f"{self.origin}: {sentence}")
 
     def note_rows(self, rows: Any, sentence: str) -> None:
         if len(numbers := self.cells.loc[rows, "row"].unique()):
@@ -110,7 +113,8 @@ def _body(header: Header, places: dict[str, int]) -> pd.DataFrame:
             surplus |= longer & ~ends & (2 * longer.sum() <= len(rows))
     cells = pd.DataFrame(block[:, list(places.values())], columns=list(places), dtype=object)
     lines = np.asarray(grid.lines, dtype=int)[kept]
-    return cells.assign(row=lines, surplus=surplus, short=lengths <= max(places.values()))
+    last = max(place for column, place in places.items() if column not in INCIDENTAL_COLUMNS)
+    return cells.assign(row=lines, surplus=surplus, short=lengths <= last)
 
 
 def _dates_to_rows(table: Table, header: Header) -> Table:

@@ -91,7 +91,9 @@ def _dataset(
             frames[name] = readers[name](tables[name])
     findings.raise_problems()
     finished = {name: _finished(frame, FORMS[name]) for name, frame in frames.items()}
-    return Dataset(**finished, notes=tuple(dict.fromkeys(findings.notes)))
+    return Dataset(
+        **finished, notes=tuple(dict.fromkeys(findings.notes)), warnings=tuple(dict.fromkeys(findings.warnings))
+    )
 
 
 def _laid_out(

@@ -1,44 +1,35 @@
 """Turns a table's cells into checked values, with one row for each key."""
 
-import math
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from surgeflow.config.settings.reading import Tables
+from surgeflow.tasks.read.tables.abilities import switches, without_units
 from surgeflow.tasks.read.tables.cells import Cell
 from surgeflow.tasks.read.tables.findings import quoted
-from surgeflow.tasks.read.tables.numbers import Mark, Spellings, is_missing, parse_number
+from surgeflow.tasks.read.tables.numbers import REFUSED, Mark, Spellings, is_missing, parse_number
 from surgeflow.tasks.read.tables.table import Table, per_cell
 
 _COUNT_RANGE = (0, 1e7)
 _RANGES = {"latitude": (-90, 90), "longitude": (-180, 180), "km": (0, 40_000), "stock": (0, 1e12)}
 _RANGES["delivery"] = _RANGES["stock"]
-_SWITCHES = dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "allowed", "open", ""), 1.0)
-_SWITCHES |= dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "forbidden", "closed"), 0.0)
 _COORDINATES = ("latitude", "longitude")
-# Stands for a refused cell, so that it is not reported again as missing.
-REFUSED = math.inf
 
 
 def read_values(table: Table, settings: Tables) -> Table:
     """Parses every value, merges the rows of each key, and adds up the parts of sums."""
+    table = without_units(table)
     spellings = {part: Spellings(table.cells[part].unique().tolist()) for part in table.value_parts}
     values = {}
     for column, parts in table.parts.items():
         for part in parts:
-            if column == "allowed":
-                values[part] = _switches(table, part)
+            if column in ("allowed", "can_send", "can_receive"):
+                values[part] = switches(table, part)
             else:
                 values[part] = _in_range(table, column, part, _numbers(table, part, spellings, settings))
     return _summed(_merged(table.assign(**values)))
-
-
-def _switches(table: Table, part: str) -> np.ndarray:
-    values = per_cell(table.cells[part], lambda cell: _SWITCHES.get(str(cell).lower(), REFUSED), float)
-    table.refuse(values == REFUSED, part, lambda row: f"{quoted(row[part])} is neither yes nor no. Write one of them.")
-    return values
 
 
 def _numbers(table: Table, part: str, spellings: dict[str, Spellings], settings: Tables) -> np.ndarray:
@@ -64,7 +55,7 @@ def _settled(table: Table, part: str, spellings: dict[str, Spellings]) -> dict[C
     doubtful = spellings[part].doubtful
     if part in _COORDINATES or not doubtful:
         return {cell: min(readings.values(), key=abs) for cell, readings in doubtful.items()}
-    counts = [other for name, other in spellings.items() if name not in _COORDINATES]
+    counts = [other for name, other in spellings.items() if name == part or name not in (*_COORDINATES, "minutes")]
     marks: set[Mark] = {mark for other in counts for mark in other.marks}
     if not marks and table.delimiter == ",":
         marks = {"point"}
@@ -89,6 +80,9 @@ def _in_range(table: Table, column: str, part: str, values: np.ndarray) -> np.nd
     mend = "Correct it, or leave the cell blank."
     table.refuse(below, part, lambda row: f"{quoted(row[part])} {too_low}, which {column} cannot be. {mend}")
     table.refuse(above, part, lambda row: f"{quoted(row[part])} is above {highest:,.0f}, too high for {column}. {mend}")
+    if column == "max_received":
+        broken = ~below & (np.floor(values) < values)
+        table.refuse(broken, part, lambda row: f"{quoted(row[part])} is not a whole number of patients. {mend}")
     return np.where(below | above, REFUSED, values)
 
 

@@ -16,7 +16,11 @@ def test_starter_case_has_overflow_and_room_for_it(tmp_path):
     excess = dataset.census["census"] - dataset.census["beds"]
     assert case.simulated and not dataset.notes
     assert excess.max() > 0 > excess.groupby(dataset.census["date"]).sum().max()
-    assert list(dataset.hospitals) == ["hospital", "latitude", "longitude", "nurses"]
+    assert list(dataset.hospitals) == [
+        *("hospital", "latitude", "longitude", "nurses"),
+        *("can_send", "can_receive", "max_received", "care_type", "system"),
+    ]
+    assert "minutes" in dataset.routes
     assert len(dataset.routes) and len(dataset.supplies)
 
 

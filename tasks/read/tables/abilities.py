@@ -1,0 +1,95 @@
+"""Reads what hospitals can do: the yes-or-no columns, care types and systems, and the minutes of a drive."""
+
+import difflib
+import math
+import re
+
+import numpy as np
+import pandas as pd
+
+from surgeflow.tasks.read.tables.cells import Cell
+from surgeflow.tasks.read.tables.columns import TEXT_COLUMNS
+from surgeflow.tasks.read.tables.findings import listed, quoted
+from surgeflow.tasks.read.tables.names import one_spelling, tidied
+from surgeflow.tasks.read.tables.numbers import MARKS, REFUSED, is_missing, parse_number
+from surgeflow.tasks.read.tables.table import Table, per_cell
+
+_SWITCHES = dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "allowed", "open"), 1.0)
+_SWITCHES |= dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "forbidden", "closed"), 0.0)
+_NO_LIMIT = ("no limit", "unlimited", "inf")
+_NO_SYSTEM = ("independent", "unaffiliated")
+_DURATION = re.compile(r"(?:(\d+)\s*h(?:ours?|rs?)?)?\s*(?:(\d+(?:\.\d+)?)\s*(?:m|mins?|minutes?)\.?)?")
+_CLOCK = re.compile(r"(?:0 days )?(\d{1,2}):(\d\d):(\d\d)|(0?\d):(\d\d)")
+_GENERAL = "general"
+
+
+def switches(table: Table, part: str) -> np.ndarray:
+    """1 for yes and 0 for no. A blank route is allowed; any other blank is left for the default to fill."""
+
+    def switch(cell: Cell) -> float:
+        if part == "allowed":
+            return _SWITCHES.get(str(cell).lower() or "yes", REFUSED)
+        return math.nan if is_missing(cell) else _SWITCHES.get(str(cell).lower(), REFUSED)
+
+    values = per_cell(table.cells[part], switch, float)
+    table.refuse(values == REFUSED, part, lambda row: f"{quoted(row[part])} is neither yes nor no. Write one of them.")
+    return values
+
+
+def without_units(table: Table) -> Table:
+    """Turns `25 min` into 25 and `no limit` into a blank, so that both columns can be read as numbers."""
+    if "max_received" in table.parts:
+        limits = table.cells["max_received"]
+        table = table.assign(
+            max_received=limits.mask(per_cell(limits, lambda cell: str(cell).lower() in _NO_LIMIT), "")
+        )
+    if "minutes" not in table.parts:
+        return table
+    table = table.assign(minutes=per_cell(table.cells["minutes"], _minutes, object))
+    filled = [cell for cell in table.cells["minutes"] if not is_missing(cell)]
+    if len(filled) > 1 and all(parse_number(cell, mark) is None for cell in set(filled) for mark in MARKS):
+        table.warn(f"column {quoted(table.headings['minutes'])} holds no drive time in minutes, and was not used.")
+        return table.assign(minutes="")
+    return table
+
+
+def _minutes(cell: Cell) -> Cell:
+    text = str(cell).lower()
+    if clock := _CLOCK.fullmatch(text):
+        hours, minutes, seconds = [*(int(part) for part in clock.groups() if part), 0][:3]
+        return hours * 60 + minutes + seconds / 60
+    if text and (duration := _DURATION.fullmatch(text)):
+        return 60 * float(duration[1] or 0) + float(duration[2] or 0)
+    return cell
+
+
+def hospital_labels(table: Table) -> pd.DataFrame:
+    """Each hospital's care type and system, indexed by hospital. Where its rows differ, the latest counts."""
+    cells = table.cells.sort_values("day", kind="stable") if "day" in table.cells else table.cells
+    labels = {}
+    for column in (column for column in TEXT_COLUMNS if column in cells):
+        texts = pd.Series(per_cell(cells[column], lambda cell: "" if is_missing(cell) else tidied(cell), object))
+        if column == "system":
+            texts = one_spelling(texts.mask(texts.str.lower().isin(_NO_SYSTEM), ""))
+        else:
+            texts = texts.str.lower()
+        by_hospital = texts.mask(texts == "").groupby(cells["hospital"].to_numpy())
+        labels[column] = by_hospital.last()
+        if len(varied := labels[column].index[by_hospital.nunique() > 1]):
+            report = table.warn if column == "care_type" else table.note
+            report(f"{column} differs between the rows of {listed(map(quoted, varied))}; the latest was used.")
+    if "care_type" in labels:
+        _warn_of_slips(table, labels["care_type"].fillna(_GENERAL))
+    return pd.DataFrame(labels)
+
+
+def _warn_of_slips(table: Table, care_types: pd.Series) -> None:
+    """Any word is a care type, so a mistyped one would cut its hospital off in silence."""
+    counts = care_types.value_counts()
+    for hospital, care_type in care_types[care_types.map(counts) == 1].items():
+        others = [str(other) for other in counts.index[:50] if other != care_type]
+        if care_type != _GENERAL and (near := difflib.get_close_matches(care_type, others, 1, 0.85)):
+            table.warn(
+                f"only {quoted(hospital)} has the care_type {quoted(care_type)}, so it exchanges no patients. "
+                f"Did you mean {quoted(near[0])}?"
+            )
