@@ -37,7 +37,8 @@ class Record(BaseModel):
 class Snapshot:
     """`files` is keyed by source, or by `source/path` for a mirror pattern.
 
-    `replaced` holds the last accepted version of each file that has changed since.
+    `replaced` holds the last accepted version of each file that has changed since. `warnings` tell of sources
+    that failed or are to be withdrawn.
     """
 
     case: str
@@ -46,6 +47,7 @@ class Snapshot:
     files: dict[str, RawFile]
     entries: dict[str, Entry]
     replaced: dict[str, RawFile] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
 
 def source_of(key: str) -> str:
