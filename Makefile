@@ -2,17 +2,25 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LINKS := build/src/surgeflow
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
 .PHONY: install demo test lint bench results
 
 install: $(VENV)/.installed
 
-$(VENV)/.installed: pyproject.toml constraints.txt
+# What it takes to run Surgeflow.
+$(VENV)/.runnable: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev,dask]"
+	$(PIP_INSTALL) --editable .
 	touch $@
 
-demo: install
+# That, with Dask and the tools for tests and lint.
+$(VENV)/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(PIP_INSTALL) --editable ".[dev,dask]"
+	touch $(VENV)/.runnable $@
+
+demo: $(VENV)/.runnable
 	$(BIN)/surgeflow run demo
 
 test: install

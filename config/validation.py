@@ -1,12 +1,14 @@
 """Turns pydantic's findings into messages that name the key and the mend."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
+from surgeflow.config.addresses import HIDDEN
 from surgeflow.config.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -40,6 +42,11 @@ def _keys_beside(model: Any, location: tuple[int | str, ...]) -> list[str]:
     return [".".join(map(str, (*location[:-1], name))) for name in model.model_fields]
 
 
+def _shown(given: object) -> str:
+    """A refused value may be an address with a slip in it, whose secret, in any part of it, is still good."""
+    return re.sub(r"(?<=\w\w:/)(/?).+?(['\"]?)$", rf"\1{HIDDEN}\2", repr(given))
+
+
 def validated(model: type[Model], values: Mapping[str, Any], where: str) -> Model:
     try:
         return model.model_validate(values)
@@ -54,7 +61,7 @@ def validated(model: type[Model], values: Mapping[str, Any], where: str) -> Mode
                 known = [*dict(declarations(model)), *_keys_beside(model, error["loc"])]
                 problems.append(f"{where}: unknown setting {key}.{suggestion(key, known)}")
             else:
-                subject = key if isinstance(given, dict) else f"{key} = {given!r}"
+                subject = key if isinstance(given, dict) else f"{key} = {_shown(given)}"
                 parts = [where, subject, error["msg"].removeprefix("Value error, ")]
                 problems.append(": ".join(filter(None, parts)) + ".")
         raise InputError(*problems) from None

@@ -34,6 +34,11 @@ class Run:
         names = [name for name in self.manifest.files if name.endswith(".parquet")]
         return {name.removesuffix(".parquet"): from_parquet(self._read(name)) for name in names}
 
+    def table(self, name: str) -> pd.DataFrame | None:
+        """Reads just the one. None if the run has no such table."""
+        file = f"{name}.parquet"
+        return from_parquet(self._read(file)) if file in self.manifest.files else None
+
     def _read(self, name: str) -> bytes:
         return read_stored(self.folder / name, self.manifest.files[name])
 
