@@ -5,9 +5,9 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from surgeflow.config.settings.cleaning import Capacity, Checks, Cleaning
-from surgeflow.config.settings.operating import Execution
-from surgeflow.config.settings.orders import Forecast
-from surgeflow.config.settings.patients import Admissions, Care, Stay, Window
+from surgeflow.config.settings.operating import Alerts, Execution
+from surgeflow.config.settings.orders import Forecast, Orders
+from surgeflow.config.settings.patients import Admissions, Care, Census, Stay, Window
 from surgeflow.config.settings.reading import Data, Tables
 from surgeflow.config.settings.resources import Nurses, Supplies
 from surgeflow.config.settings.section import Section
@@ -21,11 +21,13 @@ class Settings(Section):
     window: Window = Window()
     stay: Stay = Stay()
     admissions: Admissions = Admissions()
+    census: Census = Census()
     rules: Rules = Rules()
     costs: Costs = Costs()
     robust: Robust = Robust()
     stress: Stress = Stress()
     forecast: Forecast = Forecast()
+    orders: Orders = Orders()
     solver: Solver = Solver()
     care: Care = Care()
     nurses: Nurses = Nurses()
@@ -37,6 +39,7 @@ class Settings(Section):
     checks: Checks = Checks()
     sweep: Sweep = Sweep()
     execution: Execution = Execution()
+    alerts: Alerts = Alerts()
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
@@ -52,7 +55,7 @@ class Settings(Section):
             "robust.budget guards against the highest census, which is not the worst case for objective=balance; "
             "set one of them back": self.objective == "balance" and self.robust.budget > 0,
         }
-        for name in ("max_per_route_day", "max_per_hospital_day", "max_total"):
+        for name in ("max_per_route_day", "max_per_hospital_day", "max_per_day", "max_total"):
             cap = getattr(rules, name)
             conflicts[f"rules.min_transfer is above rules.{name}, so no transfer could meet both"] = (
                 cap is not None and 0 < cap < rules.min_transfer

@@ -1,12 +1,23 @@
 """Planning without hindsight: the forecast and the daily orders."""
 
+from typing import Literal
+
 from pydantic import Field
 
-from surgeflow.config.settings.section import Section
+from surgeflow.config.settings.section import Cost, Section
 
 
 class Forecast(Section):
-    days: int = Field(14, ge=1, le=120, description="Days that an as-of plan covers.")
+    days: int = Field(14, ge=1, le=120, description="Days that the outlook of an as-of plan covers.")
     margin: float = Field(
-        2.0, ge=0, le=10, description="Safety margin of an as-of plan, in standard errors of the forecast census."
+        2.0, ge=0, le=10, description="Safety margin of the outlook, in standard errors of the forecast census."
+    )
+
+
+class Orders(Section):
+    transfer_cost: Cost = Field(1, description="Patient-days of overflow that a transfer must be expected to save.")
+    keep_free: float = Field(0, ge=0, lt=1, description="Share of each hospital's beds that the orders never fill.")
+    policy: Literal["live", "levels", "plan"] = Field(
+        "live",
+        description="What a backtest carries out: `surgeflow place`, the printed levels, or the outlook's first day.",
     )

@@ -48,6 +48,14 @@ class Admissions(Section):
     smoothing: float = Field(1.0, gt=0, le=1000, description="Weight of day-to-day change in the estimate.")
 
 
+class Census(Section):
+    baseline: Literal["model", "reported"] = Field(
+        "model",
+        description="With hindsight, the census without transfers: the one that the admissions and the stay give, "
+        "or the cleaned reports themselves.",
+    )
+
+
 class Group(Section):
     bed_type: str = Field(pattern=r"^[a-z][a-z0-9_]*$", description="`ward`, or X for columns X_census and X_beds.")
     stay: Stay | None = Field(None, description="Days spent in this group. Unset: the case's `stay`.")
