@@ -34,13 +34,19 @@ class Source(Section):
 
     kind: Literal["file", "socrata", "arcgis"] = Field("file", description="A plain file, or a paged service.")
     path: str | None = Field(None, description="A local file, relative to the case file; with `*`, all that match.")
-    url: str | None = Field(None, pattern=r"^https?://[^/\s]", description="Where the file or service is published.")
+    url: str | None = Field(
+        None, pattern=r"^https?://[^/\s]", repr=False, description="Where the file or service is published."
+    )
     mirror: str | None = Field(None, description="Its path inside a mirror; with `*`, every file that matches.")
     sha256: str | None = Field(None, pattern="^[0-9a-fA-F]{64}$", description="The checksum that the bytes must have.")
     when: dict[str, Any] = Field({}, description="Settings that must have these values for it to be fetched.")
     sheet: str | None = Field(None, description="The sheet to read from a workbook.")
     columns: dict[str, Names] = Field({}, description="Our column names, each with the source's; a list is a sum.")
     stale_days: int | None = Field(None, ge=0, description="Days after which its newest row counts as stale.")
+    keep_last_good: bool = Field(False, description="If it fails, warn and use its last good copy in the lake.")
+    moved_from: str | None = Field(
+        None, repr=False, description="The `url` that it had as a plain file, so that its snapshots still count."
+    )
     token_env: str | None = Field(None, pattern=r"^[A-Za-z_]\w*$", description="The variable that holds its token.")
     select: tuple[str, ...] = Field((), description="The service's columns to fetch. Unset: all.")
     match: dict[str, Names] = Field({}, description="Take only rows whose column has this text, or one of these.")

@@ -1,5 +1,6 @@
 """Finds the case that a name or a path stands for."""
 
+import re
 import tomllib
 from importlib.resources import files
 from pathlib import Path
@@ -12,6 +13,7 @@ from surgeflow.config.validation import suggestion, validated
 USER_TABLES = ("census", "hospitals", "routes", "forecast", "supplies")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet")
 
+_DIGITS_OF_A_DATE = 5
 _CASE_FILES = files("surgeflow.config").joinpath("cases")
 
 
@@ -20,13 +22,16 @@ def built_in_names() -> list[str]:
 
 
 def load_case(reference: str | Path) -> Case:
-    """Takes a built-in name, a case file, a census file, or a folder of tables."""
+    """Takes a built-in name, a case file, a census file, a pattern of census files, or a folder of tables."""
     if isinstance(reference, str) and reference in built_in_names():
         file = f"{reference}.toml"
         return _declared_case(_CASE_FILES.joinpath(file).read_bytes(), reference, file, Path())
     path = Path(reference).expanduser().absolute()
     if path.is_dir():
         return load_case(path / "case.toml") if (path / "case.toml").is_file() else _folder_case(path.resolve())
+    if "*" in str(reference) and not path.exists():
+        folder = next(parent for parent in path.parents if "*" not in str(parent))
+        return Case(name=folder.resolve().name, sources={"census": census_source(path)})
     if not path.is_file():
         names = built_in_names()
         raise InputError(
@@ -51,8 +56,45 @@ def _folder_case(folder: Path) -> Case:
         if found:
             sources[table] = Source(path=str(found[0]))
     if "census" not in sources:
-        raise InputError(f"{folder} holds no case.toml and no census table (census.csv, .tsv, .xlsx or .parquet).")
+        sources["census"] = census_source(folder)
     return Case(name=folder.name, sources=sources)
+
+
+def census_source(path: Path) -> Source:
+    """A file or a pattern as it is. For a folder, the pattern of its one series of dated files."""
+    if not path.is_dir():
+        return Source(path=str(path))
+    tables = [
+        file.name for file in path.iterdir() if file.suffix.lower() in TABLE_SUFFIXES and file.name[0] not in "~."
+    ]
+    series = {re.sub(r"\d.*\d", "*", name) for name in tables if len(re.findall(r"\d", name)) >= _DIGITS_OF_A_DATE}
+    if len(series) != 1:
+        raise InputError(
+            f"{path} holds no case.toml and no census table (census.csv, .tsv, .xlsx or .parquet). For a file per day, "
+            'give their pattern in a case file, as in path = "beds_*.csv".'
+        )
+    return Source(path=str(path / series.pop()))
+
+
+def _built_in_document(name: object, where: str) -> dict[str, Any]:
+    if name not in (names := built_in_names()):
+        raise InputError(
+            f"{where}: extends = {name!r} is not a built-in case.{suggestion(str(name), names)} "
+            f"Built in: {', '.join(names)}."
+        )
+    document = tomllib.loads(_CASE_FILES.joinpath(f"{name}.toml").read_text(encoding="utf-8"))
+    document.pop("name", None)
+    return document
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Table by table, with the changes winning. A source that is given a `path` is no longer fetched."""
+    if "path" in changes and "url" in base:
+        return changes
+    return base | {
+        key: _merged(base[key], value) if isinstance(value, dict) and isinstance(base.get(key), dict) else value
+        for key, value in changes.items()
+    }
 
 
 def _declared_case(content: bytes, name: str, where: str, folder: Path) -> Case:
@@ -63,6 +105,8 @@ def _declared_case(content: bytes, name: str, where: str, folder: Path) -> Case:
         raise InputError(f"{where} is not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{where} is not valid TOML: {error}.") from None
+    if (base := document.pop("extends", None)) is not None:
+        document = _merged(_built_in_document(base, where), document)
     # Whatever is not part of the case's own declaration is a setting, under the key that --set uses.
     own: dict[str, Any] = {key: document.pop(key) for key in Case.model_fields.keys() & document.keys() - {"settings"}}
     case = validated(Case, {"name": name, **own, "settings": document}, where)
