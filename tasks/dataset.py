@@ -27,6 +27,8 @@ class Dataset:
     census: `date, hospital, census, beds`, and where known `admissions, admissions_low, admissions_high, sent,
         received`, `X_census` and `X_beds` for a bed type X (part of `census` and `beds`), and `G_admissions` for a
         patient group G. `can_send`, `can_receive` (1 or 0) and `max_received` replace the hospital's own on that day.
+        A reader marks with a 1 in `C_incomplete` a sum C of census or beds that lacks a part which the hospital usually
+        gives. Such a value is a lower bound: cleaning mends it and drops the mark.
         Cleaning leaves one row per hospital and day, sorted that way, with no gap in any census or beds column. It
         adds `reported_census`, and marks with a 1 the days that are `doubted` (the free beds may not be real, so the
         hospital receives nobody) or `silent` (its counts are not known, so it neither sends nor receives).

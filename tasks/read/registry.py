@@ -11,12 +11,17 @@ from surgeflow.config.settings import Settings
 from surgeflow.config.validation import suggestion
 from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.read import publishers
+from surgeflow.tasks.read.tables.user import read_user_tables
 
 Reader = Callable[[Case, Mapping[str, RawFile], Settings, datetime.date | None], Dataset]
 
 
-def read_case(case: Case, files: Mapping[str, RawFile], settings: Settings, until: datetime.date | None) -> Dataset:
-    """Reads a case's files, using no row dated after `until`."""
+def read_case(
+    case: Case, files: Mapping[str, RawFile], settings: Settings, until: datetime.date | None, latest: bool = False
+) -> Dataset:
+    """Reads a case's files, using no row dated after `until`. `latest` says that the plan follows the newest day."""
+    if case.reader == "tables":
+        return read_user_tables(case, files, settings, until, latest)
     reader = _reader(case.reader)
     if reader is None:
         known = ["tables", *filter(_reader, _module_names())]
@@ -29,8 +34,6 @@ def read_case(case: Case, files: Mapping[str, RawFile], settings: Settings, unti
 
 def _reader(name: str) -> Reader | None:
     """A publisher's reader `a-b` is the function `read_a_b` in the module `publishers/a_b.py`."""
-    if name == "tables":
-        return import_module("surgeflow.tasks.read.tables.user").read_user_tables
     if name not in _module_names():
         return None
     module = name.replace("-", "_")

@@ -5,37 +5,63 @@ from datetime import date
 import pandas as pd
 
 from surgeflow.config.errors import InputError
-from surgeflow.config.settings.reading import Tables
+from surgeflow.config.settings import Settings
+from surgeflow.config.settings.patients import Window
+from surgeflow.tasks.read.tables.cells import Cell
 from surgeflow.tasks.read.tables.dates import Order
 from surgeflow.tasks.read.tables.findings import listed, quoted
 from surgeflow.tasks.read.tables.limits import check_limit
 from surgeflow.tasks.read.tables.names import Roster, name_key, one_spelling
+from surgeflow.tasks.read.tables.namesakes import told_apart
 from surgeflow.tasks.read.tables.rows import check_shape, check_stray_days, data_rows, dated_rows, with_days
-from surgeflow.tasks.read.tables.table import Table, per_cell
+from surgeflow.tasks.read.tables.table import Table
 from surgeflow.tasks.read.tables.values import check_interval, read_values
+from surgeflow.tasks.read.tables.wards import with_wards
 
 _LONGEST_GAP_DAYS = 31
+# A plan for the coming days needs every report of this many days. It can do without an older one.
+_RECENT_DAYS = 28
 
 
-def read_census(table: Table, settings: Tables, until: date | None) -> tuple[Table, Roster, Order | None]:
+def read_census(
+    table: Table, settings: Settings, until: date | None, looking_ahead: bool
+) -> tuple[Table, Roster, Order | None]:
     """The rows up to `until`, the hospitals in them, and the order of day and month that the file uses."""
-    table, order = with_days(table, settings, None)
+    table, order = with_days(table, settings.tables, None)
     later = table.cells["day"] > pd.Timestamp(until or date.max)
     if later.any() and not (table.cells["day"].notna() & ~later).any():
         first = table.cells["day"].min()
         raise InputError(f"{table.origin} starts on {first:%Y-%m-%d}, after {until}. Choose a later as-of date.")
-    named = table.cells["hospital"].unique()
-    table = dated_rows(check_shape(data_rows(table.keep(~later))), order)
+    named = [*table.cells["hospital"].unique(), *table.left_out]
+    table = dated_rows(check_shape(data_rows(_in_window(table.keep(~later), settings.window))), order)
     if table.cells.empty:
         raise InputError(f"{table.origin} has no rows of data. Give a row for each hospital and day.")
-    table = _named_once(check_stray_days(table, _LONGEST_GAP_DAYS))
-    table = _reporting(read_values(table, settings))
-    check_interval(table, "admissions_low", "admissions_high")
+    table = check_stray_days(table, _LONGEST_GAP_DAYS)
+    if looking_ahead and not settings.window.start:
+        days = table.cells["day"]
+        table = table.assign(outside=table.outside | (days < days.max() - pd.Timedelta(days=_RECENT_DAYS)))
+    table = told_apart(with_wards(_named_once(table)), settings.tables)
+    aliases = table.cells.filter(["hospital", "hospital_id", "former_name", "shared_name"]).drop_duplicates()
+    table = _reporting(check_interval(read_values(table, settings.tables), "admissions_low", "admissions_high"))
+    return table, _roster(table, named, aliases), order
+
+
+def _in_window(table: Table, window: Window) -> Table:
+    """Marks the rows that the plan can do without. The day before the window gives the initial patients."""
+    first = pd.Timestamp(window.start or date.min) - pd.Timedelta(days=1 if window.start else 0)
+    days = table.cells["day"]
+    return table.assign(outside=(days < first) | (days > pd.Timestamp(window.end or date.max)))
+
+
+def _roster(table: Table, named: list[Cell], aliases: pd.DataFrame) -> Roster:
     roster = Roster(table.cells["hospital"].unique(), named)
-    if "hospital_id" in table.cells:
-        for hospital, identifier in table.cells[["hospital", "hospital_id"]].drop_duplicates().to_numpy():
-            roster.add_alias(identifier, hospital)
-    return table, roster, order
+    for name in set(aliases.get("shared_name", ())) - {""}:
+        roster.add_namesake(name)
+    aliases = aliases[aliases["hospital"].isin(roster.hospitals)]
+    for column in aliases.columns.intersection(["hospital_id", "former_name"]):
+        for hospital, alias in zip(aliases["hospital"], aliases[column], strict=True):
+            roster.add_alias(alias, hospital)
+    return roster
 
 
 def _named_once(table: Table) -> Table:
@@ -46,10 +72,6 @@ def _named_once(table: Table) -> Table:
     spellings = written.groupby(names).nunique()
     if len(varied := spellings.index[spellings > 1]):
         table.note(f"names that differ only in case or spacing were read as one: {listed(map(quoted, varied))}.")
-    if sums := sorted(name for name in names.unique() if name.lower().endswith((" total", " subtotal"))):
-        table.note(f"{listed(map(quoted, sums))} were read as hospitals. Remove their rows if they are totals.")
-    if "hospital_id" in table.cells:
-        _check_identifiers(table)
     return table
 
 
@@ -58,24 +80,6 @@ def _check_size(table: Table, hospitals: int) -> None:
     check_limit(table.origin, "hospitals", hospitals)
     check_limit(table.origin, "days", days)
     check_limit(table.origin, "hospital-days", hospitals * days)
-
-
-def _check_identifiers(table: Table) -> None:
-    """A renamed hospital would otherwise count twice, and namesakes once."""
-    table = table.keep(table.cells["hospital_id"] != "")
-    pairs = pd.DataFrame(
-        {
-            "hospital": table.cells["hospital"],
-            "id": per_cell(table.cells["hospital_id"], lambda cell: name_key(cell).lstrip("0"), object),
-        }
-    )
-    clashing = ~pairs.duplicated() & (pairs.duplicated("hospital") | pairs.duplicated("id"))
-    mend = f"Make them agree, or set sources.census.columns.hospital to {quoted(table.headings['hospital_id'])}."
-    table.refuse(
-        clashing,
-        "hospital_id",
-        lambda row: f"earlier rows pair {quoted(row['hospital'])} or {quoted(row['hospital_id'])} differently. {mend}",
-    )
 
 
 def _reporting(table: Table) -> Table:

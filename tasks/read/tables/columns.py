@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 STATIC_COLUMNS = ("latitude", "longitude", "nurses")
 TEXT_COLUMNS = ("care_type", "system")
@@ -14,13 +15,17 @@ INCIDENTAL_COLUMNS = (*TEXT_COLUMNS, *RULE_COLUMNS, "minutes")
 
 @dataclass(frozen=True)
 class Form:
-    """What a table holds. `keys` identify a row; `main` is the value that a column per date carries."""
+    """What a table holds. `keys` identify a row; `main` is the value that a column per date carries.
+
+    A file that is `dated_by_name` needs no date column.
+    """
 
     name: str
     keys: tuple[str, ...]
     values: tuple[str, ...]
     main: str | None = None
     texts: tuple[str, ...] = ()
+    dated_by_name: bool = False
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -87,10 +92,20 @@ _SYNONYMS = {
 _REMARK = re.compile(r"\s*[(\[](n|count|number|total|patients|beds|units|deg\w*|utc|local|[dmy/.\- ]+|\d)[)\]]\s*$")
 
 
+@lru_cache(maxsize=2**14)
+def _squashed(heading: str) -> str:
+    text = re.sub("[\xb9\xb2\xb3]", "", _REMARK.sub("", heading.casefold()))
+    return "".join(letter for letter in unicodedata.normalize("NFKD", text) if letter.isalnum() or letter == "%")
+
+
 def squashed(heading: object) -> str:
     """A heading without its case, accents, spacing, punctuation and footnote marks."""
-    text = re.sub("[\xb9\xb2\xb3]", "", _REMARK.sub("", str(heading).casefold()))
-    return "".join(letter for letter in unicodedata.normalize("NFKD", text) if letter.isalnum() or letter == "%")
+    return _squashed(str(heading))
+
+
+def words(heading: object) -> list[str]:
+    """The words of a heading in lower case, whether it is written `Bed Type`, `bed_type` or `BedType`."""
+    return re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(heading)).lower())
 
 
 def matches(column: str, headings: Mapping[str, list[int]]) -> list[int]:

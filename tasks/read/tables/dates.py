@@ -40,6 +40,25 @@ def parse_date(cell: Cell, order: Order = "month-first") -> date | None:
     return _from_parts(parts, order) if len(parts) == 3 else None
 
 
+def time_of_day(cell: Cell) -> float:
+    """The share of the day that has passed at the time written beside a date, or 0 if there is none."""
+    text = str(cell).lower().strip()
+    if serial := re.fullmatch(r"\d{5}[.,](\d+)", text):
+        return float(f"0.{serial[1]}")
+    if re.fullmatch(r"\d{10}(\d{3})?", text):
+        return int(text[:10]) % 86_400 / 86_400
+    if compact := re.fullmatch(r"\d{8}t(\d\d)(\d\d)(\d\d)?z?", text):
+        parts, half = compact.groups("0"), ""
+    elif written := _TIME.search(text):
+        parts, half = (*re.findall(r"\d+", written[3]), "0", "0"), "".join(re.findall("[ap]", written[3]))
+    else:
+        return 0.0
+    hour, minute, second = map(int, parts[:3])
+    if half:
+        hour = hour % 12 + 12 * (half == "p")
+    return (hour * 3600 + minute * 60 + second) / 86_400
+
+
 def _from_parts(parts: list[str], order: Order) -> date | None:
     first, second, third = parts
     if first in _MONTHS:

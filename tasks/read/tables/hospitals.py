@@ -1,20 +1,26 @@
 """Joins what the hospitals table and the census table say about each hospital."""
 
+
 import pandas as pd
 
+from surgeflow.config.errors import InputError
 from surgeflow.config.settings.reading import Tables
 from surgeflow.config.validation import suggestion
 from surgeflow.tasks.read.tables.abilities import hospital_labels
 from surgeflow.tasks.read.tables.columns import RULE_COLUMNS, STATIC_COLUMNS, TEXT_COLUMNS
 from surgeflow.tasks.read.tables.findings import listed, quoted
+from surgeflow.tasks.read.tables.guessing import guess_columns, proposal
 from surgeflow.tasks.read.tables.names import Roster
+from surgeflow.tasks.read.tables.namesakes import full_names
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows
-from surgeflow.tasks.read.tables.table import Table
+from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.tables.values import read_values
+from surgeflow.tasks.read.tables.wards import with_wards
 
 
 def read_hospitals(table: Table, census: Table | None, roster: Roster, settings: Tables) -> Table:
     """The rows of the census table's hospitals. The roster learns their ids and other names."""
+    table = table.assign(hospital=full_names(table, roster))
     cells = table.cells
     identifiers = cells.get("hospital_id", cells["hospital"])
     table = table.assign(hospital=cells["hospital"].where(cells["hospital"] != "", identifiers), id=identifiers)
@@ -29,21 +35,38 @@ def read_hospitals(table: Table, census: Table | None, roster: Roster, settings:
         idle = sorted({str(name) for (name, _), hospital in zip(pairs, found, strict=True) if hospital is None})
         if idle:
             table.note(f"these hospitals have no census and were left out: {listed(map(quoted, idle))}.")
-        _check_listed(census, set(found), table.origin, idle)
+        _settle_unlisted(census, table, set(found), idle, roster, settings)
         table = table.assign(hospital=found).keep(pd.Series(found, index=table.cells.index, dtype=object).notna())
-    return read_values(table, settings)
+    return read_values(with_wards(table), settings)
 
 
-def _check_listed(census: Table, listed_hospitals: set[str | None], origin: str, idle: list[str]) -> None:
+def _settle_unlisted(
+    census: Table, table: Table, found: set[str | None], idle: list[str], roster: Roster, settings: Tables
+) -> None:
+    """A census hospital that the hospitals table lacks is refused, unless the user does not plan for it."""
     names = census.cells["hospital"]
+    unlisted = ~names.isin(found)
+    spared = census.outside.groupby(names).transform("all") | (settings.unlisted_hospitals == "skip")
+    spared |= per_cell(names, set(map(roster.find, table.left_out)).__contains__)
+    if (skipped := unlisted & spared).all():
+        raise InputError(f"{table.origin} lists none of the hospitals in {census.origin}. Name them alike in both.")
+    if skipped.any():
+        census.note(f"these hospitals are not in {table.origin} and were left out: {census.hospitals_of(skipped)}.")
+        roster.leave_out(set(names[skipped]))
+    refused = unlisted & ~spared & ~census.outside
     census.refuse(
-        ~names.isin(listed_hospitals) & ~names.duplicated(),
+        refused & ~names.where(refused).duplicated(),
         "hospital",
         lambda row: (
-            f"unknown hospital {quoted(row['hospital'])}: it is not in {origin}."
-            f"{suggestion(row['hospital'], idle or filter(None, listed_hospitals))} Correct the name, or add it there."
+            f"unknown hospital {quoted(row['hospital'])}: it is not in {table.origin}."
+            f"{suggestion(row['hospital'], idle or filter(None, found))} Correct the name, or add it there."
         ),
     )
+    if refused.any():
+        census.findings.problems.append(
+            f"To plan only for the hospitals in {table.origin}, use --set tables.unlisted_hospitals=skip. "
+            "In a case file, sources.census.match keeps only the rows that you name."
+        )
 
 
 def with_beds(census: Table, hospitals: Table | None) -> pd.DataFrame:
@@ -51,6 +74,10 @@ def with_beds(census: Table, hospitals: Table | None) -> pd.DataFrame:
     cells = census.cells
     names = cells["hospital"]
     frame = cells[["day", "hospital", *(column for column in census.parts if column not in STATIC_COLUMNS)]]
+    for column in (column for column in census.parts if f"{column}_incomplete" in cells):
+        marked = cells[f"{column}_incomplete"] & cells[column].notna()
+        frame = frame.assign(**{f"{column}_incomplete": marked.astype(float).where(marked)})
+    census = census.assign(outside=False)
     if hospitals:
         for column in (column for column in hospitals.parts if column.endswith("beds")):
             static = names.map(hospitals.cells.set_index("hospital")[column]).astype(float)
@@ -63,6 +90,10 @@ def with_beds(census: Table, hospitals: Table | None) -> pd.DataFrame:
             f"{census.origin}: there is no beds column, here or in a hospitals table. Add one with the beds open to "
             "these patients, or set sources.census.columns.beds."
         )
+        for table in filter(None, (census, hospitals)):
+            if "beds" in guess_columns(table.header, table.form):
+                census.findings.problems += proposal(table.header, table.form, table.mapped)
+                break
         return frame
     _check_beds(frame, census, hospitals)
     return frame
@@ -86,6 +117,7 @@ def _check_beds(frame: pd.DataFrame, census: Table, hospitals: Table | None) -> 
 
 def hospital_facts(census: Table, hospitals: Table | None) -> pd.DataFrame:
     """What does not change by day: the hospitals table's, or else the latest that the census table gives."""
+    census = census.assign(outside=False)
     columns = [column for column in STATIC_COLUMNS if column in census.parts]
     by_hospital = census.cells.sort_values("day").groupby("hospital")[["row", *columns]]
     facts = by_hospital.last()[columns]

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import pandas as pd
 
@@ -44,11 +44,29 @@ class Roster:
         self.hospitals = sorted(hospitals)
         self._by_key = {name_key(name): name for name in self.hospitals}
         self._idle = {name_key(name) for name in idle}
+        self._namesakes: set[str] = set()
         self._by_number: dict[str, set[str]] = defaultdict(set)
         for name in self.hospitals:
             self._index_number(name, name)
 
+    def add_namesake(self, name: Cell) -> None:
+        """A name that several hospitals have stands for none of them."""
+        self._namesakes.add(name_key(name))
+        self._idle.discard(name_key(name))
+
+    def is_namesake(self, name: Cell) -> bool:
+        return name_key(name) in self._namesakes
+
+    def leave_out(self, hospitals: Collection[str]) -> None:
+        self.hospitals = [name for name in self.hospitals if name not in hospitals]
+        self._idle |= {key for key, name in self._by_key.items() if name in hospitals}
+        self._by_key = {key: name for key, name in self._by_key.items() if name not in hospitals}
+        for alike in self._by_number.values():
+            alike.difference_update(hospitals)
+
     def add_alias(self, alias: Cell, hospital: str | None) -> None:
+        if self.is_namesake(alias):
+            return
         if hospital is None:
             self._idle.add(name_key(alias))
         elif alias:

@@ -39,6 +39,10 @@ def parse_number(cell: Cell, mark: Mark = "point") -> float | None:
     return cell if math.isfinite(cell) else None
 
 
+def is_count(cell: Cell) -> bool:
+    return not is_missing(cell) and any(parse_number(cell, mark) is not None for mark in MARKS)
+
+
 class Spellings:
     """A column's distinct cells, sorted by what they tell of the decimal mark."""
 

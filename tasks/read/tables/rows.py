@@ -10,7 +10,7 @@ from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.read.tables.cells import Cell
 from surgeflow.tasks.read.tables.dates import ORDERS, Order, is_date, looks_like_date, parse_date, possible_orders
 from surgeflow.tasks.read.tables.findings import quoted
-from surgeflow.tasks.read.tables.numbers import MARKS, is_missing, parse_number
+from surgeflow.tasks.read.tables.numbers import is_count
 from surgeflow.tasks.read.tables.table import Table, per_cell
 
 _TOTAL = re.compile(
@@ -32,7 +32,7 @@ def data_rows(table: Table, is_hospital: Callable[[Cell], bool] = lambda name: F
     names = [key for key in table.form.keys if key != "date"]
     known = _in_any(table, names, is_hospital)
     named = _in_any(table, names, bool)
-    counted = _in_any(table, table.value_parts, _is_count)
+    counted = _in_any(table, table.value_parts, is_count)
     skipped = _in_any(table, names, _TOTAL.fullmatch) & ~known | ~named & ~counted
     if "date" in table.headings:
         # An undated row that has counts and no such label is data with a bad date.
@@ -56,10 +56,6 @@ def _in_any(table: Table, columns: list[str], test: Callable[[str], object]) -> 
     return found
 
 
-def _is_count(cell: Cell) -> bool:
-    return not is_missing(cell) and any(parse_number(cell, mark) is not None for mark in MARKS)
-
-
 def check_shape(table: Table) -> Table:
     """Refuses rows that were split wrongly or lack a name, and goes on with the rest."""
     cells = table.cells
@@ -73,8 +69,8 @@ def check_shape(table: Table) -> Table:
         f"fewer cells than headings. Complete the row, with a {table.delimiter!r} for each blank": short,
     }
     for fault, marked in faults.items():
-        numbers = cells.loc[marked, "row"].unique()
-        messages = (f"{table.origin}, row {number}: there are {fault}." for number in numbers)
+        numbers = cells.loc[table.excuse(marked, "rows with too many or too few cells"), "row"].unique()
+        messages = (f"{table.where(number)}: there are {fault}." for number in numbers)
         table.findings.add_kind(table.origin, numbers, messages)
     broken = surplus | short
     for key in (key for key in table.form.keys if key != "date"):
@@ -114,7 +110,8 @@ def check_stray_days(table: Table, longest_gap: int) -> Table:
     runs = np.split(days, np.flatnonzero(np.diff(days) > np.timedelta64(longest_gap, "D")) + 1)
     if len(runs) == 1:
         return table
-    main = max(runs, key=lambda run: table.cells["day"].between(run[0], run[-1]).sum())
+    rows = [table.cells["day"].between(run[0], run[-1]) for run in runs]
+    main = runs[max(range(len(runs)), key=lambda at: ((rows[at] & ~table.outside).sum(), rows[at].sum()))]
     apart = np.diff(days).max() > np.timedelta64(_LONGEST_PAUSE_DAYS, "D")
     strays = [day for run in runs if run is not main and (apart or len(run) <= 2) for day in run]
     stray = table.cells["day"].isin(strays)

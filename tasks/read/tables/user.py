@@ -5,7 +5,7 @@ from datetime import date
 
 import pandas as pd
 
-from surgeflow.config.case import Case
+from surgeflow.config.case import Case, Source
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.config.validation import suggestion
@@ -13,42 +13,58 @@ from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.read.tables.cells import Grid, frame_grid
 from surgeflow.tasks.read.tables.census import read_census
 from surgeflow.tasks.read.tables.columns import FORMS, Form, care_columns, squashed
-from surgeflow.tasks.read.tables.companions import read_forecast, read_routes, read_supplies
+from surgeflow.tasks.read.tables.companions import read_routes, read_supplies
+from surgeflow.tasks.read.tables.file_dates import date_in, is_after
 from surgeflow.tasks.read.tables.findings import Findings
+from surgeflow.tasks.read.tables.forecast import read_forecast
+from surgeflow.tasks.read.tables.gathering import Export, gather
 from surgeflow.tasks.read.tables.grid import read_grids
-from surgeflow.tasks.read.tables.header import ColumnMap, find_header
+from surgeflow.tasks.read.tables.header import ColumnMap
 from surgeflow.tasks.read.tables.hospitals import hospital_facts, read_hospitals, with_beds
 from surgeflow.tasks.read.tables.limits import check_limit
-from surgeflow.tasks.read.tables.names import Roster
-from surgeflow.tasks.read.tables.table import Table, lay_out
+from surgeflow.tasks.read.tables.names import Roster, name_key
+from surgeflow.tasks.read.tables.table import Table
 
 
-def read_user_tables(case: Case, files: Mapping[str, RawFile], settings: Settings, until: date | None) -> Dataset:
-    """Uses no census row dated after `until`. Raises one InputError with every problem in every table."""
-    _check_table_names(files)
+def read_user_tables(
+    case: Case, files: Mapping[str, RawFile], settings: Settings, until: date | None, latest: bool = False
+) -> Dataset:
+    """Uses no census row dated after `until`. Raises one InputError with every problem in every table.
+
+    `latest` says that the plan is for the days after the newest census.
+    """
+    exports: dict[str, list[Export]] = {key.partition("/")[0]: [] for key in files}
+    _check_table_names(exports)
     findings = Findings()
-    sources = {name: source for name, source in case.sources.items() if name in files}
-    grids: dict[str, list[Grid]] = {name: [] for name in files}
-    for name, file in files.items():
-        with findings.collecting():
-            grids[name] = read_grids(file, settings.tables, sources[name].sheet if name in sources else None)
+    for key, file in files.items():
+        name, _, inside = key.partition("/")
+        if inside and any(file.origin == files[table].origin for table in exports if table in files):
+            continue  # The pattern *.csv also matches hospitals.csv.
+        try:
+            sheet = case.sources[name].sheet if name in case.sources else None
+            exports[name].append(Export(read_grids(file, settings.tables, sheet), inside))
+        except InputError as error:
+            if not (exports[name] and is_after(date_in(inside), until)):
+                findings.problems += error.args
     # One workbook may hold all the tables, each on a sheet of its name.
-    for grid in grids["census"]:
-        if (name := squashed(grid.sheet)) in FORMS and name not in files and len(grids["census"]) > 1 and grid.rows:
-            grids[name] = [grid]
-    maps = {name: source.columns for name, source in sources.items()}
-    return _dataset(grids, maps, settings, until, findings)
+    for export in exports["census"][-1:]:
+        for grid in export.grids if len(export.grids) > 1 else ():
+            if (name := squashed(grid.sheet)) in FORMS and name not in exports and grid.rows:
+                exports[name] = [Export([grid])]
+    return _dataset(exports, case.sources, settings, until, latest, findings)
 
 
-def dataset_from_frames(frames: Mapping[str, pd.DataFrame], settings: Settings, until: date | None) -> Dataset:
+def dataset_from_frames(
+    frames: Mapping[str, pd.DataFrame], settings: Settings, until: date | None, latest: bool = False
+) -> Dataset:
     """The same checks for DataFrames. Messages count rows from 1, whatever the index."""
     _check_table_names(frames)
     for name, frame in frames.items():
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"The {name} table is a {type(frame).__name__}. Pass a pandas DataFrame.")
         check_limit(f"The {name} table", "rows", len(frame))
-    grids = {name: [frame_grid(frame, f"The {name} table")] for name, frame in frames.items()}
-    return _dataset(grids, {}, settings, until, Findings())
+    exports = {name: [Export([frame_grid(frame, f"The {name} table")])] for name, frame in frames.items()}
+    return _dataset(exports, {}, settings, until, latest, Findings())
 
 
 def _check_table_names(tables: Mapping[str, object]) -> None:
@@ -64,48 +80,59 @@ def _check_table_names(tables: Mapping[str, object]) -> None:
 
 
 def _dataset(
-    grids: Mapping[str, Sequence[Grid]],
-    maps: Mapping[str, ColumnMap],
+    exports: Mapping[str, Sequence[Export]],
+    sources: Mapping[str, Source],
     settings: Settings,
     until: date | None,
+    latest: bool,
     findings: Findings,
 ) -> Dataset:
-    tables = _laid_out(grids, maps, settings, findings)
+    tables = _gathered(exports, sources, settings, until, findings)
     # Without a readable census the other tables are still checked, though not their names.
-    census, hospitals, roster, order = None, None, Roster((), ()), None
+    census, hospitals, roster, order, today = None, None, Roster((), ()), None, None
     if "census" in tables:
         with findings.collecting():
-            census, roster, order = read_census(tables["census"], settings.tables, until)
+            census, roster, order = read_census(tables["census"], settings, until, looking_ahead=latest or bool(until))
+            today = pd.Timestamp(until) if until else census.cells["day"].max()
     if "hospitals" in tables:
-        hospitals = read_hospitals(tables["hospitals"], census, roster, settings.tables)
+        with findings.collecting():
+            hospitals = read_hospitals(tables["hospitals"], census, roster, settings.tables)
     frames = {}
-    if census and (hospitals or "hospitals" not in grids):
+    if census and (hospitals or "hospitals" not in exports):
+        census = census.keep(census.cells["hospital"].isin(roster.hospitals))
         frames = {"census": with_beds(census, hospitals), "hospitals": hospital_facts(census, hospitals)}
     readers = {
         "routes": lambda table: read_routes(table, roster, settings.tables),
-        "forecast": lambda table: read_forecast(table, roster, settings.tables, order),
-        "supplies": lambda table: read_supplies(table, roster, settings.tables, order, until),
+        "forecast": lambda table: read_forecast(table, roster, settings, order, today),
+        "supplies": lambda table: read_supplies(table, roster, settings, order, until),
     }
     for name in (name for name in readers if name in tables):
         with findings.collecting():
             frames[name] = readers[name](tables[name])
     findings.raise_problems()
     finished = {name: _finished(frame, FORMS[name]) for name, frame in frames.items()}
-    return Dataset(
-        **finished, notes=tuple(dict.fromkeys(findings.notes)), warnings=tuple(dict.fromkeys(findings.warnings))
-    )
+    notes, warnings = (tuple(dict.fromkeys(said)) for said in (findings.notes, findings.warnings))
+    return Dataset(**finished, notes=notes, warnings=warnings)
 
 
-def _laid_out(
-    grids: Mapping[str, Sequence[Grid]], maps: Mapping[str, ColumnMap], settings: Settings, findings: Findings
+def _gathered(
+    exports: Mapping[str, Sequence[Export]],
+    sources: Mapping[str, Source],
+    settings: Settings,
+    until: date | None,
+    findings: Findings,
 ) -> dict[str, Table]:
-    forms = _forms(grids["census"], maps.get("census", {}), settings)
-    tables = {}
-    for name, form in forms.items():
-        if grids.get(name):
+    grids = [grid for export in exports["census"] for grid in export.grids]
+    forms = _forms(grids, sources["census"].columns if "census" in sources else {}, settings)
+    tables: dict[str, Table] = {}
+    known: set[str] = set()
+    # The hospitals table comes first, since its names show when each column of another is a hospital.
+    for name in sorted(forms, key=lambda name: name != "hospitals"):
+        if exports.get(name):
             with findings.collecting():
-                mapped = maps.get(name, {})
-                tables[name] = lay_out(find_header(grids[name], form, mapped), form, mapped, findings)
+                tables[name] = gather(exports[name], forms[name], sources.get(name), known, until, findings)
+                for column in tables[name].cells.columns.intersection(["hospital", "hospital_id"]):
+                    known |= set(map(name_key, tables[name].cells[column].unique()))
     return tables
 
 

@@ -53,7 +53,6 @@ def test_bad_row_is_named(row, message):
         (b"PK\x03\x04 cut short", "cannot be read as a workbook"),
         (b"PAR1 cut short", "cannot be read as Parquet"),
         ("date,hospital,id,census,beds,lat\n2025-03-01,A,1,1,1,40\n", "both latitude and longitude"),
-        ("date,name,facility id,census,beds\n2025-03-01,A,1,1,1\n2025-03-02,B,1,1,1\n", "pair 'B' or '1' differently"),
     ],
 )
 def test_bad_file_is_explained(content, message):

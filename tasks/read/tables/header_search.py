@@ -1,0 +1,82 @@
+"""Looks past titles and cover sheets for the header of a table."""
+
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
+
+from surgeflow.config.errors import InputError
+from surgeflow.config.validation import suggestion
+from surgeflow.tasks.read.tables.cells import Cell, Grid
+from surgeflow.tasks.read.tables.columns import Form, squashed
+from surgeflow.tasks.read.tables.dates import is_date
+from surgeflow.tasks.read.tables.header import ColumnMap, Header, as_header, names_in
+from surgeflow.tasks.read.tables.numbers import is_count
+from surgeflow.tasks.read.tables.wide import needs_two_rows, other_layouts
+
+_ROWS_SEARCHED = 100
+_ROWS_SEARCHED_FOR_OTHER_LAYOUTS = 20
+
+
+def likely_sheets(grids: Sequence[Grid], form: Form) -> Sequence[Grid]:
+    return [grid for grid in grids if squashed(grid.sheet) == form.name] or grids
+
+
+def best_header(grid: Grid, form: Form, mapped: ColumnMap, hospitals: Collection[str] = ()) -> Header | None:
+    """A header without problems, or else the row most likely meant as one. `hospitals` are known names, as keys."""
+    candidates: list[Header] = []
+    for index in _possible_rows(grid):
+        candidates.append(as_header(grid, index, grid.rows[index], form, mapped))
+        # A title such as "Hospital,,," can name the one column that a table needs.
+        if not candidates[-1].problems and len(candidates[-1].places) > 1:
+            break
+    best = max(candidates, key=merit, default=None)
+    if best is None or not (best.problems or needs_two_rows(best)):
+        return best
+    rows = [header.index for header in candidates[:_ROWS_SEARCHED_FOR_OTHER_LAYOUTS]]
+    others = [header for index in rows for header in other_layouts(grid, index, form, mapped, hospitals)]
+    return max(others if not best.problems and others else [best, *others], key=merit)
+
+
+def merit(header: Header) -> tuple[bool, int, int]:
+    """Among failures, a row of many unknown headings beats a title that has one known word."""
+    recognised = len(header.places) + bool(header.across) + any(column.measure for column in header.across)
+    if not header.problems:
+        return True, recognised, 0
+    width = len(_filled(header.cells))
+    return False, recognised + min(width, 3), width
+
+
+def _possible_rows(grid: Grid) -> Iterator[int]:
+    """Leaves out rows of data, where a cell such as Idaho's ID could pass for a heading."""
+    widest_text = 0
+    for index in islice((index for index, row in enumerate(grid.rows) if any(row)), _ROWS_SEARCHED):
+        cells = _filled(grid.rows[index])
+        if not any(is_count(cell) or is_date(cell) for cell in cells):
+            widest_text = max(widest_text, len(cells))
+        elif len(cells) <= widest_text and _looks_like_data(grid, index):
+            continue
+        yield index
+
+
+def _looks_like_data(grid: Grid, index: int) -> bool:
+    row = grid.rows[index]
+    if any(is_count(cell) and not is_date(cell) for cell in row):
+        return True
+    neighbours = (*grid.rows[index - 1 : index], *grid.rows[index + 1 : index + 2])
+    pairs = (pair for other in neighbours for pair in zip(row, other, strict=False))
+    return any(all(is_date(cell) and not is_count(cell) for cell in pair) for pair in pairs)
+
+
+def _filled(row: Sequence[Cell]) -> list[Cell]:
+    return [cell for cell in row if cell != ""]
+
+
+def check_map(form: Form, mapped: ColumnMap) -> None:
+    problems = []
+    for column, entry in mapped.items():
+        where, count = f"sources.{form.name}.columns.{column}", len(names_in(entry))
+        if column not in form.columns:
+            problems.append(f"{where} is not a column of that table.{suggestion(column, form.columns)}")
+        elif count == 0 or (count > 1 and column not in form.values):
+            problems.append(f"{where} must name one column; only counts can be a sum of several.")
+    if problems:
+        raise InputError(*problems)

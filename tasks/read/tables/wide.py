@@ -1,0 +1,148 @@
+"""Reads the headers that one plain row cannot explain: those of two rows, and those with hospitals across."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from itertools import zip_longest
+
+from surgeflow.tasks.read.tables.cells import Cell, Grid
+from surgeflow.tasks.read.tables.columns import FORMS, Form, squashed, words
+from surgeflow.tasks.read.tables.dates import is_date
+from surgeflow.tasks.read.tables.header import Across, ColumnMap, Header, as_header, match_columns, names_in
+from surgeflow.tasks.read.tables.names import name_key
+from surgeflow.tasks.read.tables.numbers import is_count, is_missing
+
+Pair = tuple[Cell, Cell]
+
+# "Adult census" and "ICU census" are parts of one hospital, not two hospitals.
+_UNITS = {"adult", "adults", "pediatric", "paediatric", "icu", "ward", "acute", "covid", "medical", "surgical"}
+_ROWS_SAMPLED = 30
+_LONGEST_HEADING = 120
+
+
+def needs_two_rows(header: Header) -> bool:
+    """Whether a row that reads as a header is only half of one."""
+    dates = [column.name for column in header.across]
+    if len(set(dates)) < len(dates):
+        return True
+    below = _row(header.grid, header.index + 1)
+    if any(is_count(cell) or is_date(cell) for cell in below):
+        return False
+    used = {column.place for column in header.across} | {place for at in header.places.values() for place in at}
+    pairs = list(zip_longest(header.cells, below, fillvalue=""))
+    keys = [pairs[place] for key in ("date", "hospital") for place in header.places.get(key, ())]
+    spanned = any(at - 1 in used and not upper and not is_missing(lower) for at, (upper, lower) in enumerate(pairs))
+    return spanned and all(lower in ("", upper) for upper, lower in keys)
+
+
+def other_layouts(
+    grid: Grid, index: int, form: Form, mapped: ColumnMap, hospitals: Collection[str]
+) -> Iterator[Header]:
+    """The other ways to read a header that starts at this row."""
+    row, below = grid.rows[index], _row(grid, index + 1)
+    if _is_lower_row(row, below):
+        pairs = _stacked(row, below)
+        joined = [_joined(pair, form, mapped) for pair in pairs]
+        across = _paired(pairs, joined, form, mapped, hospitals)
+        yield as_header(grid, index + 1, _with_corner(joined, across), form, mapped, across)
+    if "date" in form.keys:
+        halves = [_halves(heading, form, mapped) for heading in row]
+        across = _paired(halves, row, form, mapped, hospitals) or _bare(grid, index, form, mapped, hospitals)
+        if across:
+            yield as_header(grid, index, _with_corner(row, across), form, mapped, across)
+
+
+def _row(grid: Grid, index: int) -> Sequence[Cell]:
+    return grid.rows[index] if index < len(grid.rows) else ()
+
+
+def _is_lower_row(upper: Sequence[Cell], lower: Sequence[Cell]) -> bool:
+    counts = any(is_count(cell) and not is_date(cell) for cell in lower)
+    return not counts and sum(map(bool, lower)) > 1 and (sum(map(bool, upper)) > 1 or not upper[0])
+
+
+def _stacked(upper: Sequence[Cell], lower: Sequence[Cell]) -> list[Pair]:
+    """A merged cell is saved as its value and then blanks, so an upper heading holds until the next."""
+    pairs: list[Pair] = []
+    spanning: Cell = ""
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        pairs.append((above or (spanning if below else ""), below))
+        spanning = pairs[-1][0] if below and below != above else ""
+    return pairs
+
+
+def _joined(pair: Pair, form: Form, mapped: ColumnMap) -> Cell:
+    upper, lower = pair
+    if not upper or not lower or upper == lower:
+        return lower or upper
+    both, reverse = f"{upper} {lower}", f"{lower} {upper}"
+    if known := [heading for heading in (both, reverse) if _names(heading, form.columns, mapped)]:
+        return known[0]
+    return lower if _names(lower, form.keys, mapped) else both
+
+
+def _names(heading: Cell, columns: Sequence[str], mapped: ColumnMap) -> bool:
+    """Whether a heading stands for one of these columns, or for a part of one."""
+    declared = {squashed(name) for column in columns for name in names_in(mapped.get(column, []))}
+    return squashed(heading) in declared or bool(match_columns([heading], columns, {}))
+
+
+def _halves(heading: Cell, form: Form, mapped: ColumnMap) -> Pair:
+    """Splits "Mercy - ICU beds" or "Occupied 6 Jan 2025" around the longest measure that it starts or ends with."""
+    text = str(heading)[:_LONGEST_HEADING]
+    measures = [*FORMS[form.name].values, *(column for column in form.values if column.startswith("icu_"))]
+    cuts = [(text[: gap.start()], text[gap.end() :]) for gap in re.finditer(r"[\s_:|(]+([-\u2013]\s+)?", text)]
+    found = [(rest, name) for cut in cuts for rest, name in (cut, cut[::-1]) if _names(name, measures, mapped)]
+    rest, measure = max(found, key=lambda pair: len(pair[1]), default=("", ""))
+    return rest.removesuffix(")") if "(" not in rest else rest, measure.removesuffix(")")
+
+
+def _paired(
+    pairs: Sequence[Pair], headings: Sequence[Cell], form: Form, mapped: ColumnMap, hospitals: Collection[str]
+) -> list[Across]:
+    """The columns that each hold one measure of one date or hospital. Either may be the upper of a pair."""
+    if "date" not in form.keys:
+        return []
+    keys = match_columns(headings, form.keys, {key: mapped[key] for key in form.keys if key in mapped})
+    taken = {place for at in keys.values() for place in at}
+    full = {at: pair for at, pair in enumerate(pairs) if all(pair) and pair[0] != pair[1] and at not in taken}
+    for step in (1, -1):
+        named = [(at, *pair[::step]) for at, pair in full.items()]
+        if "date" not in keys and (dated := [entry for entry in named if is_date(entry[1])]):
+            return [Across(at, "date", name, measure) for at, name, measure in dated]
+        main = [form.main] if form.main else form.values
+        names = {name for _, name, measure in named if _names(measure, main, mapped) and not is_date(name)}
+        known = any(name_key(name) in hospitals for name in names)
+        units = any(set(words(name)) <= _UNITS for name in names)
+        if "hospital" not in (*keys, *mapped) and (known or (len(names) > 1 and not units)):
+            return [Across(at, "hospital", name, measure) for at, name, measure in named if name in names]
+    return []
+
+
+def _bare(grid: Grid, index: int, form: Form, mapped: ColumnMap, hospitals: Collection[str]) -> list[Across]:
+    """Headings that are only dates, beside a blank corner, or only the names of hospitals."""
+    row = grid.rows[index]
+    places = match_columns(row, form.columns, mapped)
+    if not row[0] and "date" not in places and any(map(is_date, row)):
+        return [Across(at, "date", cell) for at, cell in enumerate(row) if is_date(cell)]
+    if {"hospital", "hospital_id", "value", form.main} & {*places, *mapped} - (
+        {form.main} if "measure" in (*places, *mapped) else set()
+    ):
+        return []
+    taken = {place for at in places.values() for place in at}
+    sample = grid.rows[index + 1 : index + 1 + _ROWS_SAMPLED]
+    spare = {at: name for at, name in enumerate(row) if name and at not in taken}
+    counted = {at for at in spare if any(at < len(below) and is_count(below[at]) for below in sample)}
+    known = {at for at, name in spare.items() if name_key(name) in hospitals}
+    # Unknown headings over numbers are hospitals only if another table, or a column of measures, says so.
+    if not (known & counted or ("measure" in places and len(counted) > 1)):
+        return []
+    return [Across(at, "hospital", spare[at]) for at in sorted(known | counted)]
+
+
+def _with_corner(headings: Sequence[Cell], across: Sequence[Across]) -> Sequence[Cell]:
+    """A pivot table leaves the heading of its first column blank."""
+    if across and not headings[0]:
+        missing = "hospital" if across[0].key == "date" else "date"
+        if not match_columns(headings, [missing], {}):
+            return [missing, *headings[1:]]
+    return headings
