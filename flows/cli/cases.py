@@ -1,10 +1,13 @@
 """The commands that list cases and start a new one."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
+
+from surgeflow.config.text import shell_quoted
+
+_PROBLEMS_SHOWN = 5
 
 
 def cases(case: Annotated[str | None, Parameter(help="Show this case's scenarios.")] = None, /) -> None:
@@ -22,11 +25,34 @@ def cases(case: Annotated[str | None, Parameter(help="Show this case's scenarios
     print_table("Scenarios", ["Name", "What it does"], scenario_descriptions(listed[0] if case else None).items())
 
 
-def init(folder: Annotated[Path, Parameter(name="DIR", help="The folder to make.")], /) -> None:
-    """Write a commented case file with small example tables."""
+def init(
+    folder: Annotated[Path, Parameter(name="DIR", help="The folder to make.")],
+    /,
+    *,
+    export: Annotated[
+        Path | None,
+        Parameter(name="--from", help="Your census export, to draft its column map. A pattern with * takes many."),
+    ] = None,
+) -> None:
+    """Write a commented case file, with small example tables or for your own export."""
     from surgeflow.flows.cli.output import say
     from surgeflow.tasks.read.starter import write_starter
 
-    for path in write_starter(folder):
+    solve = f"  surgeflow solve {shell_quoted(folder)}"
+    if export is None:
+        for path in write_starter(folder):
+            say(f"Wrote {path}")
+        say(f"\nTry it, then put your own rows in place of the examples:\n{solve}")
+        return
+    from surgeflow.tasks.read.draft import write_draft
+
+    draft = write_draft(folder, export)
+    for path in draft.paths:
         say(f"Wrote {path}")
-    say(f"\nTry it, then put your own rows in place of the examples:\n  surgeflow solve {shlex.quote(str(folder))}")
+    say("\n  ".join(["\nIts column map:", *draft.columns]))
+    if draft.problems:
+        more = len(draft.problems) - _PROBLEMS_SHOWN
+        say("\n  ".join(["\nStill to settle:", *draft.problems[:_PROBLEMS_SHOWN], *[f"And {more} more."] * (more > 0)]))
+    else:
+        say(f"\n{draft.summary}")
+    say(f"\nCheck the guesses in case.toml, then:\n{solve}")
