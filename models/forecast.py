@@ -8,18 +8,22 @@ from surgeflow.config.settings.section import LONGEST_STAY_DAYS
 from surgeflow.models.admissions import split_into_groups
 from surgeflow.models.care import CarePaths
 from surgeflow.models.stay import convolution, padded, still_in_bed
+from surgeflow.models.weekly_cycle import weekdays_ahead, weekdays_before, weekly_cycle
 
 # A day's weight in a hospital's level, and in its noise, halves every so many days.
-LEVEL_HALF_LIFE, NOISE_HALF_LIFE = 4.0, 10.0
+LEVEL_HALF_LIFE, NOISE_HALF_LIFE = 6.0, 10.0
 # A hospital's share of the census counts as this many days of its own history. Estimated admissions carry the
 # census's reporting noise, so they say less than counted ones.
-PRIOR_DAYS = {"estimate": 8.0, "reported": 1.0}
+PRIOR_DAYS = {"estimate": 12.0, "reported": 1.0}
 NOISE_PRIOR_DAYS = 4.0
-TREND_DAYS = 12
+TREND_DAYS = 14
 # The trend is halved in a system with this many admissions over those days, and fades by a factor each day ahead.
-TREND_PRIOR_ADMISSIONS, TREND_DAMPING, STEEPEST_TREND = 50.0, 0.85, 0.15
+TREND_PRIOR_ADMISSIONS, TREND_DAMPING, STEEPEST_TREND = 50.0, 0.8, 0.15
+# A slope this gentle is halved, and a gentler one all but dropped: a steady region drifts that much and drifts back.
+GENTLE_TREND = 0.015
 # How far the level may drift in a day, as a share of itself.
 LEVEL_DRIFT = 0.1
+QUIET_WEEKDAY = 0.1
 # The range holds 80% of outcomes.
 RANGE_IN_STANDARD_ERRORS = 1.2816
 # A fall in the census is doubted for this many days, if it is this far beyond chance.
@@ -38,11 +42,17 @@ class Forecast:
 def forecast_admissions(
     history: np.ndarray, reported: np.ndarray, steady: np.ndarray, days: int, source: str
 ) -> Forecast:
-    """Each hospital's recent level, carried along the damped trend of all hospitals together.
+    """Each hospital's recent level, carried along the damped trend and the weekly cycle of all hospitals together.
 
     `history` is groups by hospitals by past days, `reported` marks the hospital-days with a real report, and `steady`
     is the rate that would keep up each census, which steadies small counts and stands in where history is short.
     """
+    total = history.sum(axis=0)
+    weekday_factor = np.maximum(1 + weekly_cycle(total, total, reported), 0)
+    # A weekday with next to no admissions says nothing of the level.
+    past_factor = weekday_factor[weekdays_before(history.shape[2])]
+    reported = reported & (past_factor > QUIET_WEEKDAY)
+    history = history / np.maximum(past_factor, QUIET_WEEKDAY)
     age = np.arange(history.shape[2])[::-1]
     weights = reported * 0.5 ** (age / LEVEL_HALF_LIFE)
     trend = _pooled_trend(history.sum(axis=0)[:, -TREND_DAYS:], reported[:, -TREND_DAYS:])
@@ -52,7 +62,9 @@ def forecast_admissions(
     pace = (seen + steady / 4).sum(axis=1) / np.maximum(((days_seen + 1 / 4) * steady).sum(axis=1), 1e-9)
     level = (seen + PRIOR_DAYS[source] * pace[:, None] * steady) / (days_seen + PRIOR_DAYS[source])
     ahead = np.arange(1, days + 1)
-    expected = level[:, :, None] * np.exp(trend * np.cumsum(TREND_DAMPING**ahead))
+    expected = (
+        level[:, :, None] * np.exp(trend * np.cumsum(TREND_DAMPING**ahead)) * weekday_factor[weekdays_ahead(days)]
+    )
     variance = _dispersion(history, reported)[:, :, None] * expected + ahead * (LEVEL_DRIFT * expected) ** 2
     reach = RANGE_IN_STANDARD_ERRORS * np.sqrt(variance)
     return Forecast(expected, np.maximum(expected - reach, 0), expected + reach)
@@ -89,6 +101,21 @@ def present_patients(
     return present * (split_into_groups(care, census, present[:, :, 0]) / present[:, :, 0])[:, :, None]
 
 
+def with_weekly_discharges(
+    care: CarePaths, present: np.ndarray, census: np.ndarray, fitted: np.ndarray, reported: np.ndarray
+) -> np.ndarray:
+    """Today's patients, leaving sooner or later on the weekdays when the census has run below or above the model's.
+
+    That is the part of the census's weekly cycle that the admissions' own cycle does not explain.
+    """
+    cycle = np.array([weekly_cycle(real - model, real, reported) for real, model in zip(census, fitted, strict=True)])
+    since_today = (cycle[:, weekdays_ahead(present.shape[2] - 1)] - cycle[:, -1:])[list(care.bed_type), None]
+    later = present[:, :, 1:] + present[:, :, :1] * since_today
+    # Past a week few of them are left, and the shift must not outweigh them.
+    later = np.clip(later, present[:, :, 1:] / 2, 2 * present[:, :, 1:])
+    return np.minimum.accumulate(np.concatenate([present[:, :, :1], later], axis=2), axis=2)
+
+
 def doubtful_drops(care: CarePaths, census: np.ndarray) -> np.ndarray:
     """The hospitals whose census, given by day up to today, fell further than it would have with no admissions."""
     recent = census[:, ::-1][:, : DOUBT_DAYS + 1]
@@ -105,7 +132,8 @@ def _pooled_trend(history: np.ndarray, reported: np.ndarray) -> float:
     spread = (counts.sum(axis=1, keepdims=True) / known * offset**2).sum()
     slope = (counts * offset).sum() / spread if spread else 0.0
     trust = counts.sum() / (counts.sum() + TREND_PRIOR_ADMISSIONS) * len(days) / TREND_DAYS
-    return float(np.clip(slope * trust, -STEEPEST_TREND, STEEPEST_TREND))
+    trend = float(np.clip(slope * trust, -STEEPEST_TREND, STEEPEST_TREND))
+    return trend * trend**2 / (trend**2 + GENTLE_TREND**2)
 
 
 def _dispersion(history: np.ndarray, reported: np.ndarray) -> np.ndarray:

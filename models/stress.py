@@ -20,6 +20,9 @@ def stress_test(problem: Problem, moves: Moves) -> np.ndarray:
     random = np.random.default_rng(stress.seed)
     down, up = problem.swings()
     planned = moves.totals(problem.admissions.shape)[0][moves.cargo, moves.origin, moves.day]
+    unexplained = 0.0
+    if problem.reported_census is not None:
+        unexplained = (problem.reported_census - census_by_bed_type(care, problem.admissions, problem.initial))[:, None]
     batch, results = max(BATCH_SIZE // problem.admissions.size, 1), []
     for first in range(0, stress.paths, batch):
         draws = random.random((min(batch, stress.paths - first), *down.shape))
@@ -30,5 +33,7 @@ def stress_test(problem: Problem, moves: Moves) -> np.ndarray:
         for totals, end in ((sent, moves.origin), (received, moves.destination)):
             np.add.at(np.moveaxis(totals, 1, -1), (moves.cargo, end, moves.day), amounts)
         censuses = (census_by_bed_type(care, admissions, problem.initial, *made) for made in ((), (sent, received)))
-        results.append([overflow(census, problem.capacity[:, None]).sum(axis=(0, 2, 3)) for census in censuses])
+        results.append(
+            [overflow(census + unexplained, problem.capacity[:, None]).sum(axis=(0, 2, 3)) for census in censuses]
+        )
     return np.hstack(results)

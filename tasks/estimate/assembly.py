@@ -8,14 +8,18 @@ import pandas as pd
 
 from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
+from surgeflow.models.admissions import whole_admissions
 from surgeflow.models.care import CarePaths
+from surgeflow.models.census_forecast import CensusForecast
 from surgeflow.models.forecast import census_error, doubtful_drops
+from surgeflow.models.metrics import overflow
 from surgeflow.models.problem import Problem
 from surgeflow.models.replay import census_by_bed_type
 from surgeflow.tasks.dataset import Dataset
-from surgeflow.tasks.estimate.census_arrays import CensusArrays, long_table
-from surgeflow.tasks.estimate.coming_days import expected_admissions, shared_range, starting_patients
+from surgeflow.tasks.estimate.census_arrays import CensusArrays
+from surgeflow.tasks.estimate.coming_days import ComingDays, coming_days, shared_range
 from surgeflow.tasks.estimate.demand import Demand, care_paths, own_demand, real_transfers, without_real_transfers
+from surgeflow.tasks.estimate.evidence import evidence_tables, forecast_table
 from surgeflow.tasks.estimate.hospital_rules import hospital_rules
 from surgeflow.tasks.estimate.routes import transfer_network
 from surgeflow.tasks.estimate.stocks import planned_stocks
@@ -33,6 +37,8 @@ class Inputs:
     dates: pd.DatetimeIndex
     tables: dict[str, pd.DataFrame]
     notes: tuple[str, ...]
+    census_forecast: CensusForecast | None = None  # as of a date
+    reported_overflow: float | None = None  # with hindsight
 
     def with_total_cap(self, patients: float) -> "Inputs":
         settings = self.problem.settings
@@ -40,99 +46,118 @@ class Inputs:
         return replace(self, problem=replace(self.problem, settings=settings))
 
 
-def assemble(cleaned: Dataset, settings: Settings, as_of: datetime.date | None) -> Inputs:
-    reports = CensusArrays.of(cleaned)
-    care, notes = care_paths(reports, settings)
-    dates = reports.dates[1:]
-    if as_of:
-        reports = reports.last(HISTORY_DAYS + 1)
-        dates = pd.date_range(reports.dates[-1], periods=settings.forecast.days + 1)[1:]
-    network, route_notes = transfer_network(cleaned, settings, len(dates))
-    stocks = planned_stocks(cleaned, reports, care, settings, dates)
-    demand, beds = own_demand(reports, care, settings), reports.by_bed_type(care, "beds")
+@dataclass(frozen=True)
+class ReportedDays:
+    """The reports that a plan rests on, and the demand that explains them."""
 
-    problem = Problem(settings, care, network, beds[:, :, 1:], demand.admissions, demand.initial, stocks=stocks)
-    days_ahead = len(dates) if as_of else None
+    reports: CensusArrays
+    care: CarePaths
+    demand: Demand
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, cleaned: Dataset, settings: Settings, looking_ahead: bool) -> "ReportedDays":
+        reports = CensusArrays.of(cleaned)
+        care, notes = care_paths(reports, settings)
+        reports = reports.last(HISTORY_DAYS + 1) if looking_ahead else reports
+        if real_transfers(reports).any():
+            notes.append("Transfers that really took place are taken out of each hospital's own demand.")
+        return cls(reports, care, own_demand(reports, care, settings), tuple(notes))
+
+
+def assemble(cleaned: Dataset, settings: Settings, as_of: datetime.date | None) -> Inputs:
+    past = ReportedDays.of(cleaned, settings, looking_ahead=as_of is not None)
+    inputs = inputs_ahead(cleaned, past, settings) if as_of else _inputs_with_hindsight(cleaned, past, settings)
+    tables = evidence_tables(cleaned, past.reports, past.care, past.demand)
+    if as_of:
+        tables["forecast"] = forecast_table(inputs.problem, inputs.dates, inputs.hospitals)
+    return replace(inputs, tables=tables)
+
+
+def inputs_ahead(cleaned: Dataset, past: ReportedDays, settings: Settings) -> Inputs:
+    """The problem of the days after the last report, without its tables."""
+    reports, care, days = past.reports, past.care, settings.forecast.days
+    dates = pd.date_range(reports.dates[-1], periods=days + 1)[1:]
+    ahead = coming_days(reports, care, past.demand, cleaned.forecast, settings)
+    inputs = _inputs(cleaned, past, settings, dates, ahead)
+    notes = ["Admissions are the forecast table's."] * (cleaned.forecast is not None)
+
+    doubted = reports.marked("doubted", days)
+    if (dropped := doubtful_drops(care, without_real_transfers(reports, care).sum(axis=0))).any():
+        names = some_names(reports.hospitals[dropped])
+        notes.append(f"Sent no patients, as their census fell faster than discharges explain: {names}.")
+    # A robust plan allows for the same range in its own way, and an even load has no side to be safe on.
+    has_margin = settings.objective == "overflow" and not settings.robust.budget and settings.move_patients
     problem = replace(
-        problem,
+        inputs.problem,
+        low=ahead.forecast.low,
+        high=ahead.forecast.high,
+        margin=settings.forecast.margin * census_error(care, ahead.forecast) if has_margin else None,
+        previous=real_transfers(reports) if {"sent", "received"} & reports.columns.keys() else None,
+        doubtful=doubted | dropped[:, None],
+    )
+    return replace(
+        inputs,
+        problem=_in_whole_admissions(problem),
+        notes=(*inputs.notes, *notes),
+        census_forecast=ahead.census_forecast,
+    )
+
+
+def _inputs_with_hindsight(cleaned: Dataset, past: ReportedDays, settings: Settings) -> Inputs:
+    reports, care, demand = past.reports, past.care, past.demand
+    inputs = _inputs(cleaned, past, settings, reports.dates[1:], None)
+    unknown = np.full(reports.columns["census"].shape, np.nan)
+    low, high = (reports.columns.get(f"admissions_{end}", unknown)[:, 1:] for end in ("low", "high"))
+    low, high = shared_range(demand.admissions, low, high, care)
+    problem = replace(inputs.problem, low=low, high=high)
+
+    own_census = without_real_transfers(reports, care)[:, :, 1:]
+    if settings.census.baseline == "reported":
+        problem = replace(problem, reported_census=own_census)
+    elif (silent := reports.marked("silent", None)).any():
+        # On a day with no report to go by, the model must add no overflow of its own.
+        modelled = census_by_bed_type(care, demand.admissions, demand.initial)
+        problem = replace(problem, reported_census=np.where(silent, own_census, modelled))
+    notes = ["The forecast table counts only with --as-of."] * (cleaned.forecast is not None)
+    return replace(
+        inputs,
+        problem=_in_whole_admissions(problem),
+        notes=(*inputs.notes, *notes),
+        reported_overflow=float(overflow(reports.by_bed_type(care, "census")[:, :, 1:], problem.capacity).sum()),
+    )
+
+
+def _inputs(
+    cleaned: Dataset, past: ReportedDays, settings: Settings, dates: pd.DatetimeIndex, ahead: ComingDays | None
+) -> Inputs:
+    """What plans with and without hindsight share. On the days ahead, the last day's beds and rules hold."""
+    reports, beds = past.reports, past.reports.by_bed_type(past.care, "beds")
+    days_ahead = len(dates) if ahead else None
+    network, route_notes = transfer_network(cleaned, settings, len(dates))
+    problem = Problem(
+        settings,
+        past.care,
+        network,
+        capacity=np.repeat(beds[:, :, -1:], len(dates), axis=2) if ahead else beds[:, :, 1:],
+        admissions=ahead.forecast.admissions if ahead else past.demand.admissions,
+        initial=ahead.initial if ahead else past.demand.initial,
+        stocks=planned_stocks(cleaned, reports, past.care, settings, dates),
         hospital_rules=hospital_rules(cleaned, reports, days_ahead),
         doubtful=reports.marked("doubted", days_ahead),
         silent=reports.marked("silent", days_ahead),
     )
-    tables = _evidence(cleaned, reports, care, demand)
-    if as_of:
-        problem, tables["forecast"] = _looking_ahead(problem, reports, demand, cleaned.forecast, dates)
-        if (doubtful := doubtful_drops(care, without_real_transfers(reports, care).sum(axis=0))).any():
-            problem = replace(problem, doubtful=reports.marked("doubted", days_ahead) | doubtful[:, None])
-            names = some_names(reports.hospitals[doubtful])
-            notes.append(f"Sent no patients, as their census fell faster than discharges explain: {names}.")
-    else:
-        unknown = np.full(reports.columns["census"].shape, np.nan)
-        low, high = (reports.columns.get(f"admissions_{end}", unknown)[:, 1:] for end in ("low", "high"))
-        low, high = shared_range(demand.admissions, low, high, care)
-        problem = replace(problem, low=low, high=high)
-    if real_transfers(reports).any():
-        notes.append("Transfers that really took place are taken out of each hospital's own demand.")
-    if cleaned.forecast is not None:
-        notes.append(
-            "Admissions are the forecast table's." if as_of else "The forecast table counts only with --as-of."
-        )
-    return Inputs(problem, reports.hospitals, dates, tables, (*cleaned.notes, *route_notes, *notes))
+    return Inputs(problem, reports.hospitals, dates, {}, (*cleaned.notes, *route_notes, *past.notes))
 
 
-def _looking_ahead(
-    past: Problem, reports: CensusArrays, demand: Demand, table: pd.DataFrame | None, dates: pd.DatetimeIndex
-) -> tuple[Problem, pd.DataFrame]:
-    care, settings = past.care, past.settings
-    forecast = expected_admissions(reports, care, demand, table, dates, settings.admissions.source)
-    # A robust plan allows for the same range in its own way, and an even load has no side to be safe on.
-    has_margin = settings.objective == "overflow" and not settings.robust.budget and settings.move_patients
-    problem = replace(
-        past,
-        capacity=np.repeat(reports.by_bed_type(care, "beds")[:, :, -1:], len(dates), axis=2),
-        admissions=forecast.admissions,
-        initial=starting_patients(reports, care, demand, settings),
-        low=forecast.low,
-        high=forecast.high,
-        margin=settings.forecast.margin * census_error(care, forecast) if has_margin else None,
-        previous=real_transfers(reports) if {"sent", "received"} & reports.columns.keys() else None,
-    )
-    columns = {name: values[care.entries] for name, values in vars(forecast).items()}
-    return problem, long_table(
-        dates, reports.hospitals, "group", [care.groups[entry] for entry in care.entries], **columns
-    )
+def _in_whole_admissions(problem: Problem) -> Problem:
+    """At 0.95 admissions a day there is never a whole patient to send, though one arrives on most days.
 
-
-def _evidence(cleaned: Dataset, reports: CensusArrays, care: CarePaths, demand: Demand) -> dict[str, pd.DataFrame]:
-    census = reports.by_bed_type(care, "census")
-    fitted = census_by_bed_type(care, demand.admissions, demand.initial, demand.sent, demand.received)
-    errors = np.sqrt(((fitted - census[:, :, 1:]) ** 2).sum(axis=2) / max(fitted.shape[2], 1))
-    total = reports.columns["reported_census"]
-    # A bed type's own report is known only where cleaning left the total alone.
-    reported = total[None] if len(census) == 1 else np.where(total == reports.columns["census"], census, np.nan)
-    history = long_table(
-        reports.dates,
-        reports.hospitals,
-        "bed_type",
-        list(care.bed_types),
-        capacity=reports.by_bed_type(care, "beds"),
-        admissions=np.insert(care.by_bed_type(demand.admissions), 0, np.nan, axis=2),
-        reported=reported,
-        cleaned=census,
-        fitted=np.concatenate([census[:, :, :1], fitted], axis=2),
-    )
-    hospital, day = np.nonzero(demand.filled)
-    filled = pd.DataFrame({"date": reports.dates[day + 1], "hospital": reports.hospitals[hospital]}).assign(
-        column="admissions",
-        reported=np.nan,
-        cleaned=demand.admissions.sum(axis=0)[hospital, day],
-        reason="missing: estimated from the census",
-    )
-    return {
-        "hospitals": cleaned.hospitals.reindex(columns=["hospital", "latitude", "longitude"]),
-        "history": history,
-        "fit": history.loc[: errors.size - 1, ["hospital", "bed_type"]].assign(rmse=errors.T.ravel()),
-        "corrections": pd.concat(
-            [table for table in (cleaned.corrections, filled) if len(table)] or [filled], ignore_index=True
-        ),
-    }
+    So the running total is rounded, while the census stays that of the admissions as given.
+    """
+    if not (problem.settings.whole_patients and (problem.admissions % 1).any()):
+        return problem
+    census = problem.reported_census
+    if census is None:
+        census = census_by_bed_type(problem.care, problem.admissions, problem.initial)
+    return replace(problem, admissions=whole_admissions(problem.admissions), reported_census=census)

@@ -32,6 +32,11 @@ class CensusArrays:
         columns = {name: values[:, -days:] for name, values in self.columns.items()}
         return type(self)(self.hospitals, self.dates[-days:], columns)
 
+    @property
+    def reported(self) -> np.ndarray:
+        """The hospital-days with a census of their own, as opposed to one that cleaning filled in."""
+        return ~np.isnan(self.columns["reported_census"])
+
     def marked(self, column: str, days_ahead: int | None) -> np.ndarray:
         """Where a column of cleaning's marks is set: on the days after day 0, or ahead as it is on the last day."""
         marks = self.columns.get(column, np.zeros(self.columns["census"].shape)) > 0

@@ -1,5 +1,7 @@
 """The demand of the days after an as-of date, from the built-in forecast or the user's own."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -8,35 +10,54 @@ from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
 from surgeflow.models.admissions import steady_rates, usual_initial, whole_admissions
 from surgeflow.models.care import CarePaths
-from surgeflow.models.forecast import Forecast, forecast_admissions, present_patients
+from surgeflow.models.census_forecast import LOOKAHEAD_DAYS, CensusForecast, daily_noise, expected_beds
+from surgeflow.models.forecast import (
+    RANGE_IN_STANDARD_ERRORS,
+    Forecast,
+    forecast_admissions,
+    present_patients,
+    with_weekly_discharges,
+)
+from surgeflow.models.replay import census_by_bed_type
 from surgeflow.tasks.estimate.census_arrays import CensusArrays
-from surgeflow.tasks.estimate.demand import Demand, among_groups, without_real_transfers
+from surgeflow.tasks.estimate.demand import Demand, among_groups, sent_by_bed_type, without_real_transfers
 
 
-def expected_admissions(
-    reports: CensusArrays,
-    care: CarePaths,
-    demand: Demand,
-    table: pd.DataFrame | None,
-    dates: pd.DatetimeIndex,
-    source: str,
-) -> Forecast:
-    steady = np.zeros(demand.admissions.shape[:2])
-    steady[care.entries] = steady_rates(care, without_real_transfers(reports, care)[:, :, -1])
-    reported = ~np.isnan(reports.columns["reported_census"][:, 1:]) & ~demand.filled
-    own = forecast_admissions(demand.unrounded, reported, steady, len(dates), source)
+@dataclass(frozen=True)
+class ComingDays:
+    """One forecast in two forms: for the outlook's `forecast.days`, and for the daily orders' own horizon."""
+
+    forecast: Forecast
+    initial: np.ndarray
+    census_forecast: CensusForecast
+
+
+def coming_days(
+    reports: CensusArrays, care: CarePaths, demand: Demand, table: pd.DataFrame | None, settings: Settings
+) -> ComingDays:
+    outlook_days = settings.forecast.days
+    days = max(outlook_days, LOOKAHEAD_DAYS)
+    forecast = _built_in_forecast(reports, care, demand, days, settings.admissions.source)
+    if table is not None:
+        forecast = _users_forecast(reports, care, table, forecast, outlook_days)
+    initial = _present_patients(reports, care, demand, days, settings.admissions.source)
+
+    # Nothing is known of a silent hospital, so it is given neither free beds nor overflow.
+    silent = reports.marked("silent", 1)[:, 0]
+    forecast = Forecast(*(counts * ~silent[:, None] for counts in vars(forecast).values()))
+    initial[:, silent] = _within_beds(initial[:, :, 0], reports, care)[:, silent, None]
+
+    expected = forecast.admissions
     if table is None:
-        whole = whole_admissions(own.admissions)
-        return Forecast(whole, np.minimum(own.low.round(), whole), np.maximum(own.high.round(), whole))
-    expected, low, high = (reports.spread(table, column, dates) for column in ("admissions", "low", "high"))
-    if (blank := np.isnan(expected)).any():
-        lacking, first = some_names(reports.hospitals[blank.any(axis=1)]), dates[blank.any(axis=0)][0].date()
-        raise InputError(
-            f"The forecast table must cover every hospital from {dates[0].date()} to {dates[-1].date()}. It has gaps "
-            f"for {lacking}, the first on {first}. Add the rows, or lower forecast.days."
-        )
-    admissions = among_groups(expected, own.admissions, care)
-    return Forecast(admissions, *shared_range(admissions, low, high, care))
+        whole = whole_admissions(expected)
+        forecast = Forecast(whole, np.minimum(forecast.low.round(), whole), np.maximum(forecast.high.round(), whole))
+    census = census_by_bed_type(care, forecast.admissions, initial)[:, :, :LOOKAHEAD_DAYS]
+    stated_noise = 0.0 if table is None else _noise_in_range(care, forecast)
+    return ComingDays(
+        Forecast(*(counts[:, :, :outlook_days] for counts in vars(forecast).values())),
+        initial[:, :, : outlook_days + 1],
+        _census_forecast(reports, care, census, expected[:, :, :LOOKAHEAD_DAYS], stated_noise),
+    )
 
 
 def shared_range(admissions: np.ndarray, low: np.ndarray, high: np.ndarray, care: CarePaths) -> list[np.ndarray]:
@@ -46,12 +67,69 @@ def shared_range(admissions: np.ndarray, low: np.ndarray, high: np.ndarray, care
     return [weights / weights.sum(axis=0) * bound for bound in (low, high)]
 
 
-def starting_patients(reports: CensusArrays, care: CarePaths, demand: Demand, settings: Settings) -> np.ndarray:
+def _built_in_forecast(reports: CensusArrays, care: CarePaths, demand: Demand, days: int, source: str) -> Forecast:
+    history = demand.unrounded
+    # No census tells how many come straight into a later group, such as the ICU, so their own mean stands in.
+    steady = history.sum(axis=2) / max(history.shape[2], 1)
+    steady[care.entries] = steady_rates(care, without_real_transfers(reports, care)[:, :, -1])
+    return forecast_admissions(history, reports.reported[:, 1:] & ~demand.filled, steady, days, source)
+
+
+def _users_forecast(
+    reports: CensusArrays, care: CarePaths, table: pd.DataFrame, built_in: Forecast, outlook_days: int
+) -> Forecast:
+    """The table must cover the outlook. Where the orders look further than it goes, its last day holds."""
+    dates = pd.date_range(reports.dates[-1], periods=built_in.admissions.shape[2] + 1)[1:]
+    expected, low, high = (reports.spread(table, column, dates) for column in ("admissions", "low", "high"))
+    blank = np.isnan(expected)
+    if (gaps := blank[:, :outlook_days]).any():
+        lacking, first = some_names(reports.hospitals[gaps.any(axis=1)]), dates[gaps.any(axis=0).argmax()].date()
+        raise InputError(
+            f"The forecast table must cover every hospital from {dates[0].date()} to "
+            f"{dates[outlook_days - 1].date()}. It has gaps for {lacking}, the first on {first}. "
+            "Add the rows, or lower forecast.days."
+        )
+    last_given = np.maximum.accumulate(np.where(blank, 0, np.arange(len(dates))), axis=1)
+    expected, low, high = (np.take_along_axis(counts, last_given, axis=1) for counts in (expected, low, high))
+    later_groups = [
+        group for group in np.flatnonzero(built_in.admissions.any(axis=(1, 2))) if group not in care.entries
+    ]
+    admissions = among_groups(expected, built_in.admissions, [*care.entries, *later_groups])
+    return Forecast(admissions, *shared_range(admissions, low, high, care))
+
+
+def _present_patients(reports: CensusArrays, care: CarePaths, demand: Demand, days: int, source: str) -> np.ndarray:
     """The as-of day's census by group, hospital and day from then on."""
-    census, days = reports.by_bed_type(care, "census")[:, :, -1], settings.forecast.days
-    if settings.admissions.source == "reported":
-        return usual_initial(care, census, days)
-    # Those sent today are counted at both ends, and are gone from the sender by tomorrow.
-    staying = np.maximum(census - care.by_bed_type(demand.sent[:, :, -1:].sum(axis=2)), 0)
-    admitted = demand.unrounded + demand.received - demand.sent
-    return present_patients(care, staying, admitted, demand.initial[:, :, -1], days)
+    census = reports.by_bed_type(care, "census")
+    # Those sent on the last day are counted at both ends, and are gone from the sender by the next.
+    staying = np.maximum(census[:, :, -1] - sent_by_bed_type(reports, care)[:, :, -1], 0)
+    if source == "reported":
+        present = usual_initial(care, staying, days)
+    else:
+        admitted = demand.unrounded + demand.received - demand.sent
+        present = present_patients(care, staying, admitted, demand.initial[:, :, -1], days)
+    fitted = census_by_bed_type(care, demand.unrounded, demand.initial, demand.sent, demand.received)
+    return with_weekly_discharges(care, present, census[:, :, 1:], fitted, reports.reported[:, 1:])
+
+
+def _within_beds(patients: np.ndarray, reports: CensusArrays, care: CarePaths) -> np.ndarray:
+    """Patients by group and hospital, less those beyond the last reported beds."""
+    census, beds = care.by_bed_type(patients), reports.by_bed_type(care, "beds")[:, :, -1]
+    share = np.divide(beds, census, out=np.ones(census.shape), where=census > beds)
+    return patients * share[list(care.bed_type)]
+
+
+def _noise_in_range(care: CarePaths, forecast: Forecast) -> np.ndarray:
+    """The standard error of a day's admissions that a user's range states, by bed type and hospital."""
+    error = np.nan_to_num(forecast.high - forecast.admissions)[:, :, :LOOKAHEAD_DAYS] / RANGE_IN_STANDARD_ERRORS
+    return np.sqrt(care.by_bed_type((error**2).mean(axis=2)))
+
+
+def _census_forecast(
+    reports: CensusArrays, care: CarePaths, ahead: np.ndarray, admissions: np.ndarray, stated_noise: np.ndarray | float
+) -> CensusForecast:
+    census, own_census = reports.by_bed_type(care, "census"), without_real_transfers(reports, care)
+    beds, reported, bed_types = reports.by_bed_type(care, "beds"), reports.reported, range(len(census))
+    noise = np.maximum([daily_noise(own_census[kind], beds[kind], reported) for kind in bed_types], stated_noise)
+    beds_ahead = [expected_beds(census[kind], beds[kind], reported, noise[kind], ahead[kind]) for kind in bed_types]
+    return CensusForecast(ahead, np.array(beds_ahead), admissions, noise, census[:, :, -1], beds[:, :, -1])

@@ -46,16 +46,22 @@ def real_transfers(reports: CensusArrays) -> np.ndarray:
     return np.nan_to_num([reports.columns.get(name, nothing) for name in ("sent", "received")])
 
 
+def sent_by_bed_type(reports: CensusArrays, care: CarePaths) -> np.ndarray:
+    """The patients really sent on each day from day 0, whom that day's census counts at both ends."""
+    return care.by_bed_type(_transfers_by_group(reports, care)[0])
+
+
 def without_real_transfers(reports: CensusArrays, care: CarePaths) -> np.ndarray:
-    """The census by bed type had nobody been transferred after day 0."""
+    """The census by bed type had nobody been transferred after day 0, with those sent on day 0 gone."""
     census, (sent, received) = reports.by_bed_type(care, "census").copy(), _transfers_by_group(reports, care)
     if sent.any() or received.any():
-        census[:, :, 1:] -= census_by_bed_type(care, 0 * sent, None, sent, received)
+        census[:, :, 0] -= care.by_bed_type(sent[:, :, 0])
+        census[:, :, 1:] -= census_by_bed_type(care, 0 * sent[:, :, 1:], None, sent[:, :, 1:], received[:, :, 1:])
     return np.maximum(census, 0)
 
 
 def own_demand(reports: CensusArrays, care: CarePaths, settings: Settings) -> Demand:
-    own, (sent, received) = without_real_transfers(reports, care), _transfers_by_group(reports, care)
+    own, (sent, received) = without_real_transfers(reports, care), _transfers_by_group(reports, care)[..., 1:]
     if settings.admissions.source == "reported":
         admissions, filled = _as_reported(reports, care, own, settings)
         initial = usual_initial(care, own[:, :, 0], len(reports.dates) - 1)
@@ -65,11 +71,11 @@ def own_demand(reports: CensusArrays, care: CarePaths, settings: Settings) -> De
     return Demand(whole_admissions(unrounded), unrounded, whole_initial(initial), sent, received, filled)
 
 
-def among_groups(totals: np.ndarray, like: np.ndarray, care: CarePaths) -> np.ndarray:
-    """Shares counts of hospitals by days among the entry groups as `like` does, keeping whole running totals."""
-    shares = np.zeros((len(care.groups), *totals.shape))
-    first, *others = care.entries
-    weights = np.broadcast_to(like, shares.shape)[care.entries] + 1e-9
+def among_groups(totals: np.ndarray, like: np.ndarray, groups: list[int]) -> np.ndarray:
+    """Shares counts of hospitals by days among some groups as `like` does, keeping whole running totals."""
+    shares = np.zeros(like.shape)
+    first, *others = groups
+    weights = like[groups] + 1e-9
     shares[first] = totals
     for group, weight in zip(others, weights[1:], strict=True):
         exact = np.nan_to_num(totals) * weight / weights.sum(axis=0)
@@ -91,14 +97,16 @@ def _estimated(care: CarePaths, census: np.ndarray, settings: Settings) -> tuple
 def _as_reported(
     reports: CensusArrays, care: CarePaths, census: np.ndarray, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The estimate only fills blanks, and shares a total among groups that have no column of their own."""
-    columns = [reports.columns.get(f"{name}_admissions") for name in care.groups]
-    nothing = np.zeros(census.shape[1:])
-    if all(columns[group] is not None for group in care.entries):
-        admissions = np.array([nothing if column is None else column for column in columns])[:, :, 1:]
-    else:
-        like = _estimated(care, census, settings)[0] if len(care.entries) > 1 else np.ones(1)
-        admissions = among_groups(_reported(reports, 'admissions.source = "reported"'), like, care)
+    """The estimate only fills blanks, and shares the rest of the total among entry groups with no column of their own."""
+    admissions = np.zeros((len(care.groups), census.shape[1], census.shape[2] - 1))
+    named = {group: f"{name}_admissions" for group, name in enumerate(care.groups)}
+    named = {group: column for group, column in named.items() if column in reports.columns}
+    for group, column in named.items():
+        admissions[group] = reports.columns[column][:, 1:]
+    if unnamed := [group for group in care.entries if group not in named]:
+        rest = np.maximum(_reported(reports, 'admissions.source = "reported"') - np.nansum(admissions, axis=0), 0)
+        like = _estimated(care, census, settings)[0] if len(unnamed) > 1 else np.ones(admissions.shape)
+        admissions[unnamed] = among_groups(rest, like, unnamed)[unnamed]
     blank = np.isnan(admissions)
     if blank.any():
         admissions = np.where(blank, np.round(_estimated(care, census, settings)[0]), admissions)
@@ -115,4 +123,4 @@ def _transfers_by_group(reports: CensusArrays, care: CarePaths) -> np.ndarray:
     """Real transfers carry no group, so they are taken to be a cross-section of all admissions."""
     shares = np.zeros(len(care.groups))
     shares[care.entries] = steady_rates(care, reports.by_bed_type(care, "census").sum(axis=1)).sum(axis=1) + 1e-9
-    return (shares / shares.sum())[:, None, None] * real_transfers(reports)[:, None, :, 1:]
+    return (shares / shares.sum())[:, None, None] * real_transfers(reports)[:, None]
