@@ -16,12 +16,13 @@ CENSUS = "date,hospital,census,beds\n2025-03-01,A,5,10\n2025-03-02,A,6,10\n2025-
 
 
 def read(census=CENSUS, *, until=None, settings=None, sources=None, **tables):
-    """Each table is text or bytes, and is called NAME.csv in messages."""
-    files = {
-        name: RawFile(f"{name}.csv", content.encode() if isinstance(content, str) else content, "")
-        for name, content in {"census": census, **tables}.items()
-    }
-    declared = {name: Source(path=name, **(sources or {}).get(name, {})) for name in files}
+    """Each table is text or bytes, and is called NAME.csv in messages. A dict is several files, by their names."""
+    files, declared = {}, {}
+    for name, table in {"census": census, **tables}.items():
+        declared[name] = Source(path=name, **(sources or {}).get(name, {}))
+        for file, content in table.items() if isinstance(table, dict) else [("", table)]:
+            content = content.encode() if isinstance(content, str) else content
+            files[f"{name}/{file}" if file else name] = RawFile(file or f"{name}.csv", content, "")
     until = datetime.date.fromisoformat(until) if until else None
     return read_user_tables(Case(name="test", sources=declared), files, Settings(**settings or {}), until)
 
@@ -32,6 +33,10 @@ def refusal(*arguments, **options):
     return str(failure.value)
 
 
+def said(dataset):
+    return " ".join([*dataset.notes, *dataset.warnings])
+
+
 def rows(frame):
     """A frame as plain tuples, with dates as text and None for what is missing."""
     if "date" in frame:
@@ -39,15 +44,17 @@ def rows(frame):
     return [tuple(row) for row in frame.astype(object).where(frame.notna(), None).to_numpy()]
 
 
-def workbook(merge=None, **sheets):
+def workbook(merge=None, formats=None, **sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for name, cells in sheets.items():
         sheet = book.create_sheet(name)
         for row in cells:
             sheet.append(row)
-        if merge:
-            sheet.merge_cells(merge)
+        for cells in merge.split() if merge else ():
+            sheet.merge_cells(cells)
+        for cell, number_format in (formats or {}).items():
+            sheet[cell].number_format = number_format
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()

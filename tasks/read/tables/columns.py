@@ -108,6 +108,10 @@ def words(heading: object) -> list[str]:
     return re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(heading)).lower())
 
 
+def holds_percentages(heading: object) -> bool:
+    return bool({"%", "percent", "percentage", "pct"} & set(words(heading)))
+
+
 def matches(column: str, headings: Mapping[str, list[int]]) -> list[int]:
     """The places of the squashed headings that mean a column. Its own name displaces any synonym."""
     if own := headings.get(squashed(column)):

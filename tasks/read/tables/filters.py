@@ -61,6 +61,7 @@ def _column(table: Table, heading: str, where: str) -> pd.Series:
     """The column with this heading in the file, or else with this name of ours."""
     for other in table.others:
         if squashed(other) == squashed(heading):
+            table.mark_used(str(other))
             return table.other(str(other))
     for part, written in table.headings.items():
         if squashed(written) == squashed(heading):

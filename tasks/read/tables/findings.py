@@ -24,6 +24,18 @@ class Findings:
         self.problems: list[str] = []
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        # By a table's origin and name. A column leaves its list once it has served to filter or tell rows apart.
+        self.unused: dict[tuple[str, str], list[str]] = {}
+
+    def all_notes(self) -> list[str]:
+        unused = [(origin, headings) for (origin, _), headings in self.unused.items() if headings]
+        return [
+            *(
+                f"{origin}: these columns were not used: {listed(map(quoted, headings))}."
+                for origin, headings in unused
+            ),
+            *self.notes,
+        ]
 
     def add_kind(self, origin: str, cases: Sized, messages: Iterable[str]) -> None:
         """Problems of one kind. Pass a generator, so that only those shown are worded."""

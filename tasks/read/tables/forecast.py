@@ -59,8 +59,8 @@ def _days_covered(table: Table, settings: Settings, today: pd.Timestamp | None) 
     if choice == "day":
         return range(1)
     days = table.cells["day"]
-    if days.dt.weekday.nunique() > 1:
-        odd = days.dt.weekday != days.dt.weekday.mode()[0]
+    if days.dt.day_of_week.nunique() > 1:
+        odd = days.dt.day_of_week != days.dt.day_of_week.mode()[0]
         table.refuse(odd, "date", lambda row: f"{quoted(row['date'])} is on another weekday than the other weeks.")
     side = "ends" if choice == "week-end" else "starts"
     table.note(f"each forecast was read as the total of the week that {side} on its date, and spread evenly over it.")
@@ -73,7 +73,7 @@ def _is_weekly(table: Table) -> bool:
     days = pd.Series(table.cells["day"].unique()).sort_values()
     if len(days) == 1:
         return bool({"week", "wk"} & set(words(table.headings.get("date", ""))))
-    return len(days) > 1 and days.diff().min() == _WEEK and days.dt.weekday.nunique() == 1
+    return len(days) > 1 and days.diff().min() == _WEEK and days.dt.day_of_week.nunique() == 1
 
 
 def _kind_of_week(table: Table, today: pd.Timestamp | None) -> str:

@@ -13,7 +13,7 @@ from surgeflow.tasks.read.tables.columns import Form, squashed
 from surgeflow.tasks.read.tables.dates import parse_date, possible_orders, time_of_day
 from surgeflow.tasks.read.tables.file_dates import date_in, is_after, title_date
 from surgeflow.tasks.read.tables.filters import filtered
-from surgeflow.tasks.read.tables.findings import Findings, listed, quoted
+from surgeflow.tasks.read.tables.findings import Findings, listed
 from surgeflow.tasks.read.tables.guessing import proposal
 from surgeflow.tasks.read.tables.header import ColumnMap, Header
 from surgeflow.tasks.read.tables.header_search import best_header, check_map, likely_sheets, merit
@@ -57,8 +57,7 @@ def gather(
         origin = (source and source.path) or f"The {form.name} table"
     tables = [lay_out(header, origin, form, mapped, findings) for header, _ in found]
     table = _joined(tables, [written for _, written in found])
-    if len(table.others.columns):
-        table.note(f"these columns were not used: {listed(map(quoted, table.others))}.")
+    findings.unused[origin, form.name] = list(table.others.columns)
     if source and source.kind == "file":
         table = filtered(table, source.match, source.exclude)
     elif source:

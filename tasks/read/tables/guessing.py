@@ -65,7 +65,6 @@ _VOCABULARY = {
 }
 _IDENTIFIER_WORDS = {"id", "pk", "pfi", "code", "ccn", "number"}
 _KNOWN_WORDS = {word for weights in _VOCABULARY.values() for word in weights} - {"adult", "pediatric", "paediatric"}
-_KNOWN_WORDS -= set(_ICU.split())
 
 
 @dataclass(frozen=True)
@@ -166,6 +165,8 @@ def _score(column: str, heading: str) -> float:
     if column.startswith("icu_") and not own & set(_ICU.split()):
         return 0
     weights = [_VOCABULARY[column].get(word, 0) for word in own]
+    if column.endswith("census") and not own & ({*_OCCUPIED.split(), *_PATIENTS.split()} - {"total"}):
+        return 0
     if column in ("beds", "icu_beds", "free", "admissions") and max(weights, default=0) < 3:
         return 0
     # Each word that we do not know narrows the meaning, so the plainest heading wins a tie.

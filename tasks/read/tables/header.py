@@ -1,12 +1,12 @@
 """Decides which of our columns each heading of a row is."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from surgeflow.config.validation import suggestion
 from surgeflow.tasks.read.tables.cells import Cell, Grid
-from surgeflow.tasks.read.tables.columns import TEXT_COLUMNS, Form, matches, squashed
+from surgeflow.tasks.read.tables.columns import TEXT_COLUMNS, Form, holds_percentages, matches, squashed
 from surgeflow.tasks.read.tables.dates import is_date, looks_like_date
 from surgeflow.tasks.read.tables.findings import listed, quoted
 
@@ -98,7 +98,7 @@ def _named(name: str, headings: Sequence[Cell], places: Mapping[str, list[int]])
 
 
 def naming_problems(
-    headings: Sequence[Cell], places: Mapping[str, list[int]], form: Form, mapped: ColumnMap, required: Iterable[str]
+    headings: Sequence[Cell], places: Mapping[str, list[int]], form: Form, mapped: ColumnMap, required: Collection[str]
 ) -> list[str]:
     """What is missing or doubled among headings, or among the measures of a table in long form."""
     texts = {squashed(heading): str(heading) for heading in headings if heading}
@@ -112,6 +112,8 @@ def naming_problems(
                     f"there is no {name!r} among {listed(map(quoted, texts.values()))}."
                     f"{suggestion(name, texts.values())} Rename it, or set sources.{form.name}.columns.{column}."
                 )
+    if form.main in required and form.main not in places and (shares := [*filter(holds_percentages, texts.values())]):
+        problems.append(f"{quoted(shares[0])} holds percentages, and cannot be the {form.main}, which is a count.")
     for column, at in places.items():
         if len(at) > len(names_in(mapped.get(column, column))):
             problems.append(

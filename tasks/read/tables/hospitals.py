@@ -1,5 +1,6 @@
 """Joins what the hospitals table and the census table say about each hospital."""
 
+from dataclasses import replace
 
 import pandas as pd
 
@@ -7,10 +8,11 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.settings.reading import Tables
 from surgeflow.config.validation import suggestion
 from surgeflow.tasks.read.tables.abilities import hospital_labels
+from surgeflow.tasks.read.tables.cells import Cell
 from surgeflow.tasks.read.tables.columns import RULE_COLUMNS, STATIC_COLUMNS, TEXT_COLUMNS
 from surgeflow.tasks.read.tables.findings import listed, quoted
 from surgeflow.tasks.read.tables.guessing import guess_columns, proposal
-from surgeflow.tasks.read.tables.names import Roster
+from surgeflow.tasks.read.tables.names import Roster, name_key
 from surgeflow.tasks.read.tables.namesakes import full_names
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows
 from surgeflow.tasks.read.tables.table import Table, per_cell
@@ -38,6 +40,23 @@ def read_hospitals(table: Table, census: Table | None, roster: Roster, settings:
         _settle_unlisted(census, table, set(found), idle, roster, settings)
         table = table.assign(hospital=found).keep(pd.Series(found, index=table.cells.index, dtype=object).notna())
     return read_values(with_wards(table), settings)
+
+
+def only_listed(census: Table, hospitals: Table) -> Table:
+    """Leaves out the rows that no name or id in the hospitals table could stand for, before their cells are judged."""
+
+    def key(cell: Cell) -> str:
+        return name_key(cell).lstrip("0")
+
+    columns = ["hospital", "hospital_id"]
+    known = {key(cell) for cell in hospitals.cells.filter(columns).to_numpy().ravel()} - {""}
+    names = census.cells["hospital"]
+    found = census.cells.filter(columns).apply(lambda cells: per_cell(cells, lambda cell: key(cell) in known))
+    kept = found.any(axis=1).groupby(names).transform("any") | (names == "")
+    if kept.all() or not kept.any():
+        return census
+    census.note(f"these hospitals are not in {hospitals.origin} and were left out: {census.hospitals_of(~kept)}.")
+    return replace(census.keep(kept), left_out=(*census.left_out, *names[~kept].unique()))
 
 
 def _settle_unlisted(

@@ -86,6 +86,7 @@ def _usual_levels(offered: set[str]) -> dict[str, str]:
 
 def _column(table: Table, *names: str) -> pd.Series | None:
     found = [str(heading) for name in names for heading in table.others if squashed(heading) == squashed(name)]
+    table.mark_used(*found[:1])
     return table.other(found[0]).astype(str) if found else None
 
 

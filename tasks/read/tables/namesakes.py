@@ -92,11 +92,12 @@ def _split(table: Table, labels: pd.Series, heading: str) -> Table:
         "hospital",
         lambda row: f"several hospitals are called {quoted(row['hospital'])}. Give this row its {quoted(heading)}.",
     )
+    table.mark_used(heading)
     names = cells["hospital"].mask(shared, cells["hospital"] + " (" + labels.fillna("") + ")")
     named = shared & labels.notna()
     table.note(
         f"hospitals with one name were told apart by {quoted(heading)}: "
-        f"{listed(map(quoted, sorted(set(names[named]))))}. If they are one hospital, give them one {quoted(heading)}."
+        f"{listed(map(quoted, sorted(set(names[named]))))}."
     )
     common = cells.get("shared_name", pd.Series("", index=cells.index, dtype=object))
     common = common.mask(shared & (common == ""), cells["hospital"])

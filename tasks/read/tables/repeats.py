@@ -132,7 +132,9 @@ def _moments(table: Table, trusting: bool) -> pd.Series:
         for heading in (str(heading) for heading in table.others if _TIME_WORDS & set(words(heading))):
             column = table.other(heading)
             times = per_cell(column, partial(_moment, order=possible_orders(column.unique().tolist())[0]), float)
-            clues += [np.nan_to_num(times)] if not np.isnan(times[column != ""]).any() else []
+            if not np.isnan(times[column != ""]).any():
+                table.mark_used(heading)
+                clues.append(np.nan_to_num(times))
     clues.append(cells["exported"].to_numpy(float) if "exported" in cells else np.zeros(len(cells)))
     return cells.groupby(clues).ngroup()
 

@@ -62,6 +62,10 @@ class Table:
         """A column that is not ours, in step with `cells`."""
         return self.others[heading].loc[self.cells["row"]].set_axis(self.cells.index)
 
+    def mark_used(self, *headings: str) -> None:
+        unused = self.findings.unused.get((self.origin, self.form.name), [])
+        unused[:] = [heading for heading in unused if heading not in headings]
+
     def keep(self, rows: Any) -> "Table":
         return replace(self, cells=self.cells[rows])
 
@@ -109,7 +113,7 @@ class Table:
             self.note(f"{sentence} (row{'s' * (len(numbers) > 1)} {listed(numbers)}).")
 
     def hospitals_of(self, rows: Any) -> str:
-        return listed(map(quoted, sorted(self.cells.loc[rows, "hospital"].unique())))
+        return listed(map(quoted, sorted(self.cells.loc[rows, "hospital"].unique(), key=str)))
 
 
 def per_cell(column: pd.Series, function: Callable[[Any], Any], dtype: Any = bool) -> np.ndarray:

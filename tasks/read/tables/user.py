@@ -20,7 +20,7 @@ from surgeflow.tasks.read.tables.forecast import read_forecast
 from surgeflow.tasks.read.tables.gathering import Export, gather
 from surgeflow.tasks.read.tables.grid import read_grids
 from surgeflow.tasks.read.tables.header import ColumnMap
-from surgeflow.tasks.read.tables.hospitals import hospital_facts, read_hospitals, with_beds
+from surgeflow.tasks.read.tables.hospitals import hospital_facts, only_listed, read_hospitals, with_beds
 from surgeflow.tasks.read.tables.limits import check_limit
 from surgeflow.tasks.read.tables.names import Roster, name_key
 from surgeflow.tasks.read.tables.table import Table
@@ -90,6 +90,8 @@ def _dataset(
     tables = _gathered(exports, sources, settings, until, findings)
     # Without a readable census the other tables are still checked, though not their names.
     census, hospitals, roster, order, today = None, None, Roster((), ()), None, None
+    if settings.tables.unlisted_hospitals == "skip" and {"census", "hospitals"} <= tables.keys():
+        tables["census"] = only_listed(tables["census"], tables["hospitals"])
     if "census" in tables:
         with findings.collecting():
             census, roster, order = read_census(tables["census"], settings, until, looking_ahead=latest or bool(until))
@@ -111,7 +113,7 @@ def _dataset(
             frames[name] = readers[name](tables[name])
     findings.raise_problems()
     finished = {name: _finished(frame, FORMS[name]) for name, frame in frames.items()}
-    notes, warnings = (tuple(dict.fromkeys(said)) for said in (findings.notes, findings.warnings))
+    notes, warnings = (tuple(dict.fromkeys(said)) for said in (findings.all_notes(), findings.warnings))
     return Dataset(**finished, notes=notes, warnings=warnings)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.read.tables.abilities import switches, without_units
 from surgeflow.tasks.read.tables.cells import Cell
-from surgeflow.tasks.read.tables.columns import words
+from surgeflow.tasks.read.tables.columns import holds_percentages
 from surgeflow.tasks.read.tables.findings import quoted
 from surgeflow.tasks.read.tables.markers import NOT_COUNTS, with_small_counts, without_markers, without_nines
 from surgeflow.tasks.read.tables.numbers import REFUSED, Mark, Spellings, is_missing, parse_number
@@ -20,7 +20,6 @@ _RANGES = {"latitude": (-90, 90), "longitude": (-180, 180), "km": (0, 40_000), "
 _RANGES["delivery"] = _RANGES["stock"]
 _COORDINATES = ("latitude", "longitude")
 _PERCENTAGE = re.compile(r"[-+]?[\d.,]+\s*%")
-_PERCENT_WORDS = {"%", "percent", "percentage", "pct"}
 _COUNTS_NEEDED = "Give counts, not percentages: for a census, the percentage times the beds."
 
 
@@ -45,7 +44,7 @@ def read_values(table: Table, settings: Tables) -> Table:
 
 def _refuse_percent_headings(table: Table) -> None:
     for part in table.value_parts:
-        if _PERCENT_WORDS & set(words(heading := table.headings[part])):
+        if holds_percentages(heading := table.headings[part]):
             table.findings.problems.append(
                 f"{table.origin}, column {quoted(heading)}: by its heading it holds percentages. {_COUNTS_NEEDED}"
             )

@@ -37,6 +37,7 @@ def with_wards(table: Table) -> Table:
             labels[heading] = names
     if not labels:
         return table
+    table.mark_used(*labels)
     frame = pd.DataFrame(labels)
     totals = frame.apply(lambda names: per_cell(names, _TOTAL.fullmatch))
     subsets = frame.apply(lambda names: per_cell(names, _SUBSET.match)).any(axis=1)
