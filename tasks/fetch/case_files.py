@@ -3,14 +3,15 @@
 from datetime import UTC, datetime
 
 from surgeflow.config.case import Case
+from surgeflow.config.errors import SurgeflowError
 from surgeflow.config.settings import Settings
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.manifest import sha256
 from surgeflow.data_lake.raw import store_raw
 from surgeflow.tasks.dataset import RawFile
-from surgeflow.tasks.fetch.download import download
-from surgeflow.tasks.fetch.places import places_of
-from surgeflow.tasks.fetch.snapshots import Entry, Snapshot, records, snapshot_folder, store_record, stored_file
+from surgeflow.tasks.fetch.download import Download, download, recipe_of
+from surgeflow.tasks.fetch.places import Place, places_of
+from surgeflow.tasks.fetch.snapshots import Entry, Snapshot, newest_entry, records, snapshot_folder, store_record, stored_file
 
 
 def fetch_case(case: Case, settings: Settings, lake: Lake | None, mirror: str | None) -> Snapshot:
@@ -21,7 +22,14 @@ def fetch_case(case: Case, settings: Settings, lake: Lake | None, mirror: str | 
     for name, source in case.sources.items():
         for key, place in (places_of(name, source, mirror) if source.needed(settings) else {}).items():
             last = accepted.files.get(key) if accepted else None
-            got = download(place, settings, lake, last)
+            try:
+                got = download(place, settings, lake, last)
+            except SurgeflowError as failure:
+                if not (lake and (kept := _last_good(lake, case, key, place, last, failure))):
+                    raise
+                got, last = kept
+            if got.warning:
+                snapshot.warnings.append(f"Source {key}: {got.warning}")
             checksum = sha256(got.content)
             changed_at = last.changed_at if last and last.sha256 == checksum else now
             snapshot.files[key] = RawFile(got.origin, got.content, checksum)
@@ -33,6 +41,21 @@ def fetch_case(case: Case, settings: Settings, lake: Lake | None, mirror: str | 
                 if last and last.sha256 != checksum and (replaced := stored_file(lake, last)):
                     snapshot.replaced[key] = replaced
     return snapshot
+
+
+def _last_good(
+    lake: Lake, case: Case, key: str, place: Place, last: Entry | None, failure: SurgeflowError
+) -> tuple[Download, Entry] | None:
+    """The copy that stands in for a source that failed, if the source allows it and the lake has one."""
+    source = place.source
+    if not source.keep_last_good:
+        return None
+    if last is None and not (source.recent_days or source.state_column):  # Else its rows depend on the settings.
+        last = newest_entry(lake, case, key, recipe_of(place))
+    if last is None or (file := stored_file(lake, last)) is None:
+        return None
+    warning = f"its last good copy, of {last.changed_at:%Y-%m-%d}, is used. {failure}"
+    return Download(last.origin, file.content, last.recipe, last.receipts, warning), last
 
 
 def accept_snapshot(lake: Lake, snapshot: Snapshot) -> None:

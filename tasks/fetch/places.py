@@ -1,15 +1,18 @@
 """Decides where each source is taken from: a local file, a mirror, or its publisher."""
 
 import csv
+import os
+import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 from urllib.request import url2pathname
 
+from surgeflow.config.addresses import shown
 from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError
-from surgeflow.tasks.fetch.http import connect, shown
+from surgeflow.tasks.fetch.http import connect
 
 _PUBLISHER_WAY_OUT = (
     "Check the address and the network and try again, or give a copy of the data with --mirror DIR_OR_URL "
@@ -34,6 +37,8 @@ class Place:
 def places_of(name: str, source: Source, mirror: str | None) -> dict[str, Place]:
     """Keyed as a snapshot's files."""
     if source.path:
+        if re.search(r"(^|[/\\])https?:[/\\]", source.path, re.I):  # Not repeated, as it may hold a secret.
+            raise InputError(f"The path of sources.{name} is a web address. Give it as `url`.")
         return {name: Place(Path(source.path), source, f"Mend the path of sources.{name}.")}
     if mirror and source.mirror:
         # A mirror holds plain files, and has no business with the publisher's token.
@@ -48,11 +53,11 @@ def places_of(name: str, source: Source, mirror: str | None) -> dict[str, Place]
 
 
 def _inside(mirror: str, path: str) -> Path | str:
-    if mirror.lower().startswith(("http://", "https://")):
-        base, mark, query = mirror.partition("?")
+    if mirror.strip().lower().startswith(("http://", "https://")):
+        base, mark, query = mirror.strip().partition("?")
         return f"{base.rstrip('/')}/{quote(path)}{mark}{query}"
     folder = Path(url2pathname(urlsplit(mirror).path) if mirror.startswith("file://") else mirror).expanduser()
-    if not folder.is_dir():
+    if not os.path.isdir(folder):  # Path.is_dir would fail on a long token, and repeat it.
         raise InputError(f"The mirror {shown(mirror)} is neither a folder nor an http(s) address. {_MIRROR_WAY_OUT}")
     return folder / path
 

@@ -11,14 +11,30 @@ from typing import Any, TypeVar
 from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
-from surgeflow.tasks.fetch.http import Client, Fault, Refusal, is_web_page, status_failure
+from surgeflow.tasks.fetch.failures import Fault, Refusal, is_web_page, status_failure
+from surgeflow.tasks.fetch.http import Client
 
 Row = dict[str, Any]
 Read = TypeVar("Read")
 
+_PAST_ANY_END = 10**9  # Rows.
+
 
 class EmptyPage(Fault):
     """Either a passing fault, or rows were deleted after they were counted."""
+
+
+class PagingIgnored(Refusal):
+    def __init__(self) -> None:
+        super().__init__('sends the same rows for every page. If the address gives a whole file, use kind = "file"')
+
+
+@dataclass(frozen=True)
+class Days:
+    """From `first` to `last`, both included. None leaves that end open."""
+
+    first: date | None = None
+    last: date | None = None
 
 
 @dataclass(frozen=True)
@@ -40,7 +56,8 @@ class Service(ABC):
         """The address that takes queries."""
 
     @abstractmethod
-    def day_literal(self, day: date) -> str: ...
+    def day_bounds(self, day: date) -> tuple[str, str]:
+        """Literals for the earliest and the latest moment at which the day can be said to start."""
 
     @abstractmethod
     def count(self, where: str) -> int | None:
@@ -64,12 +81,43 @@ class Service(ABC):
         return self.client.get(parameters, parse)
 
     def download(self, settings: Settings) -> bytes:
-        where = self._where(settings)
-        rows = self._steady_rows(where)
+        clauses = [_one_of(column, values) for column, values in wanted_values(self.source, settings).items()]
+        days = self._days(settings, clauses)
+        where = " AND ".join([*clauses, *self._day_clauses(days)])
+        rows = self.finished(self._steady_rows(where), days)
         if not rows:
             raise Refusal(f"has no rows where {where}" if where else "has no rows")
+        blank = [name for name in self.source.select if all(row.get(name) is None for row in rows)]
+        if blank and self.source.keep_last_good:
+            raise Refusal(f"has no value in {', '.join(blank)}")
         lines = sorted(json.dumps(row, sort_keys=True, separators=(",", ":")) for row in rows)
         return ("[\n" + ",\n".join(lines) + "\n]\n").encode()
+
+    def finished(self, rows: list[Row], days: Days) -> list[Row]:
+        """The place for whatever can be settled only once all rows are in."""
+        return rows
+
+    def rows(self, where: str, total: int | None) -> list[Row]:
+        """All rows that match, page by page."""
+        rows: list[Row] = []
+        previous = None
+        more = total != 0
+        while more:
+            read = partial(self._whole_page, len(rows), total)
+            query = self.query(where, len(rows), self.source.page_size)
+            page = self.ask(query, read)
+            if not page.rows:  # With no count to go by, one empty page is too little proof of the end.
+                page = self.ask(query, read)
+            # Two equal pages can be real repeats, but rows past the end cannot.
+            if page.rows == previous and self.ask(self.query(where, total or _PAST_ANY_END, 1), self.page).rows:
+                raise PagingIgnored
+            rows += (previous := page.rows)
+            more = page.more if total is None else len(rows) < total
+        return rows
+
+    def newest_rows(self, where: str, column: str) -> list[Row]:
+        """Some rows, among which is one with the highest value of the column."""
+        return self.ask(self.query(where, 0, 1, column), self.page).rows
 
     def _steady_rows(self, where: str) -> list[Row]:
         """Starts again if the data changed meanwhile, since rows then shift between pages."""
@@ -77,7 +125,7 @@ class Service(ABC):
         for _ in range(self.source.retries + 1):
             total, before = edition[0], edition
             try:
-                rows = self._rows(where, total)
+                rows = self.rows(where, total)
             except EmptyPage:
                 if (edition := self._edition(where)) == before:
                     raise
@@ -89,19 +137,6 @@ class Service(ABC):
     def _edition(self, where: str) -> tuple[int | None, str | None]:
         return self.count(where), self.client.last_modified
 
-    def _rows(self, where: str, total: int | None) -> list[Row]:
-        rows: list[Row] = []
-        more = total != 0
-        while more:
-            read = partial(self._whole_page, len(rows), total)
-            query = self.query(where, len(rows), self.source.page_size)
-            page = self.ask(query, read)
-            if not page.rows:  # With no count to go by, one empty page is too little proof of the end.
-                page = self.ask(query, read)
-            rows += page.rows
-            more = page.more if total is None else len(rows) < total
-        return rows
-
     def _whole_page(self, offset: int, total: int | None, answer: Any) -> Page:
         """An empty page ends the data only when nothing says that rows are left."""
         page = self.page(answer)
@@ -109,24 +144,25 @@ class Service(ABC):
             raise EmptyPage(f"sent an empty page after {offset} rows, though it has more")
         return page
 
-    def _where(self, settings: Settings) -> str:
-        clauses = [_one_of(column, values) for column, values in wanted_values(self.source, settings).items()]
-        if self.source.date_column and self.source.recent_days:
-            column, window = identifier(self.source.date_column), settings.window
-            anchor = window.start or window.end or self._newest_day(column, clauses)
-            if anchor:
-                clauses.append(f"{column} >= {self.day_literal(anchor - timedelta(self.source.recent_days))}")
-            if window.end:
-                clauses.append(f"{column} < {self.day_literal(window.end + timedelta(1))}")
-        return " AND ".join(clauses)
+    def _days(self, settings: Settings, clauses: list[str]) -> Days:
+        if not (self.source.date_column and self.source.recent_days):
+            return Days()
+        window = settings.window
+        anchor = window.start or window.end or self._newest_day(identifier(self.source.date_column), clauses)
+        return Days(anchor - timedelta(self.source.recent_days) if anchor else None, window.end)
+
+    def _day_clauses(self, days: Days) -> list[str]:
+        bounds = [f">= {self.day_bounds(days.first)[0]}"] if days.first else []
+        bounds += [f"< {self.day_bounds(days.last + timedelta(1))[1]}"] if days.last else []
+        return [f"{identifier(self.source.date_column or '')} {bound}" for bound in bounds]
 
     def _newest_day(self, column: str, clauses: list[str]) -> date | None:
-        def read(answer: Any) -> date | None:
-            rows = self.page(answer).rows
-            return date.fromisoformat(rows[0][column][:10]) if rows else None
-
-        dated = f"{column} IS NOT NULL"
-        return self.ask(self.query(" AND ".join([*clauses, dated]), 0, 1, column), read)
+        where = " AND ".join([*clauses, f"{column} IS NOT NULL"])
+        rows = self.finished(self.newest_rows(where, column), Days())
+        try:
+            return max((date.fromisoformat(row[column][:10]) for row in rows), default=None)
+        except (KeyError, TypeError, ValueError):
+            raise Refusal(f"has no dates in {column}, which date_column names") from None
 
 
 def wanted_values(source: Source, settings: Settings) -> dict[str, list[str]]:

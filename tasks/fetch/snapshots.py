@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import Annotated, Any
 
-from pydantic import AwareDatetime, BaseModel, ValidationError
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ValidationError
 
-from surgeflow.config.case import Case
+from surgeflow.config.addresses import without_secrets
+from surgeflow.config.case import Case, Source
 from surgeflow.config.settings import Settings
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.manifest import content_key
@@ -20,7 +22,7 @@ from surgeflow.tasks.fetch.service import wanted_values
 class Entry(BaseModel):
     """One file of a snapshot. Its `receipts` can be used again by a request with the same `recipe`."""
 
-    origin: str
+    origin: Annotated[str, AfterValidator(without_secrets)]  # An older record may hold more than is shown now.
     sha256: str
     changed_at: AwareDatetime
     recipe: str
@@ -58,7 +60,7 @@ def snapshot_folder(case: Case, settings: Settings) -> str:
     """Snapshots share a folder only if they ask the same places for the same rows."""
     asked = {
         name: [
-            source.model_dump(include={"kind", "path", "url", "mirror", "sha256", "select", "recent_days", "timezone"}),
+            _place(source),
             wanted_values(source, settings),
             settings.window.model_dump() if source.recent_days else None,
         ]
@@ -66,6 +68,22 @@ def snapshot_folder(case: Case, settings: Settings) -> str:
         if source.needed(settings)
     }
     return f"snapshots/{safe_name(case.name)}-{content_key(asked)}"
+
+
+def _place(source: Source) -> dict[str, Any]:
+    if source.moved_from and not source.path:
+        source = Source(url=source.moved_from, mirror=source.mirror)
+    return source.model_dump(include={"kind", "path", "url", "mirror", "sha256", "select", "recent_days", "timezone"})
+
+
+def newest_entry(lake: Lake, case: Case, key: str, recipe: str) -> Entry | None:
+    """What this very request gave when it was last accepted, whatever was asked of the case's other sources."""
+    found = []
+    for folder in (lake.root / "snapshots").glob(f"{safe_name(case.name)}-*"):
+        record = next(records(lake, f"snapshots/{folder.name}"), None)
+        if record and key in record.files and record.files[key].recipe == recipe:
+            found.append(record.files[key])
+    return max(found, key=lambda entry: entry.changed_at, default=None)
 
 
 def store_record(lake: Lake, snapshot: Snapshot) -> None:

@@ -5,8 +5,8 @@ import json
 import re
 import sqlite3
 import threading
-from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass, field
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, unquote, urlsplit
@@ -49,13 +49,21 @@ class _Handler(BaseHTTPRequestHandler):
         server.requests.append(request)
         reply = server.interfere(request, server.answer(request))
         if "ETag" in reply.headers and reply.headers["ETag"] == self.headers["If-None-Match"]:
-            reply = Reply(status=304)
+            reply = Reply(status=304, headers=reply.headers)
         request.status = reply.status
         if reply.delivery == "hang":
             server.stopping.wait()
             return
         with suppress(OSError):
             self._send(reply)
+
+    def do_CONNECT(self):
+        """As a proxy that inspects TLS: it answers inside the tunnel itself, under its `inspecting` certificate."""
+        self.server.requests.append(Request(self.path, {}, dict(self.headers), 200))
+        self.send_response(200)
+        self.end_headers()
+        with suppress(OSError), self.server.inspecting.wrap_socket(self.connection, server_side=True) as tunnel:
+            _Handler(tunnel, self.client_address, self.server)
 
     def _send(self, reply):
         self.send_response(reply.status)
@@ -76,12 +84,14 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def serving(answer):
+def serving(answer, tls=None):
     """A server on loopback. Set its `interfere(request, reply)` to spoil answers; `requests` lists what came."""
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         server.answer, server.interfere = answer, lambda request, reply: reply
         server.requests, server.stopping = [], threading.Event()
-        server.url = f"http://127.0.0.1:{server.server_port}"
+        server.url = f"http{'s' if tls else ''}://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.005,), daemon=True).start()
         try:
             yield server
@@ -99,16 +109,19 @@ def folder_server(folder):
 
 
 class _Table:
-    """`rows` may be changed between requests. A page holds at most `cap` of them."""
+    """`rows` may be replaced between requests. A page holds at most `cap` of them."""
 
     def __init__(self, rows, cap):
         self.rows, self.cap = rows, cap
+        self._loaded, self._lock = None, threading.Lock()
 
     def _run(self, rows, select, where, order, limit, offset):
-        with closing(sqlite3.connect(":memory:")) as database:
-            rows.to_sql("rows", database, index=False)
-            query = f"SELECT {select} FROM rows WHERE {where} ORDER BY {order} LIMIT {limit} OFFSET {offset}"
-            cursor = database.execute(query)
+        query = f"SELECT {select} FROM rows WHERE {where} ORDER BY {order} LIMIT {limit} OFFSET {offset}"
+        with self._lock:
+            if self._loaded is not rows:
+                self._loaded, self._database = rows, sqlite3.connect(":memory:", check_same_thread=False)
+                rows.to_sql("rows", self._database, index=False)
+            cursor = self._database.execute(query)
             return [dict(zip([column[0] for column in cursor.description], row, strict=True)) for row in cursor]
 
 
@@ -133,30 +146,60 @@ class SocrataDataset(_Table):
         return str(value)
 
 
+class Socrata3Dataset(SocrataDataset):
+    """Ignores SODA 2.1's parameters, and numbers its pages by the size that it really gives."""
+
+    def __call__(self, request):
+        if not request.path.endswith("/query.json"):
+            return Reply(b"Not found", 404)
+        statement = request.query.get("query", "SELECT *")
+        clauses = re.fullmatch(r"SELECT (?P<select>.*?)( WHERE (?P<where>.*?))?( ORDER BY (?P<order>.*))?", statement)
+        size = min(int(request.query.get("pageSize", self.cap)), self.cap)
+        query = {f"${name}": text for name, text in clauses.groupdict().items() if text}
+        query |= {"$limit": size, "$offset": (int(request.query.get("pageNumber", 1)) - 1) * size}
+        return super().__call__(replace(request, query=query))
+
+
 class ArcGISLayer(_Table):
     """Columns of timestamps are its date fields, and `x` and `y` its points."""
 
     first_id = 1
+    paging = "supported"  # or "refused", "ignored"
+    _source = None
 
     def __call__(self, request):
         if not request.path.endswith("/query"):
             return Reply(b"Not found", 404)
+        paging = {"resultOffset", "resultRecordCount", "orderByFields"} if self.paging != "supported" else set()
+        if self.paging == "refused" and paging & request.query.keys():
+            return json_reply({"error": {"code": 400, "message": "Pagination is not supported.", "details": []}})
+        query = {name: value for name, value in request.query.items() if name not in paging}
         try:
-            return tagged(json_reply(self._answer(request.query)))
+            return tagged(json_reply(self._answer(query)))
         except sqlite3.OperationalError as error:
             return json_reply({"error": {"code": 400, "message": "Cannot perform query.", "details": [str(error)]}})
 
+    def _stored(self):
+        """The rows as the layer keeps them, with gaps in their ids, and the names of their date fields."""
+        if self._source is not self.rows:
+            dates = self.rows.select_dtypes("datetime").columns
+            rows = self.rows.assign(
+                ObjectId=range(self.first_id, self.first_id + 3 * len(self.rows), 3),
+                **{name: (self.rows[name] - pd.Timestamp(0)) // pd.Timedelta(milliseconds=1) for name in dates},
+            )
+            self._source, self._kept = self.rows, (rows, dates)
+        return self._kept
+
     def _answer(self, query):
-        dates = self.rows.select_dtypes("datetime").columns
-        rows = self.rows.assign(
-            ObjectId=range(self.first_id, self.first_id + len(self.rows)),
-            **{name: (self.rows[name] - pd.Timestamp(0)) // pd.Timedelta(milliseconds=1) for name in dates},
-        )
+        rows, dates = self._stored()
         where = re.sub(r"TIMESTAMP '([^']+)'", self._milliseconds, query["where"])
         if query.get("returnCountOnly") == "true":
             return self._run(rows, "count(*) AS count", where, "1", 1, 0)[0]
+        if query.get("returnIdsOnly") == "true":
+            ids = [row["ObjectId"] for row in self._run(rows, "ObjectId", where, "random()", -1, 0)]
+            return {"objectIdFieldName": "ObjectId", "objectIds": ids or None}
         size = min(int(query.get("resultRecordCount", self.cap)), self.cap)
-        order = query.get("orderByFields", "random()")
+        order = query.get("orderByFields", "ObjectId % 7, ObjectId" if self.paging == "ignored" else "random()")
         found = self._run(rows, query["outFields"], where, order, size + 1, query.get("resultOffset", 0))
         answer = {"objectIdFieldName": "ObjectId", "features": [self._feature(row, query) for row in found[:size]]}
         if found:

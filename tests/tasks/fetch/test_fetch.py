@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import socket
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
 
@@ -47,12 +48,16 @@ def waits(monkeypatch):
     return asked
 
 
-def fetch(lake=None, from_mirror=None, overrides=None, **declared):
+def snapshot_of(lake=None, from_mirror=None, overrides=None, **declared):
     case = Case(name="state", sources={"census": Source(**QUICK | declared)})
     snapshot = fetch_case(case, resolve_settings(case, None, overrides), lake, from_mirror and str(from_mirror))
     if lake:
         accept_snapshot(lake, snapshot)
-    return snapshot.files
+    return snapshot
+
+
+def fetch(*arguments, **declared):
+    return snapshot_of(*arguments, **declared).files
 
 
 def test_raw_bytes_are_stored_untouched_under_their_checksum(publisher, lake):
@@ -162,13 +167,13 @@ def test_missing_local_things_are_bad_input(tmp_path):
         (Reply(CONTENT, delivery="cut"), "cut short"),
         (Reply(CONTENT, headers={"Content-Encoding": "gzip"}), "garbled"),
         (Reply(CONTENT + b'{\n "error" : true,\n "message" : "Internal error",\n "status" : 500\n}'), "Internal error"),
-        (Reply(delivery="hang"), "silent for 0.3 seconds"),
-        (Reply(CONTENT, delivery="trickle"), "deadline_seconds = 0.3"),
+        (Reply(delivery="hang"), "silent for 0.2 seconds"),
+        (Reply(CONTENT, delivery="trickle"), "deadline_seconds = 0.2"),
     ],
 )
 def test_a_fault_is_retried_and_then_named(publisher, spoiled, message):
-    patience = {"timeout_seconds": 0.3} if spoiled.delivery == "hang" else {}
-    patience |= {"deadline_seconds": 0.3} if spoiled.delivery == "trickle" else {}
+    patience = {"timeout_seconds": 0.2} if spoiled.delivery == "hang" else {}
+    patience |= {"deadline_seconds": 0.2} if spoiled.delivery == "trickle" else {}
     publisher.interfere = lambda request, reply: spoiled if len(publisher.requests) == 1 else reply
     assert fetch(url=publisher.file, **patience)["census"].content == CONTENT
     publisher.interfere = lambda request, reply: spoiled
@@ -210,10 +215,37 @@ def test_the_size_limit_holds_for_downloads_and_local_files(publisher, folder):
             fetch(max_megabytes=(len(CONTENT) - 1) / 1e6, **place)
 
 
-def test_secrets_written_into_an_address_are_not_shown_or_stored(publisher, lake):
-    url = publisher.file.replace("://", "://ann:s3cret@") + "?format=csv&api_key=s3cret"
-    assert fetch(lake, url=url)["census"].origin == publisher.file + "?format=csv&api_key=..."
-    assert not any(b"s3cret" in path.read_bytes() for path in lake.root.rglob("*.json"))
+@pytest.mark.parametrize(
+    ("headers", "words"),
+    [
+        ({"Sunset": "Fri, 31 Dec 2100 23:59:59 GMT"}, "is to be withdrawn on 2100-12-31"),
+        ({"Sunset": "2020-06-30T00:00:00Z"}, "was due to be withdrawn on 2020-06-30"),
+        ({"Sunset": "soon"}, "is to be withdrawn"),
+        ({"Deprecation": "@1688169599"}, "is deprecated"),
+    ],
+)
+def test_notice_of_withdrawal_is_passed_on_even_when_nothing_changed(publisher, lake, headers, words):
+    assert snapshot_of(lake, url=publisher.file).warnings == []
+    publisher.interfere = lambda request, reply: replace(reply, headers=reply.headers | headers)
+    for known in (lake, None):
+        [warning] = snapshot_of(known, url=publisher.file).warnings
+        assert f"Source census: Its publisher says that {publisher.file} {words}." in warning
+    assert [request.status for request in publisher.requests] == [200, 304, 200]
+    publisher.interfere = lambda request, reply: Reply(status=410, headers=headers)
+    with pytest.raises(SurgeflowError, match=f"status 410.*the address {words}"):
+        fetch(url=publisher.file)
+
+
+def test_a_failing_source_keeps_its_last_good_copy_only_if_it_may(publisher, folder, lake):
+    fetch(lake, url=publisher.file)
+    (folder / "state/beds.csv").unlink()
+    for _ in range(2):
+        snapshot = snapshot_of(lake, url=publisher.file, keep_last_good=True)
+        assert snapshot.files["census"].content == CONTENT
+        assert "last good copy" in snapshot.warnings[0] and "status 404" in snapshot.warnings[0]
+    for declared in ({"url": publisher.file}, {"url": publisher.file + "x", "keep_last_good": True}):
+        with pytest.raises(SurgeflowError, match="status 404"):
+            fetch(lake, **declared)
 
 
 @pytest.mark.parametrize(

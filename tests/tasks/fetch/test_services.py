@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.services import QUICK, ArcGISLayer, Reply, SocrataDataset, json_reply, serving
+from support.services import QUICK, ArcGISLayer, Reply, Socrata3Dataset, SocrataDataset, json_reply, serving
 
 from surgeflow.config.case import Case, Source
 from surgeflow.config.errors import InputError, SurgeflowError
@@ -29,18 +29,26 @@ SIMULATED = pd.DataFrame(
 TOKEN = "tok-3n-s3cret"
 
 
-def stand_in(kind, rows, cap):
-    if kind == "arcgis":
-        return ArcGISLayer(rows, cap)
-    return SocrataDataset(rows.assign(day=rows["day"].dt.strftime("%Y-%m-%dT%H:%M:%S.000")), cap)
+FORMS = ["socrata", "socrata 3", "arcgis", "arcgis, paging refused", "arcgis, paging ignored"]
+
+
+def stand_in(form, rows, cap):
+    if form.startswith("arcgis"):
+        layer = ArcGISLayer(rows, cap)
+        layer.paging = form.partition(", paging ")[2] or "supported"
+        return layer
+    dataset = Socrata3Dataset if form == "socrata 3" else SocrataDataset
+    return dataset(rows.assign(day=rows["day"].dt.strftime("%Y-%m-%dT%H:%M:%S.000")), cap)
 
 
 class Feed:
     def __init__(self, kind, server):
         self.kind, self.server = kind, server
 
-    def fetch(self, lake=None, overrides=None, **declared):
-        source = Source(kind=self.kind, url=f"{self.server.url}/feed", **QUICK | declared)
+    def fetch(self, lake=None, overrides=None, path=None, **declared):
+        path = path or ("/api/v3/views/abcd-1234/query.json" if self.kind == "socrata 3" else "/feed")
+        kind = "arcgis" if self.kind.startswith("arcgis") else "socrata"
+        source = Source(kind=kind, url=self.server.url + path, **QUICK | declared)
         case = Case(name="state", sources={"census": source})
         snapshot = fetch_case(case, resolve_settings(case, None, overrides), lake, None)
         if lake:
@@ -63,13 +71,10 @@ def feed(request):
         yield Feed(request.param, server)
 
 
-@pytest.fixture(params=["simulated", "published"])
-def rows(request):
-    if request.param == "simulated":
-        return SIMULATED
-    file = request.getfixturevalue("mirror") / "new-york-beds/bed_capacity.csv"
-    table = pd.read_csv(file, dtype=str, nrows=600).iloc[:, [0, 2, 4, 8]].set_axis(SIMULATED.columns, axis=1)
-    return table.assign(day=pd.to_datetime(table["day"]))
+@pytest.fixture(params=FORMS)
+def any_feed(request):
+    with serving(stand_in(request.param, SIMULATED.copy(), cap=7)) as server:
+        yield Feed(request.param, server)
 
 
 def facts(rows):
@@ -103,18 +108,18 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_a_passing_fault_loses_no_row_and_a_lasting_one_is_named(feed, rows, fault):
+def test_a_passing_fault_loses_no_row_and_a_lasting_one_is_named(feed, fault):
     spoil, message = FAULTS[fault]
-    patience = {"timeout_seconds": 0.5} if fault == "hang" else {}
-    feed.server.answer = stand_in(feed.kind, rows, cap=len(rows) // 3 + 1)
+    patience = {"timeout_seconds": 0.2} if fault == "hang" else {}
+    feed.server.answer.cap = 15
     feed.spoil_later_pages(spoil, times=1)
-    assert facts(feed.fetch(**patience)) == facts(rows)
+    assert facts(feed.fetch(**patience)) == facts(SIMULATED)
     feed.spoil_later_pages(spoil, times=99)
     with pytest.raises(SurgeflowError, match=f"{feed.server.url}.*{message}"):
         feed.fetch(retries=0 if patience else 1, **patience)
 
 
-@pytest.mark.parametrize("kind", ["socrata", "arcgis"])
+@pytest.mark.parametrize("kind", FORMS)
 @settings(max_examples=8)
 @given(count=st.integers(1, 12), cap=st.integers(1, 13), page_size=st.integers(1, 13))
 def test_any_page_size_gives_every_row_once(kind, count, cap, page_size):
@@ -141,11 +146,11 @@ def test_the_same_data_loaded_again_gives_the_same_bytes(feed):
     assert feed.fetch() == before
 
 
-def test_an_unchanged_feed_sends_no_rows_again(feed, tmp_path):
-    before = feed.fetch(Lake(tmp_path))
-    feed.server.requests.clear()
-    assert feed.fetch(Lake(tmp_path)) == before
-    assert {request.status for request in feed.server.requests} == {304}
+def test_an_unchanged_feed_sends_no_rows_again(any_feed, tmp_path):
+    before = any_feed.fetch(Lake(tmp_path))
+    any_feed.server.requests.clear()
+    assert any_feed.fetch(Lake(tmp_path)) == before
+    assert {request.status for request in any_feed.server.requests} == {304}
 
 
 @pytest.mark.parametrize(
@@ -157,10 +162,10 @@ def test_an_unchanged_feed_sends_no_rows_again(feed, tmp_path):
     ],
     ids=["revised", "deleted", "added"],
 )
-def test_a_refresh_picks_up_a_change_on_a_late_page(feed, tmp_path, change):
-    feed.fetch(Lake(tmp_path))
-    feed.server.answer = stand_in(feed.kind, change(SIMULATED), cap=7)
-    assert facts(feed.fetch(Lake(tmp_path))) == facts(change(SIMULATED))
+def test_a_refresh_picks_up_a_change_on_a_late_page(any_feed, tmp_path, change):
+    any_feed.fetch(Lake(tmp_path))
+    any_feed.server.answer = stand_in(any_feed.kind, change(SIMULATED), cap=7)
+    assert facts(any_feed.fetch(Lake(tmp_path))) == facts(change(SIMULATED))
 
 
 @pytest.mark.parametrize("removed", [1, 20])
@@ -204,16 +209,16 @@ def test_a_filter_is_text_not_code(feed, name):
         ({"window.start": date(2025, 1, 4), "window.end": date(2025, 1, 6)}, range(2, 7)),
     ],
 )
-def test_state_and_dates_are_filtered_by_the_service(feed, window, days):
-    got = feed.fetch(None, {"data.state": "tx", **window}, state_column="state", date_column="day", recent_days=2)
+def test_state_and_dates_are_filtered_by_the_service(any_feed, window, days):
+    got = any_feed.fetch(None, {"data.state": "tx", **window}, state_column="state", date_column="day", recent_days=2)
     assert facts(got) == facts(SIMULATED[(SIMULATED["state"] == "TX") & SIMULATED["day"].dt.day.isin(days)])
 
 
-def test_no_rows_and_a_renamed_column_are_clear_errors(feed):
+def test_no_rows_and_a_renamed_column_are_clear_errors(any_feed):
     with pytest.raises(SurgeflowError, match="has no rows where state"):
-        feed.fetch(match={"state": "ZZ"})
+        any_feed.fetch(match={"state": "ZZ"})
     with pytest.raises(SurgeflowError, match="no such column: census"):
-        feed.fetch(select=("day", "census"))
+        any_feed.fetch(select=("day", "census"))
 
 
 def test_the_token_reaches_its_service_and_nothing_else(feed, tmp_path, monkeypatch, caplog):
@@ -243,3 +248,54 @@ def test_arcgis_times_fall_on_the_local_day_and_points_become_columns():
     with serving(ArcGISLayer(evening, 5)) as server:
         got = Feed("arcgis", server).fetch(timezone="America/New_York", columns={"latitude": "geometry.latitude"})
     assert json.loads(got) == [{"day": "2025-01-01T22:00:00", "geometry.latitude": 40.25, "geometry.longitude": -74.5}]
+
+
+def test_published_rows_arrive_whole(any_feed, mirror):
+    file = mirror / "new-york-beds/bed_capacity.csv"
+    table = pd.read_csv(file, dtype=str, nrows=600).iloc[:, [0, 2, 4, 8]].set_axis(SIMULATED.columns, axis=1)
+    rows = table.assign(day=pd.to_datetime(table["day"]))
+    any_feed.server.answer = stand_in(any_feed.kind, rows, cap=250)
+    assert facts(any_feed.fetch()) == facts(rows)
+
+
+@pytest.mark.parametrize(
+    ("form", "given", "asked"),
+    [
+        ("socrata 3", "/api/v3/views/abcd-1234/query.json?pageNumber=3&pageSize=2", "/api/v3/views/abcd-1234/query.json"),
+        ("socrata 3", "/api/v3/views/abcd-1234/export.csv?accessType=DOWNLOAD", "/api/v3/views/abcd-1234/query.json"),
+        ("socrata", "/api/views/abcd-1234/rows.csv?accessType=DOWNLOAD", "/resource/abcd-1234.json"),
+    ],
+)
+def test_any_address_that_a_portal_offers_leads_to_the_dataset(form, given, asked):
+    with serving(stand_in(form, SIMULATED, cap=7)) as server:
+        assert facts(Feed(form, server).fetch(path=f"{given}&app_token=a%2Fb")) == facts(SIMULATED)
+    assert {(request.path, request.query["app_token"]) for request in server.requests} == {(asked, "a/b")}
+
+
+@pytest.mark.parametrize("form", ["socrata", "socrata 3"])
+@pytest.mark.parametrize("counted", [True, False])
+def test_a_server_that_ignores_paging_is_refused_after_a_few_requests(form, counted):
+    def first_page(request):
+        return json_reply([{"count": "4"}] if counted and "count(*)" in str(request.query) else [{"a": "1"}, {"a": "2"}])
+
+    with serving(first_page) as server, pytest.raises(SurgeflowError, match="the same rows for every page"):
+        Feed(form, server).fetch()
+    assert len(server.requests) == 4
+
+
+@pytest.mark.parametrize("zone", ["America/Los_Angeles", "UTC", "Australia/Sydney"])
+@pytest.mark.parametrize("stored_as", ["midnight UTC", "local midnight"])
+def test_arcgis_dates_keep_their_day_and_their_window(zone, stored_as):
+    days = SIMULATED["day"].dt.tz_localize("UTC" if stored_as == "midnight UTC" else zone).dt.tz_convert(None)
+    window = {"window.start": date(2025, 1, 4), "window.end": date(2025, 1, 6)}
+    with serving(ArcGISLayer(SIMULATED.assign(day=days), 50)) as server:
+        for overrides, first, last in ((window, 2, 6), ({}, 8, 10)):
+            got = Feed("arcgis", server).fetch(None, overrides, timezone=zone, date_column="day", recent_days=2)
+            assert facts(got) == facts(SIMULATED[SIMULATED["day"].dt.day.between(first, last)])
+
+
+def test_an_evening_report_that_falls_on_midnight_utc_stays_in_its_evening():
+    times = pd.DataFrame({"day": pd.to_datetime(["2025-01-01 23:40", "2025-01-02 00:00", "2025-01-02 00:15"])})
+    with serving(ArcGISLayer(times, 5)) as server:
+        got = json.loads(Feed("arcgis", server).fetch(timezone="America/New_York"))
+    assert [row["day"] for row in got] == ["2025-01-01T18:40:00", "2025-01-01T19:00:00", "2025-01-01T19:15:00"]
