@@ -39,7 +39,8 @@ def places_of(name: str, source: Source, mirror: str | None) -> dict[str, Place]
     if source.path:
         if re.search(r"(^|[/\\])https?:[/\\]", source.path, re.I):  # Not repeated, as it may hold a secret.
             raise InputError(f"The path of sources.{name} is a web address. Give it as `url`.")
-        return {name: Place(Path(source.path), source, f"Mend the path of sources.{name}.")}
+        way_out = f"Mend the path of sources.{name}."
+        return {key: Place(path, source, way_out) for key, path in source.local_files(name).items()}
     if mirror and source.mirror:
         # A mirror holds plain files, and has no business with the publisher's token.
         plain = source.model_copy(update={"kind": "file", "token_env": None})

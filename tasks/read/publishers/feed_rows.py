@@ -28,7 +28,7 @@ class FeedTable:
         if len(filled) < 2:
             raise SurgeflowError(f"{file.origin} has no rows. Fetch it again later.")
         self.origin = file.origin
-        self._header = [_spelled(str(name)) for name in filled[0][1]]
+        self._header = [spelled(str(name)) for name in filled[0][1]]
         self._lines, self._rows = zip(*filled[1:], strict=True)
         for line, row in filled[1:]:
             if len(row) != len(self._header):
@@ -36,6 +36,11 @@ class FeedTable:
 
     def texts(self, *names: str) -> pd.Series:
         return self._parsed(names, lambda cell: "" if is_missing(cell) else str(cell), "text").astype(str)
+
+    def texts_if_any(self, *names: str) -> pd.Series:
+        """Blank throughout if the file has no such column."""
+        present = any(spelled(name) in self._header for name in names)
+        return self.texts(*names) if present else pd.Series("", index=range(len(self._rows)), dtype=str)
 
     def ids(self, *names: str) -> pd.Series:
         return self._parsed(names, lambda cell: None if is_missing(cell) else str(cell), "an id").astype(str)
@@ -47,7 +52,7 @@ class FeedTable:
         return pd.to_datetime(self._parsed(names, parse_date, "a date")).dt.as_unit("us")
 
     def _parsed(self, names: Sequence[str], parse: Callable[[Cell], object], kind: str) -> pd.Series:
-        position = next((self._header.index(name) for name in map(_spelled, names) if name in self._header), None)
+        position = next((self._header.index(name) for name in map(spelled, names) if name in self._header), None)
         if position is None:
             raise SurgeflowError(
                 f"{self.origin} has no column {' or '.join(names)}. Its publisher may have renamed it; the feed can "
@@ -62,7 +67,7 @@ class FeedTable:
         return pd.Series([values[cell] for cell in cells], dtype=object)
 
 
-def _spelled(name: str) -> str:
+def spelled(name: str) -> str:
     return re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")
 
 
@@ -86,11 +91,10 @@ def one_row_each(rows: pd.DataFrame, preferred: Sequence[str], reason: str) -> t
 
 
 def feed_dataset(
-    rows: pd.DataFrame, places: pd.DataFrame, corrections: Sequence[pd.DataFrame], notes: Sequence[str]
+    rows: pd.DataFrame, hospitals: pd.DataFrame, corrections: Sequence[pd.DataFrame], notes: Sequence[str]
 ) -> Dataset:
-    """`rows` has `id, date, name, census, beds` in date order; `places` has `latitude, longitude` by id."""
-    by_id = rows.groupby("id")
-    names = _unique_names(by_id["name"].last())
+    """`rows` has `id, date, name, census, beds` in date order; `hospitals` has the other columns of its table by id."""
+    by_id, names = rows.groupby("id"), hospital_names(rows)
     highest = by_id[COUNTS].max()
     usable = highest.notna().all(axis=1) & (highest > 0).any(axis=1)
     if not usable.any():
@@ -105,14 +109,14 @@ def feed_dataset(
 
     return Dataset(
         census=named(rows, ["date", "hospital", *COUNTS]),
-        hospitals=named(places.reindex(names.index).reset_index(), ["hospital", "latitude", "longitude"]),
+        hospitals=named(hospitals.reindex(names.index).reset_index(), ["hospital", *hospitals.columns]),
         corrections=named(pd.concat(corrections, ignore_index=True), CORRECTION_COLUMNS),
         notes=tuple(notes),
     )
 
 
-def _unique_names(names: pd.Series) -> pd.Series:
-    """The id tells apart hospitals that share a name or have none."""
-    names = names.str.split().str.join(" ")
+def hospital_names(rows: pd.DataFrame) -> pd.Series:
+    """The newest name by id. The id tells apart hospitals that share a name or have none."""
+    names = rows.groupby("id")["name"].last().str.split().str.join(" ")
     unclear = names.str.casefold().duplicated(keep=False) | (names == "")
     return names.mask(unclear, (names + " (" + names.index + ")").str.strip())

@@ -11,7 +11,9 @@ from surgeflow.config.case import Case
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.dataset import Dataset, RawFile
-from surgeflow.tasks.read.publishers.feed_rows import COUNTS, KEY, FeedTable, feed_dataset, one_row_each
+from surgeflow.tasks.read.publishers import care_types
+from surgeflow.tasks.read.publishers.feed_rows import COUNTS, KEY, FeedTable, feed_dataset, hospital_names, one_row_each
+from surgeflow.tasks.read.publishers.hhs_care_types import hhs_labels
 
 SUPPRESSED = -999_999  # Stands for any sum or average above 0 and below 4.
 MIDDLE_OF_SUPPRESSED = 2
@@ -27,23 +29,30 @@ _TO_WEEK_END = pd.Timedelta(days=WEEK_DAYS - 1)
 
 
 def read_hhs(case: Case, files: Mapping[str, RawFile], settings: Settings, until: date | None) -> Dataset:
-    if not files:
+    weekly_files = [file for key, file in files.items() if key != care_types.SOURCE]
+    if not weekly_files:
         raise InputError(f"Case {case.name}: the hhs reader needs at least one source, each a weekly file.")
-    tables = (FeedTable(file, settings) for file in files.values())
+    tables = (FeedTable(file, settings) for file in weekly_files)
     weeks = pd.concat([_weeks(table, settings.data.beds) for table in tables], ignore_index=True)
     weeks = _ended_by(_in_state(weeks, settings.data.state), until)
     reason = "week in several editions: the one with the most days reported stands"
     weeks, corrections = one_row_each(weeks, ["coverage", *COUNTS], reason)
     places = weeks.groupby("id")["point"].last().str.extract(_POINT).astype(float)
+    labels = hhs_labels(weeks.groupby("id")[["name", "subtype"]].last().fillna(""))
     notes = [
         f"The census is adults of all causes in {_BED_NAMES[settings.data.beds]}, against those staffed.",
         "Each day takes its week's average, so peaks within a week do not show.",
+        "Patients move only between hospitals of one care type: the file's subtype, or model-labelled from the name.",
     ]
     if suppressed := _suppressed(weeks):
         notes.append("Small counts that the publisher suppressed were worked out or assumed; see the corrections.")
     if not settings.data.state:
         weeks["name"] += " (" + weeks["state"] + ")"
-    dataset = feed_dataset(_days(weeks), places, [*corrections, *suppressed], notes)
+    names = hospital_names(weeks)
+    labels, warnings = care_types.corrected(labels, dict(zip(names, names.index, strict=True)), files, settings)
+    dataset = feed_dataset(_days(weeks), places.join(care_types.abilities(labels)), [*corrections, *suppressed], notes)
+    warnings += care_types.unlabelled_warnings(labels, names, dataset.hospitals["hospital"])
+    dataset = replace(dataset, warnings=tuple(warnings))
     return _carried_to(dataset, until) if until else dataset
 
 
@@ -55,6 +64,7 @@ def _weeks(table: FeedTable, beds: str) -> pd.DataFrame:
             "date": table.dates("collection_week"),
             "state": table.texts("state"),
             "name": table.texts("hospital_name"),
+            "subtype": table.texts_if_any("hospital_subtype").replace("", np.nan),
             "point": table.texts("geocoded_hospital_address").replace("", np.nan),
             "coverage": table.numbers(f"{_MEASURES[beds]['census']}_7_day_coverage"),
         }

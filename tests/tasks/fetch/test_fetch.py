@@ -253,7 +253,7 @@ def test_a_failing_source_keeps_its_last_good_copy_only_if_it_may(publisher, fol
     [
         ({}, "give a path, a url or a mirror path"),
         ({"url": "example.org/beds.csv"}, "url"),
-        ({"path": "beds.csv", "match": {"County": "Essex"}}, "takes match"),
+        ({"path": "beds.csv", "select": ["County"]}, "takes select"),
         ({"path": "beds.csv", "when": {"capacity.rul": "daily"}}, "capacity.rul is not a setting"),
         ({"kind": "arcgis", "url": "https://example.org/0", "recent_days": 5}, "together"),
         ({"kind": "arcgis", "url": "https://example.org/0", "timezone": "Eastern"}, "not a time zone"),
