@@ -126,6 +126,14 @@ def daily_lines(rows: pd.DataFrame, styles: Mapping[str, Style], unit: str) -> a
     return alt.LayerChart(layer=[drawn, hover(base, list(styles), len(rows))])
 
 
+def route_tips(what: str) -> list[alt.Tooltip]:
+    return [
+        alt.Tooltip("From:N"),
+        alt.Tooltip("To:N"),
+        alt.Tooltip("amount:Q", title=what.capitalize(), format=",.1~f"),
+    ]
+
+
 def short_names(names: pd.Series) -> pd.Series:
     """Labels that fit beside a chart. A name stays whole where its short form would be another's too."""
     short = {name: _shortened(name) for name in names.unique()}

@@ -1,0 +1,1 @@
+"""The map of transfers: its frame, its backdrop, its labels and its marks."""
