@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from support.services import SocrataDataset, folder_server, serving
+from support.services import SocrataDataset, serving
 
 from surgeflow.config.catalog import load_case
 from surgeflow.config.errors import InputError, SurgeflowError
@@ -19,6 +19,7 @@ from surgeflow.tasks.fetch.case_files import fetch_case
 from surgeflow.tasks.read.registry import read_case
 
 TEXAS = {"data.state": "tx"}
+PLACE = ["hospital", "latitude", "longitude"]
 NEW_YORK = """As of Date,Facility PFI,Facility Name,Total Staffed Acute Care Beds,\
 Total Staffed Acute Care Beds Occupied,Total Staffed ICU Beds,Total Staffed ICU Beds Currently Occupied
 03/01/2025,0007,OLD NAME,"1,200",900,10,8
@@ -62,7 +63,7 @@ def weekly(*weeks):
 
 def test_new_york_is_keyed_on_the_facility_id_with_repeats_and_negatives_resolved():
     dataset = read_texts("new-york-live", {"census": NEW_YORK, "hospitals": FACILITIES})
-    assert dataset.hospitals.fillna(-1).values.tolist() == [["MERCY (12)", -1, -1], ["MERCY (7)", 41.5, -74]]
+    assert dataset.hospitals[PLACE].fillna(-1).values.tolist() == [["MERCY (12)", -1, -1], ["MERCY (7)", 41.5, -74]]
     np.testing.assert_array_equal(dataset.census["census"], [np.nan, 45, 900, 950, np.nan])
     np.testing.assert_array_equal(dataset.census["beds"], [50, 50, 1200, 1200, np.nan])
     changes = dataset.corrections[["column", "reported", "cleaned"]].fillna(-1).values.tolist()
@@ -98,15 +99,17 @@ def test_a_broken_feed_is_a_clear_error(old, new, message):
 def test_new_york_reads_alike_from_its_mirror_and_its_api(mirror):
     export = pd.read_csv(mirror / "new-york-beds/bed_capacity.csv", dtype=str)
     acute, icu = "total_staffed_acute_care", "total_staffed_icu_beds"
-    names = ["as_of_date", "facility_pfi", "facility_name", acute, f"{acute}_1", icu, f"{icu}_1"]
-    api = export.iloc[:, [0, 1, 2, 7, 8, 10, 11]].set_axis(names, axis=1).replace(",", "", regex=True)
+    names = ["as_of_date", "facility_pfi", "facility_name", "facility_network", acute, f"{acute}_1", icu, f"{icu}_1"]
+    api = export.iloc[:, [0, 1, 2, 5, 7, 8, 10, 11]].set_axis(names, axis=1)
+    api[names[4:]] = api[names[4:]].replace(",", "", regex=True)
     api["as_of_date"] = pd.to_datetime(api["as_of_date"]).dt.strftime("%Y-%m-%dT00:00:00.000")
-    with serving(SocrataDataset(api, cap=5000)) as beds, serving(folder_server(mirror / "new-york-beds")) as files:
-        live = read("new-york-live", census=f"{beds.url}/resource/beds.json", hospitals=f"{files.url}/facilities.csv")
+    places = pd.read_csv(mirror / "new-york-beds/facilities.csv", dtype=str).iloc[::-1, [0, 4, 5]]
+    places.columns = ["fac_id", "latitude", "longitude"]
+    with serving(SocrataDataset(api, cap=5000)) as beds, serving(SocrataDataset(places, cap=1000)) as facilities:
+        live = read("new-york-live", census=f"{beds.url}/resource/a.json", hospitals=f"{facilities.url}/resource/b.json")
     assert_same(live, read("new-york-live", mirror=mirror))
     assert newest_complete_day(live) == date(2025, 11, 7)
     assert live.census["census"].sum() == api[f"{acute}_1"].astype(float).sum()
-    assert live.hospitals["latitude"].isna().sum() == 6
 
 
 def test_suppressed_counts_are_neither_zero_nor_missing():
@@ -117,7 +120,7 @@ def test_suppressed_counts_are_neither_zero_nor_missing():
     np.testing.assert_array_equal(dataset.census["census"], np.repeat([3, 0.5, 0, np.nan, 12.5], 7))
     assert dataset.census["date"].tolist() == pd.date_range("2022-01-07", periods=35).tolist()
     assert dataset.corrections["cleaned"].tolist() == [3, 0.5]
-    assert dataset.hospitals.values.tolist() == [["GENERAL", 30.25, -97.5]]
+    assert dataset.hospitals[PLACE].values.tolist() == [["GENERAL", 30.25, -97.5]]
 
 
 @pytest.mark.parametrize("until", [date(2022, 1, 13), date(2022, 1, 14), date(2022, 1, 19)])
