@@ -30,7 +30,14 @@ DATE_TIP = alt.Tooltip("date:T", title="Date", format="%a %-d %b %Y")
 
 _DATE_TICKS = 7
 _LABEL_LETTERS, _LABEL_CAPITALS = 29, 23
-_COMMON_WORDS = re.compile(r" (?:Medical|Hospital|Health|Cent(?:er|re))\b", re.IGNORECASE)
+# What gives way in a long name, in order, until it fits.
+_SHORTENINGS = (
+    (r" (?:NHS|National Health Service)(?: Foundation)?(?: Trust)?\b", ""),
+    (r"(?: Medical)?(?: (?:and|&) Mental Health)? Cent(?:er|re)\b", ""),
+    (r" (?:Medical|Hospitals?|Health(?:care)?|Teaching)\b(?! (?:for|of|at)\b)", ""),
+    (r"\b(Univ)ersity\b", r"\1."),
+    (r"\b(Hosp)itals?\b", r"\1."),
+)
 _CONFIG = {
     "font": "Helvetica, Arial, sans-serif",
     "background": "white",
@@ -144,8 +151,9 @@ def short_names(names: pd.Series) -> pd.Series:
 def _shortened(name: str) -> str:
     """The hospitals of one chain differ at the end of their names, so the middle gives way."""
     letters = _LABEL_CAPITALS if name.isupper() else _LABEL_LETTERS
-    if len(name) > letters:
-        name = _COMMON_WORDS.sub("", name)
+    for words, shorter in _SHORTENINGS:
+        if len(name) > letters:
+            name = re.sub(words, shorter, name, flags=re.IGNORECASE)
     kept = (letters - 1) // 2
     return name if len(name) <= letters else f"{name[:kept].rstrip()}…{name[-kept:].lstrip()}"
 

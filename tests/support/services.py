@@ -13,6 +13,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 
 import pandas as pd
 
+_SCRAMBLED = "ObjectId % 7, ObjectId"
 QUICK = {"retries": 2, "backoff_seconds": 0}
 
 
@@ -196,10 +197,10 @@ class ArcGISLayer(_Table):
         if query.get("returnCountOnly") == "true":
             return self._run(rows, "count(*) AS count", where, "1", 1, 0)[0]
         if query.get("returnIdsOnly") == "true":
-            ids = [row["ObjectId"] for row in self._run(rows, "ObjectId", where, "random()", -1, 0)]
+            ids = [row["ObjectId"] for row in self._run(rows, "ObjectId", where, _SCRAMBLED, -1, 0)]
             return {"objectIdFieldName": "ObjectId", "objectIds": ids or None}
         size = min(int(query.get("resultRecordCount", self.cap)), self.cap)
-        order = query.get("orderByFields", "ObjectId % 7, ObjectId" if self.paging == "ignored" else "random()")
+        order = query.get("orderByFields", "random()" if self.paging == "supported" else _SCRAMBLED)
         found = self._run(rows, query["outFields"], where, order, size + 1, query.get("resultOffset", 0))
         answer = {"objectIdFieldName": "ObjectId", "features": [self._feature(row, query) for row in found[:size]]}
         if found:

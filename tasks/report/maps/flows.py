@@ -65,7 +65,7 @@ def maps(view: RunView, routes: pd.DataFrame) -> Iterator[Chart]:
     for number, close in enumerate(close_ups(frame, starts, ends, amounts), start=1):
         towns = geography.towns(close)["name"].tolist() if flows.real else []
         title = f"Close-up {number}" + (f": around {towns[0]}" if towns else "")
-        yield _map(flows, close, title, f"Arrows show {what} moved", " The circles are as on the main map.")
+        yield _map(flows, close, title, f"Arrows show {what} moved", " The circles mean what they do on the main map.")
 
 
 def _map(flows: _Flows, frame: Frame, title: str, key: str, remarks: str) -> Chart:
@@ -79,8 +79,9 @@ def _map(flows: _Flows, frame: Frame, title: str, key: str, remarks: str) -> Cha
     room = Room()
     room.take(pd.concat([named, sites[at_an_arrow]])[["x", "y"]].to_numpy(), (5, 5))
     starts, ends = map(frame.pixels, flows.ends(drawn))
+    largest = float(flows.sites[["before", "after"]].max().max())
     marks = [
-        *layers.circles(sites.head(_SITES), flows.trouble, float(flows.sites[["before", "after"]].max().max())),
+        *layers.circles(sites.head(_SITES), flows.trouble, largest, room),
         *layers.arrows(drawn, starts, ends, flows.what, room),
         *layers.scale_bar(frame, room),
         *hospital_labels(named.assign(name=short_names(named["Hospital"])), room),

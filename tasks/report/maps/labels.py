@@ -10,8 +10,8 @@ from surgeflow.tasks.report.maps.frame import SIZE, on_map
 _HOSPITAL_FONT, _TOWN_FONT = 11, 10
 _LINE_HEIGHT = 14
 _TOWNS, _TOWNS_TRIED = 12, 150
-_TOWN_SPACING = 65  # Pixels.
-_GAPS = (8, 20, 36, 56, 80)  # Pixels from a hospital to its name, nearest first.
+_TOWN_SPACING = 55  # Pixels.
+_GAPS = (8, 14, 22, 36, 56, 80)  # Pixels from a hospital to its name, nearest first.
 _DIRECTIONS = np.array([(1, 0), (-1, 0), (0, -1), (0, 1), (0.7, -0.7), (-0.7, -0.7), (0.7, 0.7), (-0.7, 0.7)])
 
 
@@ -53,11 +53,13 @@ def hospital_labels(sites: pd.DataFrame, room: Room) -> list[alt.Chart]:
 def town_labels(towns: pd.DataFrame, room: Room) -> list[alt.Chart]:
     """`towns` has `name, x, y`, the largest first. Each name stands on its town or just beside it."""
     placed: list[list] = []
+    larger: list[np.ndarray] = []  # A city with no room for its name still keeps its suburbs off the map.
     for name, town in zip(towns["name"][:_TOWNS_TRIED], towns[["x", "y"]].to_numpy(), strict=False):
-        if len(placed) == _TOWNS or any(np.hypot(*(town - other[1:])) < _TOWN_SPACING for other in placed):
+        if len(placed) == _TOWNS or any(np.hypot(*(town - other)) < _TOWN_SPACING for other in larger):
             continue
+        larger.append(town)
         half = _half_size(name, _TOWN_FONT)
-        centres = town + np.array([(0, 0), (0, 12), (0, -12), (half[0] + 5, 0), (-half[0] - 5, 0)])
+        centres = town + np.vstack([(0, 0), _DIRECTIONS * 6 + np.sign(_DIRECTIONS) * half])
         if (centre := room.take_first_free(centres, half)) is not None:
             placed.append([name, *centre])
     labels = pd.DataFrame(placed, columns=["name", "x", "y"]).round(1)

@@ -11,6 +11,7 @@ from surgeflow.tasks.report.maps.labels import Room
 from surgeflow.tasks.report.wording import number
 
 _LAND, _WATER, _SHORE, _BORDER = "#f8f7f3", "#dfeaf2", "#b9cbd8", "#b4b0a8"
+_LARGEST_CIRCLE = 1400  # The square of its width in pixels.
 
 
 def backdrop(frame: Frame, real: bool) -> list[alt.Chart]:
@@ -37,19 +38,22 @@ def _lines(shapes: list[np.ndarray], **style: str | float) -> list[alt.Chart]:
     return [on_map(points).properties(mark=mark).encode(detail="shape:N")]
 
 
-def circles(sites: pd.DataFrame, trouble: str, largest: float) -> list[alt.Chart]:
-    """`largest` is the most trouble at any hospital, so that a close-up has the scale of the main map."""
+def circles(sites: pd.DataFrame, trouble: str, largest: float, room: Room) -> list[alt.Chart]:
+    """`largest` is the most trouble at any hospital, which gets the largest circle."""
     sides = {"before": "without", "after": "with"}
     tips = [
         alt.Tooltip(f"{side}:Q", title=f"{trouble.capitalize()} {sides[side]} the plan", format=",.1~f")
         for side in sides
     ]
     base = on_map(sites[["Hospital", "x", "y", *sides]]).encode(tooltip=[HOSPITAL_TIP, *tips])
-    room = min(1, 6 / len(sites) ** 0.5)  # Marks shrink as the map fills.
-    scale = {"domain": [0, largest or 1], "range": [0, 1400 * room]}
+    shrink = min(1, 6 / max(len(sites), 1) ** 0.5)  # Marks shrink as the map fills.
+    scale = {"domain": [0, largest or 1], "range": [0, _LARGEST_CIRCLE * shrink]}
+    dark = sites[sites["after"] > 0]  # A name can be read over a pale circle, but not over a dark one.
+    radius = np.sqrt(dark[["after"]].to_numpy() / (largest or 1) * _LARGEST_CIRCLE * shrink) / 2
+    room.take(dark[["x", "y"]].to_numpy(), radius)
     return [
         base.mark_circle(color=ORANGE, opacity=0.3).encode(size=alt.Size("before:Q", scale=scale, legend=None)),
-        base.mark_circle(color=GREY, opacity=0.8, size=2 + 16 * room),
+        base.mark_circle(color=GREY, opacity=0.8, size=2 + 16 * shrink),
         base.mark_circle(color=BROWN, opacity=0.65, stroke="white", strokeWidth=0.5).encode(
             size=alt.Size("after:Q", scale=scale, legend=None)
         ),

@@ -106,7 +106,7 @@ def test_a_certificate_is_trusted_once_the_machine_holds_it(hospital_certificate
     ("login", "query"),
     [
         (f"ann:{SECRET}@", ""),
-        (f"{SECRET}@", ""),
+        (f"{SECRET}:@", ""),
         (f"ann:a@{SECRET} b%2F{SECRET}@", ""),
         ("", f"?sv=1&x={SECRET}"),
         ("", f"?{SECRET}=="),

@@ -25,7 +25,7 @@ def mapped(places, routes, simulated=False):
 
 
 def labels(chart):
-    tables = [pd.read_csv(io.StringIO(layer["data"]["values"])) for layer in chart.spec["layer"]]
+    tables = [pd.read_csv(io.StringIO(text)) for text in chart.spec["datasets"].values()]
     return pd.concat(table for table in tables if "name" in table).drop_duplicates().set_index("name")
 
 
