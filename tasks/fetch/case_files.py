@@ -11,7 +11,15 @@ from surgeflow.data_lake.raw import store_raw
 from surgeflow.tasks.dataset import RawFile
 from surgeflow.tasks.fetch.download import Download, download, recipe_of
 from surgeflow.tasks.fetch.places import Place, places_of
-from surgeflow.tasks.fetch.snapshots import Entry, Snapshot, newest_entry, records, snapshot_folder, store_record, stored_file
+from surgeflow.tasks.fetch.snapshots import (
+    Entry,
+    Snapshot,
+    newest_entry,
+    records,
+    snapshot_folder,
+    store_record,
+    stored_file,
+)
 
 
 def fetch_case(case: Case, settings: Settings, lake: Lake | None, mirror: str | None) -> Snapshot:

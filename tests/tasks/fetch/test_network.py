@@ -133,7 +133,12 @@ def test_no_secret_in_an_address_is_shown_logged_or_stored(publisher, tmp_path, 
 
 @pytest.mark.parametrize(
     "mirror",
-    [f"ann:{SECRET}@127.0.0.1/files", f"htp://ann:{SECRET}@127.0.0.1", f"files?{SECRET * 200}", f"http://ann:{SECRET}/@"],
+    [
+        f"ann:{SECRET}@127.0.0.1/files",
+        f"htp://ann:{SECRET}@127.0.0.1",
+        f"files?{SECRET * 200}",
+        f"http://ann:{SECRET}/@",
+    ],
 )
 def test_a_mistyped_mirror_is_refused_without_its_secret(mirror):
     with pytest.raises(SurgeflowError, match=r"neither a folder|no valid address") as failure:

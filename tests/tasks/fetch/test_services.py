@@ -261,7 +261,11 @@ def test_published_rows_arrive_whole(any_feed, mirror):
 @pytest.mark.parametrize(
     ("form", "given", "asked"),
     [
-        ("socrata 3", "/api/v3/views/abcd-1234/query.json?pageNumber=3&pageSize=2", "/api/v3/views/abcd-1234/query.json"),
+        (
+            "socrata 3",
+            "/api/v3/views/abcd-1234/query.json?pageNumber=3&pageSize=2",
+            "/api/v3/views/abcd-1234/query.json",
+        ),
         ("socrata 3", "/api/v3/views/abcd-1234/export.csv?accessType=DOWNLOAD", "/api/v3/views/abcd-1234/query.json"),
         ("socrata", "/api/views/abcd-1234/rows.csv?accessType=DOWNLOAD", "/resource/abcd-1234.json"),
     ],
@@ -276,7 +280,9 @@ def test_any_address_that_a_portal_offers_leads_to_the_dataset(form, given, aske
 @pytest.mark.parametrize("counted", [True, False])
 def test_a_server_that_ignores_paging_is_refused_after_a_few_requests(form, counted):
     def first_page(request):
-        return json_reply([{"count": "4"}] if counted and "count(*)" in str(request.query) else [{"a": "1"}, {"a": "2"}])
+        return json_reply(
+            [{"count": "4"}] if counted and "count(*)" in str(request.query) else [{"a": "1"}, {"a": "2"}]
+        )
 
     with serving(first_page) as server, pytest.raises(SurgeflowError, match="the same rows for every page"):
         Feed(form, server).fetch()

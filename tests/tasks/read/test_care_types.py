@@ -134,7 +134,9 @@ def test_the_last_good_positions_outlive_their_source(tmp_path, failure):
     (tmp_path / "beds.csv").write_text(beds_file((BELLEVUE, [1])))
     lake, case = Lake(tmp_path / "lake"), load_case("new-york-live")
     settings = resolve_settings(case)
-    with serving(SocrataDataset(pd.DataFrame({"fac_id": ["1438"], "latitude": 40.74, "longitude": -73.98}), 9)) as state:
+    with serving(
+        SocrataDataset(pd.DataFrame({"fac_id": ["1438"], "latitude": 40.74, "longitude": -73.98}), 9)
+    ) as state:
         hospitals = case.sources["hospitals"].model_copy(update={"url": f"{state.url}/resource/a.json", **QUICK})
 
         def fetch(census):

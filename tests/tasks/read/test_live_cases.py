@@ -106,7 +106,9 @@ def test_new_york_reads_alike_from_its_mirror_and_its_api(mirror):
     places = pd.read_csv(mirror / "new-york-beds/facilities.csv", dtype=str).iloc[::-1, [0, 4, 5]]
     places.columns = ["fac_id", "latitude", "longitude"]
     with serving(SocrataDataset(api, cap=5000)) as beds, serving(SocrataDataset(places, cap=1000)) as facilities:
-        live = read("new-york-live", census=f"{beds.url}/resource/a.json", hospitals=f"{facilities.url}/resource/b.json")
+        live = read(
+            "new-york-live", census=f"{beds.url}/resource/a.json", hospitals=f"{facilities.url}/resource/b.json"
+        )
     assert_same(live, read("new-york-live", mirror=mirror))
     assert newest_complete_day(live) == date(2025, 11, 7)
     assert live.census["census"].sum() == api[f"{acute}_1"].astype(float).sum()

@@ -18,10 +18,14 @@ MANHATTAN, BROOKLYN, BUFFALO, HONOLULU = (-73.97, 40.78), (-73.95, 40.65), (-78.
 
 def mapped(places, routes, simulated=False):
     """`places` gives each name a longitude and latitude. A route is a sender, a receiver and a count."""
-    hospitals = pd.DataFrame([(name, *at) for name, at in places.items()], columns=["hospital", "longitude", "latitude"])
+    hospitals = pd.DataFrame(
+        [(name, *at) for name, at in places.items()], columns=["hospital", "longitude", "latitude"]
+    )
     days = hospitals[["hospital"]].assign(date=MONDAY, bed_type="all", capacity=10, census_before=12, census_after=10)
     transfers = pd.DataFrame(routes, columns=["from", "to", "patients"]).assign(date=MONDAY, group="all")
-    return list(flow_map(replace(by_hand(hospitals=hospitals, occupancy=days, transfers=transfers), simulated=simulated)))
+    return list(
+        flow_map(replace(by_hand(hospitals=hospitals, occupancy=days, transfers=transfers), simulated=simulated))
+    )
 
 
 def labels(chart):
