@@ -55,7 +55,7 @@ def successors(rows: pd.DataFrame, known: dict[str, Identity]) -> dict[str, str]
     A new id follows an old one if only that one has its name and county, and stopped reporting as it began.
     """
     reported = rows.dropna(subset="census").groupby("id")["date"].agg(["min", "max"])
-    first, last = reported["min"].to_dict(), reported["max"].to_dict()
+    first, last = (dict(zip(reported.index, reported[end], strict=True)) for end in ("min", "max"))
     identity = known | newest_identities(rows)
     newest: dict[str, str] = {}
     for new in sorted(first.keys() - known.keys(), key=lambda key: (first[key], key)):

@@ -52,7 +52,7 @@ class Frame:
 
     def shows(self, positions: np.ndarray) -> np.ndarray:
         pixels = self.pixels(positions)
-        return ((pixels >= 0) & (pixels <= SIZE)).all(axis=1)
+        return np.logical_and.reduce((pixels >= 0) & (pixels <= SIZE), axis=1)
 
 
 def on_map(rows: pd.DataFrame) -> alt.Chart:

@@ -33,7 +33,7 @@ def outlines(layer: str, frame: Frame) -> Iterator[tuple[int, np.ndarray]]:
         seen = ((bottom_right >= 0) & (top_left <= SIZE)).all(axis=1)
         if layer == "gshhs":
             seen &= (bottom_right - top_left).max(axis=1) > _SPECK
-        for level, first, count in shapes.loc[seen, ["level", "first", "count"]].to_numpy():
+        for level, first, count in shapes[["level", "first", "count"]].to_numpy()[seen]:
             pixels = _cut_to_frame(frame.pixels(points[first : first + count] + turn, wrap=False), layer == "gshhs")
             if len(pixels) > 1:
                 yield level, _thinned(pixels)
