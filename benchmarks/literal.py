@@ -54,7 +54,9 @@ class Literal:
         self.started, self.problem, self.totals = time.perf_counter(), problem, totals
         self.blocks: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         self.rows: list[tuple[Expression, np.ndarray, np.ndarray]] = []
-        self.origin, self.destination = problem.network.ends(problem.network.routes())
+        self.for_stocks, self.for_patients = problem.network.routes(), self._routes_for_patients()
+        self.routes = np.union1d(self.for_stocks, self.for_patients)
+        self.origin, self.destination = problem.network.ends(self.routes)
         self.size, self.each_day = problem.hospitals * problem.days, sparse.eye(problem.days)
         self.out_of, self.into = (
             sparse.kron(sparse.eye(problem.hospitals, format="csc")[:, end], self.each_day)
@@ -105,10 +107,35 @@ class Literal:
     def _over_time(self, matrix: np.ndarray, expression: Expression) -> Expression:
         return times(sparse.kron(sparse.eye(self.problem.hospitals), sparse.csr_matrix(matrix)), expression)
 
-    def _moves(self, costs: MoveCosts, upper: object = np.inf) -> Expression:
+    def _routes_for_patients(self) -> np.ndarray:
+        network, rules, hospitals = self.problem.network, self.problem.settings.rules, self.problem.abilities
+        kind = np.column_stack([hospitals.care_type, hospitals.system * rules.same_system])
+        kind = np.unique(kind, axis=0, return_inverse=True)[1]
+        if rules.nearest is not None and kind.any():
+            network = network.opened(rules.max_km, rules.nearest, kind)
+        origin, destination = network.ends(routes := network.routes())
+        usable = kind[origin] == kind[destination]
+        if rules.max_minutes is not None:
+            usable &= network.minutes(origin, destination) <= rules.max_minutes
+        return routes[usable]
+
+    def _open_to_patients(self, group: int) -> np.ndarray:
+        """Routes by days."""
+        problem = self.problem
+        sends, receives = problem.abilities.can_send, problem.abilities.can_receive
+        for bed_type, _ in self._stages(group):
+            receives = receives & (problem.capacity[bed_type] > 0)
+        if problem.doubtful is not None:
+            receives = receives & ~problem.doubtful
+        if problem.silent is not None:
+            sends, receives = sends & ~problem.silent, receives & ~problem.silent
+        on_route = np.isin(self.routes, self.for_patients)[:, None] & problem.settings.move_patients
+        return on_route & sends[self.origin] & receives[self.destination]
+
+    def _moves(self, costs: MoveCosts, is_open: np.ndarray, surcharge: np.ndarray | float = 0) -> Expression:
         km = self.problem.network.km(self.origin, self.destination) if costs.km else np.zeros(len(self.origin))
-        cost = np.repeat(costs.sent + costs.km * km, self.problem.days)
-        return self.variables(len(cost), cost, upper, self.problem.settings.whole_patients)
+        cost = np.repeat(costs.sent + costs.km * km + surcharge, self.problem.days)
+        return self.variables(len(cost), cost, np.where(is_open, np.inf, 0), self.problem.settings.whole_patients)
 
     def _ends(self, moves: Expression) -> list[Expression]:
         ends = [times(side, moves) for side in (self.out_of, self.into)]
@@ -142,10 +169,10 @@ class Literal:
         census: list[Expression] = [{} for _ in care.bed_types]
         before, swung = np.zeros(problem.capacity.shape), np.zeros((*problem.capacity.shape, problem.days))
         everybody: Expression = {}
+        leaves_system = problem.abilities.system[self.origin] != problem.abilities.system[self.destination]
         for group, admissions in enumerate(problem.admissions):
-            has_beds = np.all([problem.capacity[bed_type] > 0 for bed_type, _ in self._stages(group)], axis=0)
             moves = self._moves(
-                settings.costs, np.where(has_beds[self.destination] & settings.move_patients, np.inf, 0)
+                settings.costs, self._open_to_patients(group), settings.costs.other_system * leaves_system
             )
             (sent, received), everybody = self._ends(moves), total(everybody, moves)
             self.require(sent, upper=admissions - down[group] * (settings.robust.budget > 0))
@@ -157,6 +184,8 @@ class Literal:
                 swung[bed_type] += up[group][:, None] * active
             for bed_type, active in self._stages(care.successor[group]):
                 before[bed_type] -= np.diff(problem.initial[group]) @ active.T
+        if problem.reported_census is not None:
+            before = problem.reported_census.copy()
         before += -np.sort(-swung)[..., : settings.robust.budget].sum(axis=-1)
         for bed_type, change in enumerate(census):
             self._beds(change, before[bed_type], bed_type)
@@ -190,9 +219,14 @@ class Literal:
         problem, rules, costs = self.problem, self.problem.settings.rules, self.problem.settings.costs
         sent, received, most = times(self.out_of, moves), times(self.into, moves), problem.admissions.sum()
         self._smooth(moves, costs.smooth)
-        caps = [(times(np.ones((1, self.size)), sent), rules.max_total), (sent, rules.max_per_hospital_day)]
-        for expression, cap in [*caps, (moves, rules.max_per_route_day)]:
-            if cap is not None:
+        for expression, cap in (
+            (times(np.ones((1, self.size)), sent), rules.max_total),
+            (times(sparse.kron(np.ones((1, problem.hospitals)), self.each_day), sent), rules.max_per_day),
+            (sent, rules.max_per_hospital_day),
+            (moves, rules.max_per_route_day),
+            (received, problem.abilities.max_received),
+        ):
+            if cap is not None and np.isfinite(cap).any():
                 self.require(expression, upper=cap)
         if rules.min_transfer:
             used = self._indicator(moves, most)
@@ -212,7 +246,8 @@ class Literal:
         return indicator
 
     def _stock(self, stock: Stock, census: list[Expression], before: np.ndarray) -> None:
-        days, moves = self.problem.days, self._moves(stock.settings.costs)
+        days = self.problem.days
+        moves = self._moves(stock.settings.costs, np.repeat(np.isin(self.routes, self.for_stocks), days))
         sent, received = self._ends(moves)
         self._smooth(moves, stock.settings.costs.smooth)
         demand, usual = total(*map(scaled, stock.need, census)), np.tensordot(stock.need, before, 1)
@@ -220,7 +255,6 @@ class Literal:
         held = self._over_time(np.tri(days), less(received, sent))
         if stock.consumed:
             used = self.variables(self.size)
-            self.require(less(used, demand), upper=usual)
             self.pay_above(less(demand, used), -usual, stock.settings.weight)
             held = less(held, self._over_time(np.tri(days, k=-1), used))
             self.require(less(held, used), lower=-given)
@@ -228,5 +262,5 @@ class Literal:
             shortage = self.pay_above(less(demand, held), given - usual, stock.settings.weight)
         self.require(less(held, received), lower=-given)
         if stock.keep_own:
-            short = self._indicator(shortage, 2 * usual.sum(axis=0).max())
+            short = self._indicator(shortage, usual.max() + stock.need.max() * self.problem.admissions.sum())
             self.require(less(held, scaled(given, short)), lower=-given)

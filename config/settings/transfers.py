@@ -9,7 +9,9 @@ class Rules(Section):
     no_harm: bool = Field(False, description="Nobody is pushed over, or further over, capacity.")
     cushion: float = Field(0, ge=0, lt=1, description="Share of beds to keep free.")
     max_km: Amount | None = Field(None, description="Longest transfer.")
-    nearest: int | None = Field(None, ge=1, description="Send only to this many nearest hospitals.")
+    nearest: int | None = Field(
+        None, ge=1, description="Send only to this many nearest hospitals of the same care type."
+    )
     max_total: Amount | None = Field(None, description="Most patients sent in the whole plan.")
     max_per_route_day: Amount | None = Field(None, description="Most patients sent on one route in a day.")
     max_per_hospital_day: Amount | None = Field(None, description="Most patients that a hospital sends in a day.")
@@ -18,7 +20,9 @@ class Rules(Section):
         0, ge=0, le=10_000, description="A hospital that sends receives nobody within this many days; 0 is no rule."
     )
     max_per_day: Amount | None = Field(None, description="Most patients moved in a day, by all hospitals together.")
-    max_minutes: Amount | None = Field(None, description="Longest drive, by the `minutes` of the routes table.")
+    max_minutes: Amount | None = Field(
+        None, description="Longest drive, by the routes table. A route without `minutes` takes no patients."
+    )
     same_system: bool = Field(False, description="Patients move only between hospitals of one `system`.")
 
 

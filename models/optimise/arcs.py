@@ -1,70 +1,72 @@
-"""Chooses the arcs, each a cargo on a route on a day, that a model may use."""
+"""Chooses the routes and arcs that a model may use."""
 
 import numpy as np
 
-from surgeflow.models.optimise.terms import TOLERANCE, Terms
+from surgeflow.models.network import Network, pool_members
+from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.problem import Moves
 
-# Up to this many routes, an open network is searched whole; a larger one on a sample of its routes.
+# Up to this many pairs of hospitals, an open network is searched whole; a larger one on a sample of its routes.
 MOST_CANDIDATE_ROUTES = 25_000
-NEIGHBOURS = 10
+SAMPLED_AT_RANDOM, SAMPLED_FOR_NEARNESS = 10, 5
 
 
 def arcs_on(
-    terms: Terms, routes: np.ndarray, sends: np.ndarray | None = None, takes: np.ndarray | None = None
+    instance: Instance, routes: np.ndarray, sends: np.ndarray | bool = True, receives: np.ndarray | bool = True
 ) -> Moves:
-    """Every arc on the routes whose ends may, and by the masks should, send and receive."""
-    origin, destination = terms.network.ends(routes)
-    sends = (terms.sendable > 0) & (True if sends is None else sends)
-    takes = terms.receives & (True if takes is None else takes)
-    cargo, route, day = np.nonzero(sends[:, origin] & takes[:, destination])
+    """Every arc on the routes that the rules allow. The masks, by cargo, hospital and day, narrow its ends further."""
+    origin, destination = instance.network.ends(routes)
+    sends, receives = (instance.sendable > 0) & sends, instance.may_receive & receives
+    is_open = instance.opens(origin, destination)[:, :, None]
+    cargo, route, day = np.nonzero(sends[:, origin] & receives[:, destination] & is_open)
     return Moves(cargo, origin[route], destination[route], day, np.zeros(len(day)))
 
 
-def arc_codes(terms: Terms, arcs: Moves) -> np.ndarray:
-    cargoes, _, days = terms.shape
-    return (terms.network.code(arcs.origin, arcs.destination) * days + arcs.day) * cargoes + arcs.cargo
+def arc_codes(instance: Instance, arcs: Moves) -> np.ndarray:
+    """A different number for each arc."""
+    route = instance.network.code(arcs.origin, arcs.destination)
+    return (route * instance.days + arcs.day) * instance.shape[0] + arcs.cargo
 
 
-def routes_of(terms: Terms, moves: Moves) -> np.ndarray:
-    return np.unique(terms.network.code(moves.origin, moves.destination))
+def estimated_arc_count(instance: Instance) -> int:
+    """The size of the model with every arc, were the routes spread evenly over the hospitals."""
+    return int(np.count_nonzero(instance.sendable) * instance.route_count / instance.hospitals)
 
 
-def candidate_routes(terms: Terms, moves: Moves) -> np.ndarray:
+def candidate_routes(instance: Instance, moves: Moves) -> np.ndarray:
     """The routes worth trying beside those of a plan."""
-    network = terms.network
+    network = instance.limits.network if instance.settings.move_patients else instance.network
     if network.listed is not None or network.route_count <= MOST_CANDIDATE_ROUTES:
-        return network.routes()
-    return np.union1d(routes_of(terms, moves), sample_of_routes(terms))
+        return instance.routes()
+    return np.union1d(instance.routes_of(moves), sample_of_routes(instance))
 
 
-def sample_of_routes(terms: Terms) -> np.ndarray:
-    """A few routes that can carry nearly all that an open network can: to neighbours, and to room anywhere."""
-    network, room = terms.network, np.maximum(terms.limit - terms.baseline, 0).sum(axis=(0, 2)) + 1e-9
-    origin = np.repeat(np.arange(network.hospitals), NEIGHBOURS)
-    destination = np.random.default_rng(0).choice(network.hospitals, len(origin), p=room / room.sum())
-    return np.union1d(network.code(origin, destination)[origin != destination], network.nearby(None, NEIGHBOURS // 2))
+def sample_of_routes(instance: Instance) -> np.ndarray:
+    """A few routes that can carry nearly all that an open network can: to neighbours, and to room anywhere in reach."""
+    limits, samples = instance.limits, []
+    free_beds = np.maximum(instance.usable_beds - instance.baseline_census, 0).sum(axis=0)
+    if instance.settings.move_patients:
+        takes_patients = instance.may_receive[: instance.groups].any(axis=0)
+        room = (free_beds * takes_patients).sum(axis=1)
+        samples.append(_sample_within(instance, limits.pool, room))
+        if limits.costs.other_system:
+            samples.append(_sample_within(instance, limits.system_in_pool, room))
+    if instance.stocks:
+        samples.append(_sample_within(instance, instance.pool_of(instance.groups), free_beds.sum(axis=1)))
+    return np.unique(np.concatenate(samples))
 
 
-def paired(sent: np.ndarray, received: np.ndarray) -> Moves:
-    """Some way to carry out pooled totals, with nobody sending to themselves."""
-    days = zip(*np.nonzero(sent.sum(axis=1) > TOLERANCE), strict=True)
-    return Moves.joined(*(_pair_day(cargo, day, sent[cargo, :, day], received[cargo, :, day]) for cargo, day in days))
+def _sample_within(instance: Instance, pool: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """From each hospital to its nearest in its pool, and to others of the pool drawn in proportion to their room."""
+    nearest = instance.network.nearby(None, SAMPLED_FOR_NEARNESS, pool)
+    return np.concatenate([nearest, drawn_routes(instance.network, pool, room + 1e-9, np.random.default_rng(0))])
 
 
-def _pair_day(cargo: int, day: int, sent: np.ndarray, received: np.ndarray) -> Moves:
-    """Lays senders and receivers around two rings, and turns one until no hospital faces itself."""
-    # What a hospital could only send to itself is not sent at all.
-    own = np.maximum(sent + received - sent.sum(), 0)
-    sender_ends, receiver_ends = np.cumsum(sent - own), np.cumsum(received - own)
-    total = sender_ends[-1]
-    if total <= TOLERANCE:
-        return Moves.joined()
-    both = np.minimum(sent, received) - own > 0
-    turn = (sender_ends - receiver_ends + received - own).max() if both.any() else 0
-    cuts = np.unique(np.concatenate([[0], sender_ends, (receiver_ends + turn) % total]))
-    middles, amount = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts)
-    origin = np.searchsorted(sender_ends, middles)
-    destination = np.minimum(np.searchsorted(receiver_ends, (middles - turn) % total), len(sent) - 1)
-    moves = Moves(np.full(len(amount), cargo), origin, destination, np.full(len(amount), day), amount)
-    return moves[(amount > TOLERANCE / 100) & (origin != destination)]
+def drawn_routes(network: Network, pool: np.ndarray, weights: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """A few routes from each hospital, to others of its pool drawn in proportion to their weights."""
+    routes = [np.empty(0, dtype=int)]
+    for members in pool_members(pool):
+        origin = np.repeat(members, SAMPLED_AT_RANDOM)
+        destination = random.choice(members, len(origin), p=weights[members] / weights[members].sum())
+        routes.append(network.code(origin, destination)[origin != destination])
+    return np.concatenate(routes)

@@ -35,5 +35,5 @@ class Clock:
             self.parent.run_out()
 
     def share(self, share: float, less_seconds: float = 0) -> Self:
-        """A clock that stops earlier, to leave time for what comes after."""
+        """A clock with a share of the time left, less some seconds, to leave time for what comes after."""
         return type(self)(self.deadline - (1 - share) * self.left() - less_seconds, self)

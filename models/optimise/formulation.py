@@ -1,7 +1,7 @@
-"""The one formulation: each hospital's daily totals, their effect on the census, and optionally routes.
+"""The variables of the one formulation: each hospital's daily totals, the census, and optionally route flows.
 
-The stay convolution acts on the totals alone. Without routes the hospitals share one pool, which is exact when every
-route is open and none has a cost or cap of its own, and otherwise still gives a lower bound.
+The stay convolution acts on the totals alone. Without routes, the hospitals of a pool only have to receive what they
+send. That is exact when every route is open and none has a cost or cap of its own, and otherwise gives a lower bound.
 """
 
 from dataclasses import replace
@@ -9,78 +9,134 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from surgeflow.models.limits import Side
+from surgeflow.models.optimise.instance import TOLERANCE, Commodity, Instance
 from surgeflow.models.optimise.program import Program
-from surgeflow.models.optimise.terms import TOLERANCE, Layer, Terms
 from surgeflow.models.problem import Moves
 from surgeflow.models.stay import convolution
 
 
 class Formulation:
-    """`sent`, `received` and `flow` hold variable numbers. The census is `limit - spare + over`.
+    """Its arrays hold the numbers of variables in `program`.
 
-    `over` and `spare` come in bands along their first axis: the beds within any margin of the limit, and the rest.
+    sent, received: cargoes by hospitals by days.
+    over, spare: bands by bed types by hospitals by days, where census = usable beds + sum(over) - sum(spare). With a
+        margin the first band holds the beds within it, and the second the rest; without one there is a single band.
+    flow: one for each of `arcs`.
+    leaving_system: groups by systems by days, in a pooled model with a cost between systems.
     """
 
-    def __init__(self, terms: Terms, arcs: Moves | None) -> None:
-        self.terms, self.program = terms, Program()
-        program, shape = self.program, terms.shape
-        self.sent = program.variables(shape, upper=terms.sendable)
-        anybody_sends = terms.sendable.any(axis=1, keepdims=True)
-        self.received = program.variables(shape, upper=np.where(terms.receives & anybody_sends, np.inf, 0))
-        rest = np.full((1, *terms.capacity.shape), np.inf)
-        bands = np.concatenate([terms.margin[None], rest]) if terms.margin.any() else rest
-        self.over, self.spare = (program.variables(bands.shape, upper=bands) for _ in range(2))
-        self.census_rows = self._census()
+    def __init__(self, instance: Instance, arcs: Moves | None) -> None:
+        self.instance, self.program = instance, Program()
+        program = self.program
+        self.sent = program.variables(instance.shape, upper=instance.sendable)
+        self.received = program.variables(instance.shape, upper=np.where(self._can_receive(), np.inf, 0))
+        unbounded = np.full(instance.capacity.shape, np.inf)
+        band_widths = np.array([instance.margin, unbounded] if instance.margin.any() else [unbounded])
+        self.over = program.variables(band_widths.shape, upper=band_widths)
+        self.spare = program.variables(band_widths.shape, upper=band_widths)
+        self.census_rows = self._define_census()
         self.arcs, self.flow = Moves.joined(), np.empty(0, dtype=int)
+        self.leaving_system: np.ndarray | None = None
         self.pooled = arcs is None
         if arcs is None:
-            pool = program.rows((shape[0], 1, shape[2]), 0, 0)
-            program.add(pool, self.sent)
-            program.add(pool, self.received, -1)
+            self._balance_pools()
         else:
             self.add_routes(arcs)
 
-    def _census(self) -> np.ndarray:
-        """census[t] = baseline[t] + sum(footprint[t - u] * (received[u] - sent[u]), u <= t) + sent[t]"""
-        terms, program = self.terms, self.program
-        room = terms.limit - terms.baseline
-        rows = program.rows(room.shape, room, room)
-        program.add(rows, self.over, -1)
-        program.add(rows, self.spare)
-        for group, bed_type in np.ndindex(terms.footprint.shape[:2]):
-            shares = convolution(terms.footprint[group, bed_type], terms.shape[2])
-            for totals, effect in ((self.received, shares), (self.sent, -np.tril(shares, -1))):
-                hospital, entry = np.nonzero(program.upper[totals[group]] > 0)
-                term, day = np.nonzero(effect.T[entry])
-                hospital, entry = hospital[term], entry[term]
-                program.add(rows[bed_type, hospital, day], totals[group, hospital, entry], effect[day, entry])
-        return rows
+    def patients(self, side: Side) -> np.ndarray:
+        """The variables of the patients sent, or received: groups by hospitals by days."""
+        return (self.sent if side == "sent" else self.received)[: self.instance.groups]
 
     def add_routes(self, arcs: Moves) -> None:
-        """sent = the flows out; received = the flows in"""
+        """sent[i] = sum(flow[i, j] over j), and received[j] = sum(flow[i, j] over i), for each cargo and day."""
         program = self.program
         self.arcs, self.flow, self.pooled = arcs, program.variables((len(arcs),)), False
         for totals, hospital in ((self.sent, arcs.origin), (self.received, arcs.destination)):
             rows = program.rows(totals.shape, 0, 0)
             program.add(rows, totals, -1)
             program.add(rows[arcs.cargo, hospital, arcs.day], self.flow)
+        if self.leaving_system is not None:
+            self._tie_routes_to(self.leaving_system)
 
-    def census_rows_within(
-        self, factor: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
-    ) -> np.ndarray:
+    def count_leaving_system(self) -> np.ndarray:
+        """New variables with leaving_system >= what a system's hospitals send - what they receive.
+
+        With every route of a pool open, that many must cross to another system, and no more need to.
+        """
+        program, system = self.program, self.instance.limits.system_in_pool
+        self.leaving_system = program.variables((self.instance.groups, system.max() + 1, self.instance.days))
+        rows = program.rows(self.leaving_system.shape, upper=0)
+        program.add(rows[:, system], self.patients("sent"))
+        program.add(rows[:, system], self.patients("received"), -1)
+        program.add(rows, self.leaving_system, -1)
+        return self.leaving_system
+
+    def rows_on_census(self, factor: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> np.ndarray:
         """New rows by bed type, hospital and day that start as lower <= factor * census <= upper."""
-        fixed = self.terms.limit * factor
-        rows = self.program.rows(fixed.shape, lower - fixed, upper - fixed)
+        constant = self.instance.usable_beds * factor
+        rows = self.program.rows(constant.shape, lower - constant, upper - constant)
         self.program.add(rows, self.over, factor)
         self.program.add(rows, self.spare, np.negative(factor))
         return rows
 
-    def route_days(self, layer: Layer) -> tuple[np.ndarray, np.ndarray]:
-        """Which arcs belong to a layer, and for each a code of its route and day."""
-        members = np.flatnonzero(layer.holds(self.arcs.cargo))
-        arcs = self.arcs[members]
-        return members, self.terms.network.code(arcs.origin, arcs.destination) * self.terms.shape[2] + arcs.day
+    def arcs_of(self, commodity: Commodity) -> tuple[Moves, np.ndarray]:
+        """A commodity's arcs, and their flow variables."""
+        its_own = commodity.includes(self.arcs.cargo)
+        return self.arcs[its_own], self.flow[its_own]
+
+    def route_day_codes(self, arcs: Moves) -> np.ndarray:
+        """A code for each arc's route and day, which is one higher for the same route on the next day."""
+        return self.instance.network.code(arcs.origin, arcs.destination) * self.instance.days + arcs.day
 
     def moves(self, values: np.ndarray) -> Moves:
         moves = replace(self.arcs, amount=values[self.flow])
         return moves[moves.amount > TOLERANCE / 10]
+
+    def _can_receive(self) -> np.ndarray:
+        """Where a hospital may receive, and somebody in its pool has anything to send."""
+        instance, somebody_sends = self.instance, []
+        for cargo, sendable in enumerate(instance.sendable):
+            pool, in_pool = instance.pool_of(cargo), np.zeros(sendable.shape)
+            np.add.at(in_pool, pool, sendable)
+            somebody_sends.append(in_pool[pool] > 0)
+        return instance.may_receive & somebody_sends
+
+    def _define_census(self) -> np.ndarray:
+        """census[t] = baseline[t] + sum(footprint[t - u] * (received[u] - sent[u]), u <= t) + footprint[0] * sent[t]
+
+        The last term keeps a patient's bed at the sender on the day of the move.
+        """
+        instance, program = self.instance, self.program
+        room = instance.usable_beds - instance.baseline_census
+        rows = program.rows(room.shape, room, room)
+        program.add(rows, self.over, -1)
+        program.add(rows, self.spare)
+        for group, bed_type in np.ndindex(instance.footprint.shape[:2]):
+            # Both are days of the census by days of the move.
+            beds_taken = convolution(instance.footprint[group, bed_type], instance.days)
+            beds_freed = np.tril(beds_taken, -1)
+            for totals, effect in ((self.received[group], beds_taken), (self.sent[group], -beds_freed)):
+                # Only totals that can be above 0 get entries, one for each day that they affect.
+                hospitals, move_days = np.nonzero(program.upper[totals] > 0)
+                total, day = np.nonzero(effect.T[move_days])
+                hospital, move_day = hospitals[total], move_days[total]
+                program.add(rows[bed_type, hospital, day], totals[hospital, move_day], effect[day, move_day])
+        return rows
+
+    def _balance_pools(self) -> None:
+        """sum(sent) = sum(received) over the hospitals of a pool, for each cargo and day."""
+        for cargo in range(len(self.sent)):
+            pool = self.instance.pool_of(cargo)
+            rows = self.program.rows((pool.max() + 1, self.instance.days), 0, 0)
+            self.program.add(rows[pool], self.sent[cargo])
+            self.program.add(rows[pool], self.received[cargo], -1)
+
+    def _tie_routes_to(self, leaving_system: np.ndarray) -> None:
+        """The flows out of a system <= leaving_system, so that routes added to a pooled model cost no more."""
+        arcs, flow = self.arcs_of(self.instance.commodities[0])
+        system = self.instance.limits.system_in_pool
+        crosses = system[arcs.origin] != system[arcs.destination]
+        rows = self.program.rows(leaving_system.shape, upper=0)
+        self.program.add(rows[arcs.cargo, system[arcs.origin], arcs.day][crosses], flow[crosses])
+        self.program.add(rows, leaving_system, -1)

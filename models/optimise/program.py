@@ -12,7 +12,8 @@ class Program:
     """Minimises `cost @ x` within `lower <= x <= upper` and `row_lower <= matrix @ x <= row_upper`."""
 
     def __init__(self) -> None:
-        self.lower, self.upper, self.cost, self.row_lower, self.row_upper = (np.empty(0) for _ in range(5))
+        self.lower, self.upper, self.cost = np.empty(0), np.empty(0), np.empty(0)
+        self.row_lower, self.row_upper = np.empty(0), np.empty(0)
         self.integers = np.empty(0, dtype=int)
         self._entries: list[list[np.ndarray]] = []
         self._matrix = sparse.csr_matrix((0, 0))
@@ -20,18 +21,26 @@ class Program:
     def variables(
         self, shape: tuple[int, ...], lower: ArrayLike = 0, upper: ArrayLike = np.inf, cost: ArrayLike = 0
     ) -> np.ndarray:
+        """Adds variables, and gives their numbers in an array of this shape."""
         first = len(self.lower)
         self.lower = np.append(self.lower, np.broadcast_to(lower, shape))
         self.upper = np.append(self.upper, np.broadcast_to(upper, shape))
         self.cost = np.append(self.cost, np.broadcast_to(cost, shape))
         return np.arange(first, len(self.lower)).reshape(shape)
 
-    def switches(self, shape: tuple[int, ...], cost: float = 0) -> np.ndarray:
+    def binaries(self, shape: tuple[int, ...], cost: float = 0) -> np.ndarray:
         variables = self.variables(shape, upper=1, cost=cost)
-        self.integers = np.append(self.integers, variables)
+        self.require_integers(variables)
         return variables
 
+    def require_integers(self, variables: np.ndarray) -> None:
+        self.integers = np.append(self.integers, variables)
+
+    def add_constant_cost(self, cost: float) -> None:
+        self.variables((), lower=1, upper=1, cost=cost)
+
     def rows(self, shape: tuple[int, ...], lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> np.ndarray:
+        """Adds empty rows, and gives their numbers in an array of this shape."""
         first = len(self.row_lower)
         self.row_lower = np.append(self.row_lower, np.broadcast_to(lower, shape))
         self.row_upper = np.append(self.row_upper, np.broadcast_to(upper, shape))
@@ -44,7 +53,8 @@ class Program:
     def fix(self, variables: np.ndarray, values: ArrayLike) -> None:
         self.lower[variables] = self.upper[variables] = values
 
-    def release(self, rows: np.ndarray) -> None:
+    def drop_rows(self, rows: np.ndarray) -> None:
+        """Frees the rows, which keep their numbers."""
         self.row_lower[rows], self.row_upper[rows] = -np.inf, np.inf
 
     def matrix(self) -> sparse.csr_matrix:
@@ -59,8 +69,12 @@ class Program:
     def reduced_costs(self, duals: np.ndarray) -> np.ndarray:
         return self.cost - self.matrix().T @ duals
 
-    def keep_optimal(self, values: np.ndarray, duals: np.ndarray) -> None:
-        """Fixes what the duals price, so that only optimal solutions stay feasible, and clears the costs."""
+    def restrict_to_optimal_face(self, values: np.ndarray, duals: np.ndarray) -> None:
+        """Leaves only the optimal solutions feasible, and clears the costs.
+
+        By complementary slackness, a solution is optimal if it agrees with `values` on each variable with a reduced
+        cost, and on each row with a dual.
+        """
         priced = np.flatnonzero(np.abs(self.reduced_costs(duals)) > DUAL_TOLERANCE)
         self.fix(priced, values[priced])
         binding = (np.abs(duals) > DUAL_TOLERANCE) & (self.row_lower < self.row_upper)

@@ -4,18 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surgeflow.models.optimise import rules
-from surgeflow.models.optimise.arcs import arc_codes, arcs_on, candidate_routes, paired
+from surgeflow.models.optimise import constraints
+from surgeflow.models.optimise.arcs import arc_codes, arcs_on, candidate_routes
 from surgeflow.models.optimise.clock import Clock
-from surgeflow.models.optimise.engines import Method, Solution, optimum
+from surgeflow.models.optimise.engines import Method, Solution, solve_linear
 from surgeflow.models.optimise.formulation import Formulation
+from surgeflow.models.optimise.instance import Instance
+from surgeflow.models.optimise.pairing import pair_totals
 from surgeflow.models.optimise.stocks import add_stock
-from surgeflow.models.optimise.terms import Terms
 from surgeflow.models.problem import Moves
 
 # A cost per move too small to change the objective. It picks the optimum with the fewest moves, and spares the
 # simplex method long walks among equal ones.
-NUDGE = 1e-6
+TIE_BREAK_COST = 1e-6
 # The shortest of equal plans is sought on every arc up to this many, and beyond it on each sender's nearest.
 MOST_SHORTENING_ARCS, NEAREST_RECEIVERS = 8000, 8
 # From this many census rows on, the simplex method loses its way in a balance objective or in care paths.
@@ -24,135 +25,151 @@ BARRIER_SIZE = 2000
 MOST_ENTRIES, BUILDING_SECONDS_PER_ENTRY = 30_000_000, 2e-7
 
 
-def formulate(terms: Terms, arcs: Moves | None, exact: bool = False, discrete: bool = False) -> Formulation:
-    """`exact` pays for smoothness route by route, and `discrete` adds the rules that need integers."""
-    model = Formulation(terms, arcs)
-    # Smoothness would double the barrier method's time for a small part of the bound, so there it is left to rounding.
-    smoothness = [rules.route_smoothness] if exact else [] if _needs_barrier(terms) else [rules.total_smoothness]
-    for rule in (*rules.LINEAR_RULES, *smoothness, *(rules.DISCRETE_RULES if discrete else ())):
-        rule(model)
-    for cargo, stock in enumerate(terms.stocks, terms.groups):
-        add_stock(model, cargo, stock, discrete)
-    return model
-
-
-def can_pool(terms: Terms) -> bool:
-    return (
-        terms.network.listed is None
-        and terms.settings.rules.max_per_route_day is None
-        and not any(layer.costs.km for layer in terms.layers)
-    )
-
-
-def route_lengths(terms: Terms, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
-    """Lengths from 0 to 1 for breaking ties, where an unknown length counts as the longest."""
-    lengths = terms.network.km(origin, destination)
-    return np.nan_to_num(lengths / np.nanmax(lengths, initial=1.0), nan=1.0)
-
-
-def bed_values(terms: Terms, prices: np.ndarray) -> np.ndarray | None:
-    """By bed type and hospital, how fast the overflow objective falls as a bed is added on every day."""
-    if not terms.overflow_cost or terms.stocks or terms.settings.costs.load:
-        return None
-    # Where no harm pins a hospital to its own census, a bed saves its own overflow but makes no room.
-    daily = np.clip(prices, 0, np.where(terms.baseline > terms.limit, 1, np.inf))
-    return daily.sum(axis=2) * (1 - terms.settings.rules.cushion)
-
-
 @dataclass(frozen=True)
-class Relaxed:
-    """A fractional plan, with a bound for the whole problem. A rough one may slightly break the rules."""
+class FractionalPlan:
+    """What relaxing an instance gives, by either method: moves, a bound for the instance, and the worth of beds."""
 
     moves: Moves
     bound: float
     bed_values: np.ndarray | None
-    rough: bool = False
+    approximate: bool = False  # then the moves may slightly break the rules
 
 
 @dataclass(frozen=True)
-class Relaxation:
+class SolvedModel:
+    """A linear model with its optimal solution."""
+
     model: Formulation
     solution: Solution
-    nudged: np.ndarray  # the variables that carry the nudge
+    tie_broken: np.ndarray  # the variables that were given the tie-break cost
 
     @property
     def bound(self) -> float:
-        """The optimum, less the most that the nudge can have added to it."""
-        program, duals = self.model.program, self.solution.duals
-        nudge = np.clip(NUDGE - program.reduced_costs(duals)[self.nudged], 0, NUDGE)
-        return self.solution.bound - float(np.sum(nudge * program.upper[self.nudged]))
+        """A lower bound on the optimum without the tie-break cost, from the same duals.
+
+        Taking that cost away lowers a variable's reduced cost by as much. Where this makes it negative, the dual
+        objective falls by the shortfall times the variable's upper bound.
+        """
+        program = self.model.program
+        reduced_costs = program.reduced_costs(self.solution.duals)[self.tie_broken]
+        shortfall = np.clip(TIE_BREAK_COST - reduced_costs, 0, TIE_BREAK_COST)
+        return self.solution.bound - float(np.sum(shortfall * program.upper[self.tie_broken]))
 
     def moves(self) -> Moves:
-        values, model = self.solution.values, self.model
-        return paired(values[model.sent], values[model.received]) if model.pooled else model.moves(values)
+        model, values = self.model, self.solution.values
+        if model.pooled:
+            return pair_totals(model.instance, values[model.sent], values[model.received])
+        return model.moves(values)
 
-    def relaxed(self, clock: Clock) -> Relaxed:
-        bound, prices = self.bound, -self.solution.duals[self.model.census_rows]
-        return Relaxed(self._shortest_moves(clock), bound, bed_values(self.model.terms, prices))
+    def fractional_plan(self, clock: Clock) -> FractionalPlan:
+        """This uses up the model."""
+        bound, census_prices = self.bound, -self.solution.duals[self.model.census_rows]
+        return FractionalPlan(self._shortest_moves(clock), bound, bed_values(self.model.instance, census_prices))
 
     def _shortest_moves(self, clock: Clock) -> Moves:
-        """Of the optimal plans, one that travels the least. This uses up the model."""
-        model, program, moves = self.model, self.model.program, self.moves()
-        terms, values, duals = model.terms, self.solution.values, self.solution.duals
-        if not (len(moves) and terms.network.has_distances):
+        """Minimises sum(length * flow) over the optimal solutions, so that the objective stays as it is."""
+        model, program, instance = self.model, self.model.program, self.model.instance
+        moves = self.moves()
+        if not (len(moves) and instance.network.has_distances):
             return moves
-        program.keep_optimal(values, duals)
-        if terms.settings.objective == "balance":
+        program.restrict_to_optimal_face(self.solution.values, self.solution.duals)
+        if instance.settings.objective == "balance":
             # Other totals are rarely as well balanced, and searching for them costs more than the solve did.
-            for totals, amounts in zip((model.sent, model.received), moves.totals(terms.shape), strict=True):
-                program.fix(totals, amounts)
-            program.release(model.census_rows)
+            sent, received = moves.totals(instance.shape)
+            program.fix(model.sent, sent)
+            program.fix(model.received, received)
+            program.drop_rows(model.census_rows)
         if model.pooled:
-            model.add_routes(self._open_arcs(moves))
-        program.cost[model.flow] = route_lengths(terms, model.arcs.origin, model.arcs.destination)
-        solution = optimum(program, clock)
-        return moves if solution is None else model.moves(solution.values)
+            model.add_routes(self._arcs_for_shortening(moves))
+        program.cost[model.flow] = instance.relative_lengths(model.arcs.origin, model.arcs.destination)
+        shortest = solve_linear(program, clock)
+        return moves if shortest is None else model.moves(shortest.values)
 
-    def _open_arcs(self, moves: Moves) -> Moves:
-        model, terms = self.model, self.model.terms
-        sends, takes = (model.program.upper[totals] > 0 for totals in (model.sent, model.received))
-        arcs = arcs_on(terms, candidate_routes(terms, moves), sends, takes)
+    def _arcs_for_shortening(self, moves: Moves) -> Moves:
+        """The arcs between totals that are not fixed at 0. Of too many, the shortest and those of the moves."""
+        model, instance = self.model, self.model.instance
+        sends, receives = model.program.upper[model.sent] > 0, model.program.upper[model.received] > 0
+        arcs = arcs_on(instance, candidate_routes(instance, moves), sends, receives)
         if len(arcs) <= MOST_SHORTENING_ARCS:
             return arcs
         sender = model.sent[arcs.cargo, arcs.origin, arcs.day]
-        order = np.lexsort((route_lengths(terms, arcs.origin, arcs.destination), sender))
-        arcs, sender = arcs[order], sender[order]
-        near = np.arange(len(arcs)) - np.searchsorted(sender, sender) < NEAREST_RECEIVERS
-        paired_arcs = np.isin(arc_codes(terms, arcs), arc_codes(terms, moves))
-        return arcs[near | paired_arcs]
+        by_sender_then_length = np.lexsort((instance.relative_lengths(arcs.origin, arcs.destination), sender))
+        arcs, sender = arcs[by_sender_then_length], sender[by_sender_then_length]
+        rank_within_sender = np.arange(len(arcs)) - np.searchsorted(sender, sender)
+        in_use = np.isin(arc_codes(instance, arcs), arc_codes(instance, moves))
+        return arcs[(rank_within_sender < NEAREST_RECEIVERS) | in_use]
 
 
-def relax(terms: Terms, clock: Clock, nudge: bool = True) -> Relaxation | None:
-    """None if the model is too large to build, or time runs out."""
-    routes = np.empty(0, dtype=int) if can_pool(terms) else terms.network.routes()
-    entries = terms.shape[2] * (2 * terms.shape[1] * np.count_nonzero(terms.footprint) + 2 * len(routes))
+def formulate(
+    instance: Instance, arcs: Moves | None, smooth_by_route: bool = False, with_integers: bool = False
+) -> Formulation:
+    """The model on some arcs, or pooled. With every arc and both options it is exact, and otherwise a relaxation."""
+    parts = [*constraints.LINEAR_PARTS]
+    if smooth_by_route:
+        parts.append(constraints.route_smoothness)
+    elif not _needs_barrier(instance):
+        # It would double the barrier method's time for a small part of the bound, so there it is left to rounding.
+        parts.append(constraints.smoothness_of_totals)
+    if with_integers:
+        parts.extend(constraints.INTEGER_PARTS)
+
+    model = Formulation(instance, arcs)
+    for add_part in parts:
+        add_part(model)
+    for cargo, stock in enumerate(instance.stocks, instance.groups):
+        add_stock(model, cargo, stock, with_integers)
+    return model
+
+
+def solve_relaxation(instance: Instance, clock: Clock, break_ties: bool = True) -> SolvedModel | None:
+    """Pooled, unless the instance needs routes. None if the model is too large to build, or time runs out."""
+    routes = instance.routes() if instance.needs_routes else np.empty(0, dtype=int)
+    # Sent and received each have an entry for each day of a stay, and each arc has one at both its ends.
+    entries = 2 * instance.days * (instance.hospitals * np.count_nonzero(instance.footprint) + len(routes))
     if entries > MOST_ENTRIES or not clock.allows(entries * BUILDING_SECONDS_PER_ENTRY):
         return None
-    arcs = None if can_pool(terms) else arcs_on(terms, routes)
-    return solve_nudged(formulate(terms, arcs), clock, nudge=nudge)
+    arcs = arcs_on(instance, routes) if instance.needs_routes else None
+    return solve_model(formulate(instance, arcs), clock, break_ties=break_ties)
 
 
-def solve_nudged(
-    model: Formulation, clock: Clock, method: Method | None = None, nudge: bool = True
-) -> Relaxation | None:
-    free = [model.sent[layer.cargoes].ravel() for layer in model.terms.layers if nudge and not layer.costs.sent]
-    nudged = np.concatenate([np.empty(0, dtype=int), *free])
-    model.program.cost[nudged] += NUDGE
-    solution = optimum(model.program, clock, method or _method(model))
-    return Relaxation(model, solution, nudged) if solution else None
+def solve_model(
+    model: Formulation, clock: Clock, method: Method | None = None, break_ties: bool = True
+) -> SolvedModel | None:
+    """Solves a linear model, with the tie-break cost on whatever is otherwise free to send."""
+    tie_broken = np.empty(0, dtype=int)
+    for commodity in model.instance.commodities:
+        if break_ties and not commodity.costs.sent:
+            tie_broken = np.append(tie_broken, model.sent[commodity.cargoes])
+    model.program.cost[tie_broken] += TIE_BREAK_COST
+    solution = solve_linear(model.program, clock, method or _quickest_method(model))
+    return SolvedModel(model, solution, tie_broken) if solution else None
 
 
-def _needs_barrier(terms: Terms) -> bool:
-    tangled = terms.settings.objective == "balance" or len(terms.capacity) > 1
-    return tangled and terms.settings.move_patients and terms.capacity.size >= BARRIER_SIZE
+def bed_values(instance: Instance, census_prices: np.ndarray) -> np.ndarray | None:
+    """By bed type and hospital, how fast the overflow objective falls as a bed is added on every day.
+
+    That is the sum over days of the price of one more patient in the census, times the usable share of a bed.
+    """
+    if not instance.minimises_overflow or instance.stocks or instance.penalty_hinges:
+        return None
+    # Where no harm pins a hospital to its own census, a bed saves its own overflow but makes no room.
+    highest_price = np.where(instance.baseline_census > instance.usable_beds, 1, np.inf)
+    return np.clip(census_prices, 0, highest_price).sum(axis=2) * (1 - instance.settings.rules.cushion)
 
 
-def _method(model: Formulation) -> Method:
-    """The quickest for each kind of model, as measured on the built-in cases."""
-    terms = model.terms
-    if _needs_barrier(terms):
+def _needs_barrier(instance: Instance) -> bool:
+    stalls_the_simplex = instance.settings.objective == "balance" or len(instance.capacity) > 1
+    return stalls_the_simplex and instance.settings.move_patients and instance.capacity.size >= BARRIER_SIZE
+
+
+def _quickest_method(model: Formulation) -> Method:
+    """As measured on the built-in cases."""
+    instance = model.instance
+    if _needs_barrier(instance):
         return "barrier"
-    if not model.pooled and terms.settings.objective == "overflow":
+    if not model.pooled and instance.settings.objective == "overflow":
         return "primal"
-    simple = terms.overflow_cost and terms.shape[0] == 1 and not terms.smooths
-    return "plain dual" if simple else "dual"
+    one_cargo = instance.shape[0] == 1
+    if instance.minimises_overflow and one_cargo and not instance.has_smoothness_cost:
+        return "dual without presolve"
+    return "dual"

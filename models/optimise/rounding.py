@@ -2,128 +2,95 @@
 
 import numpy as np
 
-from surgeflow.models.optimise.arcs import candidate_routes, routes_of
+from surgeflow.models.optimise.arcs import candidate_routes
 from surgeflow.models.optimise.batches import batched_flows
 from surgeflow.models.optimise.clock import Clock
-from surgeflow.models.optimise.day_plan import Day
-from surgeflow.models.optimise.ledger import Ledger
-from surgeflow.models.optimise.terms import TOLERANCE, Terms
+from surgeflow.models.optimise.day_flow import cheapest_flows
+from surgeflow.models.optimise.day_subproblem import DaySubproblem
+from surgeflow.models.optimise.instance import TOLERANCE, Instance
+from surgeflow.models.optimise.repair import below_minimum, repair
+from surgeflow.models.optimise.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves
 
 MOST_PASSES = 8
 # A pass that improves the objective by less than this share is the last.
 SMALL_IMPROVEMENT = 5e-4
-# The price of a breach while later days can still make up for it, and once they cannot, in days of overflow.
-SOFT_PENALTY, HARD_PENALTY = 2.0, 1000.0
+# An approximate fractional plan is made exact by rounding it to this part of a patient.
+FINE_GRAIN = 1 / 1024
 
 
-def made_whole(terms: Terms, moves: Moves, clock: Clock, grain: float = 1) -> Ledger:
-    """With a fine `grain` this only tidies a fractional plan, on the routes that it already uses."""
-    ledger = Ledger(terms, moves, (candidate_routes if grain == 1 else routes_of)(terms, moves), grain)
-    # Each day is rounded against the fractional days after it, which in turn absorb its error.
-    for cargo, day in _days(terms):
-        if clock.left():
-            ledger.set_day(cargo, day, _best(ledger, cargo, day, strict=False))
-        else:
-            ledger.set_day(cargo, day, ledger.down(ledger.flow[cargo, :, day]))
-    repair(ledger)
-    if grain == 1 or terms.settings.rules.no_harm or terms.smooths:
-        improve(ledger, clock)
-    return ledger
+def rounded_to_whole(instance: Instance, moves: Moves, clock: Clock) -> WorkingPlan:
+    """A valid plan in whole amounts, near the given one but free to take other routes."""
+    plan = WorkingPlan(instance, moves, candidate_routes(instance, moves))
+    _round_day_by_day(plan, clock)
+    improve(plan, clock)
+    return plan
 
 
-def made_valid(terms: Terms, moves: Moves) -> Ledger:
-    """A solver's plan, less what the solver's tolerances let through."""
-    ledger = Ledger(terms, moves, routes_of(terms, moves), 1 if terms.settings.whole_patients else TOLERANCE)
-    repair(ledger)
-    return ledger
+def rounded_finely(instance: Instance, moves: Moves, clock: Clock) -> WorkingPlan:
+    """A valid fractional plan from an approximate one, on the routes that it already uses."""
+    plan = WorkingPlan(instance, moves, grain=FINE_GRAIN)
+    _round_day_by_day(plan, clock)
+    # The gradient method only prices harm, and leaves smoothness out. Otherwise there is nothing to gain.
+    if instance.census_ceiling is not None or instance.has_smoothness_cost:
+        improve(plan, clock)
+    return plan
 
 
-def improve(ledger: Ledger, clock: Clock) -> None:
-    """Replans a day at a time, keeping only changes that break no rule and cost less."""
-    objective = ledger.objective()
+def improve(plan: WorkingPlan, clock: Clock) -> None:
+    """Block coordinate descent on a valid plan: replans each day, and keeps what breaks no rule and costs less."""
+    objective = plan.objective()
     for _ in range(MOST_PASSES):
-        for cargo, day in _days(ledger.terms):
+        for cargo, day in _cargo_days(plan.instance):
             if not clock.left():
                 return
-            present, proposed = ledger.flow[cargo, :, day].copy(), _best(ledger, cargo, day, strict=True)
+            present, proposed = plan.flow[cargo, :, day].copy(), _replanned(plan, cargo, day, rest_is_final=True)
             if np.array_equal(present, proposed):
                 continue
-            cost = _cost_around(ledger, cargo, day)
-            ledger.set_day(cargo, day, proposed)
-            if _cost_around(ledger, cargo, day) >= cost - 1e-9:
-                ledger.set_day(cargo, day, present)
-        before, objective = objective, ledger.objective()
-        if before - objective <= SMALL_IMPROVEMENT * objective:
+            present_cost = _cost_that_a_day_affects(plan, cargo, day)
+            plan.set_day(cargo, day, proposed)
+            if _cost_that_a_day_affects(plan, cargo, day) >= present_cost - 1e-9:
+                plan.set_day(cargo, day, present)
+        last_objective, objective = objective, plan.objective()
+        if last_objective - objective <= SMALL_IMPROVEMENT * objective:
             return
 
 
-def repair(ledger: Ledger) -> None:
-    """Takes moves back until no rule is broken. It ends, as a plan with no moves breaks none."""
-    while (excess := _excess(ledger)).any():
-        for cargo, day in np.argwhere(excess.any(axis=1)):
-            ledger.set_day(cargo, day, np.maximum(ledger.flow[cargo, :, day] - excess[cargo, :, day], 0))
+def _round_day_by_day(plan: WorkingPlan, clock: Clock) -> None:
+    """Each day is solved against the rounded days before it and the fractional days after, which absorb its error."""
+    for cargo, day in _cargo_days(plan.instance):
+        if clock.left():
+            plan.set_day(cargo, day, _replanned(plan, cargo, day, rest_is_final=False))
+        else:
+            plan.set_day(cargo, day, plan.round_down(plan.flow[cargo, :, day]))
+    repair(plan)
 
 
-def _excess(ledger: Ledger) -> np.ndarray:
-    """The flows to take back: transfers that are too small, or else the last cause of each hospital's first breach."""
-    terms, excess = ledger.terms, np.zeros(ledger.flow.shape)
-    patients = ledger.flow[: terms.groups]
-    excess[: terms.groups] = patients * _too_small(terms, patients.sum(axis=0))
-    breaches = [] if excess.any() else ledger.assess()[1]
-    for kind, breach in enumerate(breaches):
-        stock = kind - (len(breaches) - len(terms.stocks))
-        for hospital in np.flatnonzero(breach.max(axis=1) > TOLERANCE).tolist():
-            day = int(np.argmax(breach[hospital] > TOLERANCE))
-            cause = (
-                _last_receipt(ledger, kind, hospital, day) if stock < 0 else _last_send(ledger, stock, hospital, day)
-            )
-            excess[cause] = -ledger.down(-breach[hospital, day] + TOLERANCE / 2)
-    return excess
-
-
-def _last_receipt(ledger: Ledger, bed_type: int, hospital: int, day: int) -> tuple[int, int, int]:
-    routes, terms = np.flatnonzero(ledger.destination == hospital), ledger.terms
-    in_that_bed = terms.footprint[:, bed_type, None, day::-1] > 0
-    return _latest(ledger.flow[: terms.groups, routes, : day + 1] * in_that_bed, 0, routes)
-
-
-def _last_send(ledger: Ledger, stock: int, hospital: int, day: int) -> tuple[int, int, int]:
-    routes, cargo = np.flatnonzero(ledger.origin == hospital), ledger.terms.groups + stock
-    return _latest(ledger.flow[cargo : cargo + 1, routes, : day + 1], cargo, routes)
-
-
-def _latest(flow: np.ndarray, first_cargo: int, routes: np.ndarray) -> tuple[int, int, int]:
-    day, cargo, route = np.argwhere(flow.transpose(2, 0, 1) > 0)[-1]
-    return first_cargo + cargo, routes[route], day
-
-
-def _too_small(terms: Terms, patients: np.ndarray) -> np.ndarray:
-    return (patients > 0) & (patients < terms.settings.rules.min_transfer - TOLERANCE)
-
-
-def _days(terms: Terms) -> list[tuple[int, int]]:
-    """Patients before stocks, whose demand they set."""
-    movable = terms.sendable.sum(axis=1) > 0
-    cargoes = [range(layer.cargoes.start, layer.cargoes.stop) for layer in terms.layers]
+def _cargo_days(instance: Instance) -> list[tuple[int, int]]:
+    """Each cargo and day with anything to send. Patients come before stocks, whose demand they set."""
+    has_any = instance.sendable.sum(axis=1) > 0
     return [
-        (cargo, day) for layer in cargoes for day in range(terms.shape[2]) for cargo in layer if movable[cargo, day]
+        (cargo, day)
+        for commodity in instance.commodities
+        for day in range(instance.days)
+        for cargo in range(commodity.cargoes.start, commodity.cargoes.stop)
+        if has_any[cargo, day]
     ]
 
 
-def _best(ledger: Ledger, cargo: int, day: int, strict: bool) -> np.ndarray:
-    terms = ledger.terms
-    dearest = max([1.0, *(stock.settings.weight for stock in terms.stocks)])
-    plan = Day(ledger, cargo, day, dearest * (HARD_PENALTY if strict else SOFT_PENALTY), strict)
-    smallest = terms.settings.rules.min_transfer
-    return batched_flows(plan, smallest) if cargo < terms.groups and smallest > 1 else plan.best_flows()
+def _replanned(plan: WorkingPlan, cargo: int, day: int, rest_is_final: bool) -> np.ndarray:
+    """The cargo's best flows on that day, on each of the plan's routes."""
+    subproblem = DaySubproblem(plan, cargo, day, rest_is_final)
+    in_batches = subproblem.commodity.is_patients and plan.instance.limits.fewest_per_route > 1
+    return subproblem.on_all_routes(batched_flows(subproblem) if in_batches else cheapest_flows(subproblem))
 
 
-def _cost_around(ledger: Ledger, cargo: int, day: int) -> float:
-    """The part of the objective that one day's moves can change; infinite if a rule is broken."""
-    cost, breaches = ledger.assess()
-    patients = ledger.flow[: ledger.terms.groups, :, day].sum(axis=0)
-    if any(breach.max() > TOLERANCE for breach in breaches) or _too_small(ledger.terms, patients).any():
+def _cost_that_a_day_affects(plan: WorkingPlan, cargo: int, day: int) -> float:
+    """The part of the objective that one day's moves can change, with its tie-breaks. Infinite if a rule is broken."""
+    instance, assessment = plan.instance, plan.assess()
+    patients = plan.flow[: instance.groups, :, day].sum(axis=0)
+    if any(breach.max() > TOLERANCE for breach in assessment.breaches) or below_minimum(instance, patients).any():
         return np.inf
-    moving = ledger.moving_cost(ledger.layer(cargo), slice(max(day - 1, 0), day + 2))
-    return cost + moving + float(ledger.tie_costs @ ledger.flow[cargo, :, day])
+    yesterday_to_tomorrow = slice(max(day - 1, 0), day + 2)
+    moving = plan.moving_cost(instance.commodity_of(cargo), yesterday_to_tomorrow)
+    return float(assessment.costs.sum()) + moving + float(plan.tie_costs @ plan.flow[cargo, :, day])

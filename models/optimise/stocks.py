@@ -3,79 +3,93 @@
 import numpy as np
 
 from surgeflow.models.optimise.formulation import Formulation
-from surgeflow.models.optimise.terms import round_down
+from surgeflow.models.optimise.instance import round_down
 from surgeflow.models.problem import Stock
 
 
-def add_stock(model: Formulation, cargo: int, stock: Stock, discrete: bool) -> None:
-    """held[t] = held[t - 1] + delivered + received - sent - consumed; sent <= held[t - 1] + delivered
+def add_stock(model: Formulation, cargo: int, stock: Stock, with_integers: bool) -> None:
+    """Adds each hospital's stock at the end of each day, and pays weight * shortage.
 
-    A reusable stock has shortage >= demand - held. A consumed one has consumed + shortage = demand.
+    held[t] = held[t - 1] + delivered[t] + received[t] - sent[t] - consumed[t]
+    sent[t] <= held[t - 1] + delivered[t]
+    shortage[t] >= demand[t] - held[t] for a reusable stock, and consumed[t] + shortage[t] = demand[t] for the other.
     """
-    program, shape = model.program, stock.deliveries.shape
+    instance, program, shape = model.instance, model.program, stock.deliveries.shape
     held, shortage = program.variables(shape), program.variables(shape, cost=stock.settings.weight)
     arriving = stock.deliveries.astype(float)
     arriving[:, 0] += stock.initial
-    carried, morning = program.rows(shape, arriving, arriving), program.rows(shape, upper=arriving)
-    for rows in (carried, morning):
+    carried_over, sent_from_morning = program.rows(shape, arriving, arriving), program.rows(shape, upper=arriving)
+    for rows in (carried_over, sent_from_morning):
         program.add(rows, model.sent[cargo])
         program.add(rows[:, 1:], held[:, :-1], -1)
-    program.add(carried, held)
-    program.add(carried, model.received[cargo], -1)
+    program.add(carried_over, held)
+    program.add(carried_over, model.received[cargo], -1)
 
+    # demand = need * (usable beds + over - spare). Below a reported census it can turn negative, which means none.
     need = stock.need[:, None, None]
-    at_limit = (need * model.terms.limit).sum(axis=0)
-    demand = program.rows(shape, at_limit, at_limit if stock.consumed else np.inf)
-    program.add(demand, model.over, -need)
-    program.add(demand, model.spare, need)
-    program.add(demand, shortage)
+    demand_when_full = (need * instance.usable_beds).sum(axis=0)
+    is_equation = stock.consumed and not instance.census_is_reported
+    demand_met = program.rows(shape, demand_when_full, demand_when_full if is_equation else np.inf)
+    program.add(demand_met, model.over, -need)
+    program.add(demand_met, model.spare, need)
+    program.add(demand_met, shortage)
     if stock.consumed:
         consumed = program.variables(shape)
-        program.add(carried, consumed)
-        program.add(demand, consumed)
+        program.add(carried_over, consumed)
+        program.add(demand_met, consumed)
     else:
-        program.add(demand, held)
-    if model.terms.settings.whole_patients and not (stock.consumed or model.terms.settings.move_patients):
-        _whole_shortage(model, stock, held, shortage)
+        program.add(demand_met, held)
+
+    demand_is_fixed = not instance.settings.move_patients
+    if instance.settings.whole_patients and demand_is_fixed and not stock.consumed:
+        _add_rounding_cut(model, stock, held, shortage)
     if stock.keep_own:
-        _keep_own(model, stock, held, shortage, discrete)
+        _keep_own(model, stock, held, shortage, with_integers)
 
 
-def _enough(model: Formulation, stock: Stock) -> tuple[np.ndarray, np.ndarray]:
-    """The demand if no patient moves, and the least holding that meets it, which whole moves may leave above it."""
-    demand, own = np.tensordot(stock.need, model.terms.baseline, 1), stock.initial[:, None]
-    return demand, own - round_down(own - demand) if model.terms.settings.whole_patients else demand
+def _baseline_demand(model: Formulation, stock: Stock) -> np.ndarray:
+    """The demand if no patient moves."""
+    return np.tensordot(stock.need, model.instance.baseline_census, 1)
 
 
-def _whole_shortage(model: Formulation, stock: Stock, held: np.ndarray, shortage: np.ndarray) -> None:
+def _enough(model: Formulation, stock: Stock) -> np.ndarray:
+    """The least holding that meets the baseline demand, which whole moves may leave above it."""
+    demand, own = _baseline_demand(model, stock), stock.initial[:, None]
+    return own - round_down(own - demand) if model.instance.settings.whole_patients else demand
+
+
+def _add_rounding_cut(model: Formulation, stock: Stock, held: np.ndarray, shortage: np.ndarray) -> None:
     """shortage >= part * (enough - held), where the last whole nurse meets only a part of a nurse's demand.
 
     It holds for every whole plan, and leaves the relaxation with next to nothing to round.
     """
-    demand, enough = _enough(model, stock)
-    part = np.minimum(demand - enough + 1, 1)
+    enough = _enough(model, stock)
+    part = np.minimum(_baseline_demand(model, stock) - (enough - 1), 1)
     rows = model.program.rows(held.shape, lower=part * enough)
     model.program.add(rows, shortage)
     model.program.add(rows, held, part)
 
 
-def _keep_own(model: Formulation, stock: Stock, held: np.ndarray, shortage: np.ndarray, discrete: bool) -> None:
-    """held >= initial wherever there is a shortage: linear if patients stay put, and otherwise a choice."""
-    terms, program, own = model.terms, model.program, stock.initial[:, None]
-    demand, enough = _enough(model, stock)
-    if not terms.settings.move_patients:
-        program.lower[held] = np.minimum(own, enough)
-    elif terms.covered is not None:
-        program.upper[shortage[terms.covered]] = 0
-        program.lower[held] = np.where(terms.covered, 0, own)
-    elif discrete:
-        short, keeps, lacks = (
-            program.switches(held.shape),
-            program.rows(held.shape, lower=0),
-            program.rows(held.shape, upper=0),
-        )
-        program.add(keeps, held)
-        program.add(keeps, short, -own)
-        program.add(lacks, shortage)
-        # No hospital can need more than all of them together, with that day's patients counted at both ends.
-        program.add(lacks, short, -2 * demand.sum(axis=0))
+def _keep_own(model: Formulation, stock: Stock, held: np.ndarray, shortage: np.ndarray, with_integers: bool) -> None:
+    """Either shortage = 0 or held >= own.
+
+    That is a bound if the demand is fixed, or if `may_lend` has made the choice. Otherwise it takes a binary, and a
+    relaxation leaves it out.
+    """
+    instance, program, own = model.instance, model.program, stock.initial[:, None]
+    if not instance.settings.move_patients:
+        program.lower[held] = np.minimum(own, _enough(model, stock))
+    elif instance.may_lend is not None:
+        program.upper[shortage[instance.may_lend]] = 0
+        program.lower[held] = np.where(instance.may_lend, 0, own)
+    elif with_integers:
+        is_short = program.binaries(held.shape)
+        keeps_own = program.rows(held.shape, lower=0)
+        program.add(keeps_own, held)
+        program.add(keeps_own, is_short, -own)
+        # No hospital can need more than if it had received every patient who could be sent so far.
+        sendable_so_far = np.cumsum(instance.sendable[: instance.groups].sum(axis=(0, 1)))
+        highest_demand = _baseline_demand(model, stock) + stock.need.max() * sendable_so_far
+        short_only_if_marked = program.rows(held.shape, upper=0)
+        program.add(short_only_if_marked, shortage)
+        program.add(short_only_if_marked, is_short, -highest_demand)

@@ -37,7 +37,7 @@ def hospital_rules(cleaned: Dataset, reports: CensusArrays, days_ahead: int | No
 
 def check_types_and_systems(hospitals: pd.DataFrame, settings: Settings) -> list[str]:
     """Refuses a rule on systems where there are none, and notes the hospitals that a blank or a lone type cuts off."""
-    table, notes = hospitals.reindex(columns=["hospital", "care_type", "system"]), []
+    table = hospitals.reindex(columns=["hospital", "care_type", "system"])
     unowned = table["system"].isna()
     on_systems = {"rules.same_system": settings.rules.same_system, "costs.other_system": settings.costs.other_system}
     for key, value in on_systems.items():
@@ -47,7 +47,8 @@ def check_types_and_systems(hospitals: pd.DataFrame, settings: Settings) -> list
                 f"Add a system column to the hospitals table, or leave {key} out."
             )
     if not settings.move_patients:
-        return notes
+        return []
+    notes = []
     if any(on_systems.values()) and unowned.any():
         effect = "they neither send nor receive" if settings.rules.same_system else "each counts as a system of its own"
         notes.append(f"No system is given, so {effect}: {some_names(table['hospital'][unowned])}.")

@@ -21,6 +21,7 @@ def audited_plan(problem: Problem) -> tuple[Plan, Replay, Metrics]:
     plan = solve(problem)
     seconds = time.perf_counter() - started
     played, objective = audit(problem, plan)
+    # The audit has refused any bound that is above the objective by more than the solvers' precision.
     bound = min(plan.bound, objective)
     gap = relative_gap(objective, bound)
     quality = {

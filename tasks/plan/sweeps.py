@@ -26,7 +26,7 @@ def sweep_budgets(inputs: Inputs, unlimited: Result) -> list[float]:
 
 def sweep_point(inputs: Inputs, budget: float) -> dict[str, Any]:
     metrics = audited_plan(inputs.with_total_cap(budget).problem)[2]
-    return {"budget": budget, **{name: metrics[name] for name in _POINT}}
+    return {"budget": budget, "timed_out": metrics["timed_out"], **{name: metrics[name] for name in _POINT}}
 
 
 def beds_to_check(inputs: Inputs, unlimited: Result) -> list[tuple[str, str]]:
@@ -37,7 +37,7 @@ def beds_to_check(inputs: Inputs, unlimited: Result) -> list[tuple[str, str]]:
 
 
 def check_bed(inputs: Inputs, hospital: str, bed_type: str) -> dict[str, Any]:
-    """The fall in the relaxed optimum that the duals speak of, once the bed is really added."""
+    """The fall in the relaxed optimum that the duals speak of, once the bed is really added. NaN if time runs out."""
     problem = inputs.problem
     capacity = problem.capacity.copy()
     capacity[problem.care.bed_types.index(bed_type), inputs.hospitals == hospital] += 1
@@ -48,9 +48,15 @@ def check_bed(inputs: Inputs, hospital: str, bed_type: str) -> dict[str, Any]:
 def sweep_result(unlimited: Result, points: list[dict[str, Any]], checked_beds: list[dict[str, Any]]) -> Result:
     """The unlimited plan is the curve's last point."""
     last = {"budget": unlimited.metrics["patients_transferred"], **{name: unlimited.metrics[name] for name in _POINT}}
-    curve = pd.DataFrame([*points, last]).drop_duplicates("budget").sort_values("budget", ignore_index=True)
+    curve = pd.DataFrame([*points, last], columns=list(last))
+    curve = curve.drop_duplicates("budget").sort_values("budget", ignore_index=True)
     tables = unlimited.tables | {"sweep": curve.astype({"overflow_reduction": float})}
     if checked_beds:
         estimates = tables["bed_values"].drop(columns="checked_value")
         tables["bed_values"] = estimates.merge(pd.DataFrame(checked_beds), how="left")
-    return replace(unlimited, tables=tables)
+    timed_out = (
+        unlimited.metrics["timed_out"]
+        or any(point["timed_out"] for point in points)
+        or any(np.isnan(bed["checked_value"]) for bed in checked_beds)
+    )
+    return replace(unlimited, metrics=unlimited.metrics | {"timed_out": timed_out}, tables=tables)

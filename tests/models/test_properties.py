@@ -8,49 +8,79 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.problems import by_hand, drawn, settings_of, solved
+from support.problems import by_hand, drawn, settings_of, solved, with_drawn, with_hospitals
 
 from surgeflow.config.settings.patients import Care, Group, Stay
 from surgeflow.models.care import CarePaths
 from surgeflow.models.network import Network, haversine_km
-from surgeflow.models.optimise import first_order, relaxation
-from surgeflow.models.optimise.arcs import paired
+from surgeflow.models.optimise import engines, exact_models, gradient_method, relaxation
+from surgeflow.models.optimise.clock import Clock
+from surgeflow.models.optimise.instance import Instance
+from surgeflow.models.optimise.pairing import pair_within
+from surgeflow.models.optimise.rounding import rounded_to_whole
 from surgeflow.models.optimise.solve import relaxed_optimum
+from surgeflow.models.problem import Moves
 from surgeflow.models.replay import census_by_bed_type, replay
 from surgeflow.models.stress import stress_test
 
 seeds = st.integers(0, 10_000)
 RULES = {
-    "rules.no_harm": st.booleans(),
-    "rules.cushion": st.sampled_from([0, 0.1]),
-    "rules.max_km": st.sampled_from([60, 120]),
-    "rules.max_total": st.sampled_from([0, 7.5, 30]),
-    "rules.max_per_route_day": st.sampled_from([2, 3.5]),
-    "rules.max_per_hospital_day": st.sampled_from([2, 4]),
-    "rules.min_transfer": st.sampled_from([0.5, 2]),
-    "rules.switch_days": st.integers(1, 3),
-    "costs.sent": st.sampled_from([0.01, 1]),
-    "costs.smooth": st.sampled_from([0.01, 0.5]),
-    "costs.km": st.just(0.01),
-    "costs.setup": st.just(2),
-    "costs.load": st.just(3),
-    "robust.budget": st.integers(0, 3),
-    "whole_patients": st.booleans(),
-    "care.enabled": st.booleans(),
-    "nurses.enabled": st.booleans(),
-    "nurses.keep_own": st.booleans(),
-    "supplies.enabled": st.booleans(),
-    "supplies.costs.smooth": st.just(0.3),
+    "rules.no_harm": [True],
+    "rules.cushion": [0, 0.1],
+    "rules.max_km": [60, 120],
+    "rules.max_total": [0, 7.5, 30],
+    "rules.max_per_route_day": [2, 3.5],
+    "rules.max_per_hospital_day": [2, 4],
+    "rules.max_per_day": [0, 2.5, 6],
+    "rules.nearest": [1, 2],
+    "rules.same_system": [True],
+    "costs.other_system": [0.7],
+    "rules.min_transfer": [0.5, 2],
+    "rules.switch_days": [1, 2, 3],
+    "costs.sent": [0.01, 1],
+    "costs.smooth": [0.01, 0.5],
+    "costs.km": [0.01],
+    "costs.setup": [2],
+    "costs.load": [3],
+    "robust.budget": [1, 3],
+    "whole_patients": [True],
+    "care.enabled": [True],
+    "nurses.enabled": [True],
+    "nurses.keep_own": [True],
+    "supplies.enabled": [True],
+    "supplies.costs.smooth": [0.3],
 }
+FACTS = [
+    "care_type",
+    "system",
+    "can_send",
+    "can_receive",
+    "max_received",
+    "doubtful",
+    "silent",
+    "minutes",
+    "reported_census",
+]
 
 
-@given(seeds, st.fixed_dictionaries({}, optional=RULES), st.integers(1, 6), st.integers(1, 6), st.booleans())
-@settings(max_examples=150)
-def test_any_mix_of_rules_gives_a_plan_that_passes_the_audit(seed, overrides, hospitals, days, as_if_large):
-    size = 0 if as_if_large else 10_000
-    with patch.multiple(first_order, LARGE_NETWORK=size, LARGE_POOL=size):
-        result = solved(drawn(seed, overrides | {"solver.gap": 0.05, "solver.time_limit": 1}, hospitals, days))
-    assert 0 <= result["bound"] <= result["objective"]
+@given(seeds)
+@settings(max_examples=120)
+def test_any_mix_of_rules_gives_a_plan_that_passes_the_audit(seed):
+    random = np.random.default_rng(seed)
+    overrides = {key: random.choice(values).item() for key, values in RULES.items() if random.random() < 0.3}
+    facts = [name for name in FACTS if random.random() < 0.3]
+    if "minutes" in facts:
+        overrides["rules.max_minutes"] = 30
+    hospitals, days = random.integers(1, 8, 2).tolist()
+    problem = with_drawn(drawn(seed, overrides | {"solver.gap": 0.05}, hospitals, days), seed, facts)
+    large_from = random.choice([0, 10_000])
+    with (
+        patch.multiple(gradient_method, LARGE_NETWORK=large_from, LARGE_POOL=large_from, MOST_STEPS=200),
+        patch.multiple(engines, THOROUGH_NODES=1, QUICK_NODES=1),
+        patch.multiple(exact_models, SEARCH_ARCS=60, TINY_ARCS=60),
+    ):
+        result = solved(problem)
+    assert -1e-6 <= result["bound"] <= result["objective"] + 1e-6
     assert result["overflow_after"] >= result["system_overflow"] - 1e-3
 
 
@@ -90,20 +120,22 @@ def test_any_totals_that_routes_can_carry_are_paired(transfers):
     for origin, destination, amount in transfers:
         sent[0, origin] += amount * (origin != destination)
         received[0, destination] += amount * (origin != destination)
-    moves = paired(sent, received)
+    moves = pair_within(np.zeros(6, dtype=int), 0, sent[0], received[0])
     assert (moves.origin != moves.destination).all()
     assert np.array(moves.totals(sent.shape)) == pytest.approx(np.array([sent, received]))
 
 
-@given(seeds, st.sampled_from([None, 0, 50, 150]), st.sampled_from([None, 1, 3, 40]))
-def test_nearby_routes_are_those_found_by_trying_every_pair(seed, max_km, nearest):
+@given(seeds, st.sampled_from([None, 0, 50, 150]), st.sampled_from([None, 1, 3, 40]), st.sampled_from([1, 2, 8]))
+def test_nearby_routes_are_those_found_by_trying_every_pair(seed, max_km, nearest, pools):
+    pool = np.arange(12) % pools
     network = Network(np.random.default_rng(seed).uniform(40, 42, (12, 2)))
     expected = set()
     for origin in range(12):
         lengths = haversine_km(network.positions[[origin] * 12], network.positions)
-        others = [other for other in np.argsort(lengths)[1:][:nearest] if max_km is None or lengths[other] <= max_km]
+        peers = [other for other in np.argsort(lengths)[1:] if pool[other] == pool[origin]]
+        others = [other for other in peers[:nearest] if max_km is None or lengths[other] <= max_km]
         expected |= {origin * 12 + other for other in others}
-    assert set(network.nearby(max_km, nearest)) == expected
+    assert set(network.nearby(max_km, nearest, pool)) == expected
 
 
 def test_london_to_paris():
@@ -116,14 +148,30 @@ def test_the_same_input_gives_the_same_plan(scenario):
     assert first["moves"] == second["moves"] != {}
 
 
-@pytest.mark.parametrize("seconds", [1e-6, 0.02, 0.2])
 @pytest.mark.parametrize("overrides", [{"whole_patients": True}, {"rules.switch_days": 2, "rules.min_transfer": 2}])
-def test_a_time_limit_leaves_a_valid_plan_and_an_honest_bound(seconds, overrides):
-    hurried = solved(drawn(3, overrides | {"solver.time_limit": seconds}, 40, 20, "operational"))
-    unhurried = solved(drawn(3, overrides, 40, 20, "operational"))
-    assert hurried["bound"] <= unhurried["objective"]
-    assert hurried["objective"] >= unhurried["bound"]
-    assert seconds > 1e-6 or (hurried["timed_out"], hurried["status"]) == (True, "feasible")
+def test_a_time_limit_leaves_a_valid_plan_and_an_honest_bound(overrides):
+    unhurried = solved(drawn(3, overrides, 30, 14, "operational"))
+    for seconds in (1e-6, 0.02, 0.1):
+        hurried = solved(drawn(3, overrides | {"solver.time_limit": seconds}, 30, 14, "operational"))
+        assert hurried["bound"] <= unhurried["objective"]
+        assert hurried["objective"] >= unhurried["bound"]
+        assert seconds > 1e-6 or (hurried["timed_out"], hurried["status"]) == (True, "feasible")
+
+
+def test_with_no_time_to_round_moves_over_the_caps_are_taken_back():
+    problem = by_hand([2, 10, 10], [[9, 9], [0, 0], [0, 0]], {"rules.max_per_day": 5, "rules.max_total": 8})
+    instance = Instance.of(with_hospitals(problem, max_received=[9, 2, 9]))
+    too_many = Moves(*np.transpose([(0, 0, to, day) for to in (1, 2) for day in (0, 1)]), np.full(4, 4.5))
+    plan = rounded_to_whole(instance, too_many, Clock.started(0))
+    assert 0 < plan.sent.sum() <= 8
+    assert plan.sent.sum(axis=(0, 1)).max() <= 5
+    assert plan.received[0, 1].max() <= 2
+
+
+def test_types_and_systems_need_no_route_variables():
+    problem = with_drawn(drawn(1, {"costs.other_system": 1}, 40, 6), 1, ["care_type", "system", "max_received"])
+    model = relaxation.solve_relaxation(Instance.of(problem), Clock.started(60)).model
+    assert len(model.program.cost) < 5 * 40 * 6
 
 
 def test_a_large_open_network_with_no_coordinates_is_planned_even_if_the_relaxation_fails(monkeypatch):

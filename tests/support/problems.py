@@ -1,13 +1,15 @@
 """Small problems for the models' tests: written by hand, or drawn from a seed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from surgeflow.config.case import Case
 from surgeflow.config.resolve import resolve_settings
 from surgeflow.models.admissions import usual_initial
 from surgeflow.models.care import CarePaths
-from surgeflow.models.network import Network
-from surgeflow.models.problem import Problem, Stock
+from surgeflow.models.network import Network, RouteTable
+from surgeflow.models.problem import HospitalRules, Problem, Stock
 from surgeflow.tasks.plan.solving import audited_plan
 
 KM_PER_DEGREE = 111.19492664
@@ -56,9 +58,56 @@ def drawn(seed, overrides, hospitals=4, days=6, scenario="base"):
     return Problem(settings, care, network, capacity.astype(float), admissions, initial, stocks=tuple(stocks))
 
 
+def with_hospitals(problem, **columns):
+    """Sets some hospital rules. Those that change by day take a value for each hospital, or a row of days for each."""
+    for name, values in columns.items():
+        values = np.array(values, dtype=getattr(problem.abilities, name).dtype)
+        if name not in ("care_type", "system"):
+            values = np.broadcast_to(values.reshape(problem.hospitals, -1), (problem.hospitals, problem.days))
+        problem = replace(problem, hospital_rules=replace(problem.abilities, **{name: values}))
+    return problem
+
+
+def with_routes(problem, rows):
+    """Gives the problem a routes table, from {(origin, destination): {"allowed", "km" or "minutes": value}}."""
+    network, routes = problem.network, sorted(rows)
+    allowed = np.array([rows[route].get("allowed", True) for route in routes])
+    km, minutes = (np.array([rows[route].get(name, np.nan) for route in routes]) for name in ("km", "minutes"))
+    table = RouteTable(network.code(*np.transpose(routes)), allowed, km, minutes, bool(allowed.all()))
+    return replace(problem, network=_limited(replace(network, table=table), problem.settings))
+
+
+def with_drawn(problem, seed, facts):
+    """Draws the named facts about the hospitals: any of their rules, doubtful, silent, minutes and reported_census."""
+    random, shape = np.random.default_rng(seed), (problem.hospitals, problem.days)
+    rules = HospitalRules(
+        care_type=random.permutation(problem.hospitals) % 2,
+        system=random.permutation(problem.hospitals) // 3,
+        can_send=random.random(shape) > 0.3,
+        can_receive=random.random(shape) > 0.3,
+        max_received=np.where(random.random(shape) > 0.2, random.integers(0, 6, shape) / 2, np.inf),
+    )
+    problem = with_hospitals(problem, **{name: values for name, values in vars(rules).items() if name in facts})
+    others = {
+        "doubtful": random.random(shape) < 0.3,
+        "silent": random.random(shape) < 0.2,
+        # Some are far below what the admissions explain, so that sending would take them under zero.
+        "reported_census": random.choice([0, 3, 15, 30], problem.capacity.shape).astype(float),
+    }
+    problem = replace(problem, **{name: values for name, values in others.items() if name in facts})
+    if "minutes" in facts and problem.hospitals > 1:
+        pairs = [(one, other) for one, other in np.ndindex(shape[0], shape[0]) if one != other]
+        problem = with_routes(problem, {pair: {"minutes": random.choice([10, 30, 90, np.nan])} for pair in pairs})
+    return problem
+
+
 def solved(problem):
-    """The audited metrics, with the moves as {(origin, destination, day): amount} under "moves"."""
+    """The audited metrics, with the moves as {(origin, destination, day): amount} under "moves".
+
+    The bound is the optimiser's own, where the published one is cut off at the objective.
+    """
     plan, _, metrics = audited_plan(problem)
+    metrics |= {"bound": plan.bound}
     moves = plan.moves
     keys = zip(moves.origin.tolist(), moves.destination.tolist(), moves.day.tolist(), strict=True)
     return metrics | {"moves": dict(zip(keys, moves.amount.round(5).tolist(), strict=True)), "plan": plan}

@@ -1,0 +1,94 @@
+"""The choice of one cargo's moves on one day, with the rest of the plan held still: its bounds and its costs."""
+
+import numpy as np
+
+from surgeflow.models.optimise.instance import TOLERANCE
+from surgeflow.models.optimise.working_plan import WorkingPlan
+
+# The price of breaking a rule for a patient-day, in days of overflow: while later days can still make up for it, and
+# once they cannot.
+SOFT_PENALTY, HARD_PENALTY = 2.0, 1000.0
+# Keeps a bound that sums have left a hair under a whole number from being rounded down.
+SLACK = TOLERANCE / 10
+
+
+class DaySubproblem:
+    """Minimise the hospitals' costs plus the routes' costs, over flows in multiples of the plan's grain, subject to
+
+    flow[route] <= route_room, sent[i] <= sendable[i], received[i] <= receivable[i], and sum(flow) <= budget.
+
+    `routes` are the plan's routes that can carry anything, and arrays by route cover only those. `rest_is_final` says
+    that the other days are already rounded and valid, so that no later step can make up for this one.
+    """
+
+    def __init__(self, plan: WorkingPlan, cargo: int, day: int, rest_is_final: bool) -> None:
+        self.plan, self.cargo, self.day, self.rest_is_final = plan, cargo, day, rest_is_final
+        instance = plan.instance
+        self.commodity = instance.commodity_of(cargo)
+        self.present_sent, self.present_received = plan.sent[cargo, :, day], plan.received[cargo, :, day]
+        dearest_day = max([1.0, *(stock.settings.weight for stock in instance.stocks)])
+        self.penalty = dearest_day * (HARD_PENALTY if rest_is_final else SOFT_PENALTY)
+        other_groups = plan.flow[self.commodity.cargoes, :, day].sum(axis=0) - plan.flow[cargo, :, day]
+
+        self.sendable = instance.sendable[cargo, :, day]
+        self.receivable = np.where(instance.may_receive[cargo, :, day], np.inf, 0)
+        self.budget, route_room = np.inf, np.inf
+        if self.commodity.is_patients:
+            self._apply_caps()
+            route_room = instance.limits.most_per_route - other_groups + SLACK
+        else:
+            self.sendable = np.minimum(self.sendable, plan.held_that_morning(cargo, day))
+        self.sendable = np.maximum(plan.round_down(self.sendable), 0) * self._might_gain_by_sending()
+        self.receivable = np.maximum(plan.round_down(self.receivable), 0)
+        self.budget = max(float(plan.round_down(self.budget)), 0)
+
+        room_at_ends = np.minimum(self.sendable[plan.origin], self.receivable[plan.destination])
+        room = np.minimum(plan.round_down(route_room), np.minimum(room_at_ends, self.budget))
+        self.routes = np.flatnonzero((room > 0) & plan.is_open[cargo])
+        self.origin, self.destination = plan.origin[self.routes], plan.destination[self.routes]
+        self.route_room, self.other_groups = room[self.routes], other_groups[self.routes]
+        self.unit_costs = (plan.unit_costs(self.commodity) + plan.tie_costs)[self.routes]
+
+    def hospital_costs(self, sent: np.ndarray, received: np.ndarray, only_today: bool = False) -> np.ndarray:
+        """Each hospital's cost from this day on, with the penalty for its breaches, at each row of totals."""
+        days = slice(self.day, self.day + 1 if only_today else None)
+        assessment = self.plan.assess_other_totals(self.cargo, days, sent, received)
+        breach = np.zeros(assessment.costs.shape)
+        for by_day in assessment.breaches:
+            breach = breach + by_day.sum(axis=-1)
+        if self.rest_is_final:
+            # The slightest breach would have the day refused, so it costs at least a whole patient-day's penalty.
+            breach = breach + (breach > SLACK)
+        return assessment.costs + self.penalty * breach
+
+    def on_all_routes(self, amounts: np.ndarray) -> np.ndarray:
+        """Amounts on the day's routes, as amounts on all the plan's."""
+        everywhere = np.zeros(len(self.plan.routes))
+        everywhere[self.routes] = amounts
+        return everywhere
+
+    def _apply_caps(self) -> None:
+        """Lowers the day's bounds to what each cap leaves, once the rest of the plan is counted."""
+        instance = self.plan.instance
+        for cap in instance.caps:
+            patients = self.plan.totals(cap.side)[: instance.groups]
+            unused = (cap.most - cap.counted(patients))[:, self.day if cap.by_day else 0] + SLACK
+            being_replanned = patients[self.cargo, :, self.day]
+            if not cap.by_hospital:
+                self.budget = min(self.budget, unused[0] + being_replanned.sum())
+            elif cap.side == "sent":
+                self.sendable = np.minimum(self.sendable, unused + being_replanned)
+            else:
+                self.receivable = np.minimum(self.receivable, unused + being_replanned)
+
+    def _might_gain_by_sending(self) -> np.ndarray | bool:
+        """Most hospitals have no reason to send against overflow, and leaving their routes out keeps the day small."""
+        if not (self.commodity.is_patients and self.plan.instance.minimises_overflow):
+            return True
+        sent, received = self.present_sent, self.present_received
+        cost_now, cost_with_one_more = self.hospital_costs(np.array([sent, sent + 1]), np.array([received, received]))
+        might_gain = (sent > 0) | (cost_with_one_more < cost_now)
+        if self.commodity.costs.smooth:
+            yesterday_to_tomorrow = slice(max(self.day - 1, 0), self.day + 2)
+            might_gain |= self.plan.sent[self.commodity.cargoes, :, yesterday_to_tomorrow].any(axis=(0, 2))
+        return might_gain

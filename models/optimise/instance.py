@@ -1,0 +1,261 @@
+"""A problem as the arrays of bounds and costs that every method of solving it works on."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from surgeflow.config.settings import Settings
+from surgeflow.config.settings.transfers import MoveCosts
+from surgeflow.models.limits import Cap, TransferLimits
+from surgeflow.models.network import Network
+from surgeflow.models.problem import Moves, Problem, Stock
+from surgeflow.models.stay import convolution
+
+# Amounts closer than this are the same amount.
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Commodity:
+    """Cargoes that share costs and count together on a route: all the patient groups, or one stock."""
+
+    cargoes: slice
+    costs: MoveCosts
+
+    @property
+    def is_patients(self) -> bool:
+        return self.cargoes.start == 0
+
+    def includes(self, cargo: np.ndarray) -> np.ndarray:
+        return (self.cargoes.start <= cargo) & (cargo < self.cargoes.stop)
+
+
+class Hinge(NamedTuple):
+    """The cost `slope * max(census - threshold, 0)`, by bed type, hospital and day."""
+
+    threshold: np.ndarray
+    slope: np.ndarray
+
+
+@dataclass(frozen=True)
+class Instance:
+    """Nobody moving is feasible in every instance, also in one that a heuristic has restricted."""
+
+    settings: Settings
+    limits: TransferLimits  # on patients
+    network: Network  # the routes for stocks, and the codes and lengths of all routes
+    footprint: np.ndarray  # groups by bed types by days: the share of a group who hold that bed so long after admission
+    capacity: np.ndarray  # bed types by hospitals by days
+    baseline_census: np.ndarray  # the census to plan for if nobody moves: the worst case in a robust plan
+    margin: np.ndarray  # overflow is the mean of that with the census this much lower, as planned, and higher
+    sendable: np.ndarray  # cargoes by hospitals by days: the most that can be sent
+    may_receive: np.ndarray  # cargoes by hospitals by days
+    stocks: tuple[Stock, ...]
+    yesterday: np.ndarray | None  # what each hospital sent, then received, the day before, where smoothness counts it
+    census_is_reported: bool  # then the stay can take more patients out of a census than it holds
+    # Settles the keep-your-own rule in advance: true where a hospital has no shortage, false where it keeps its own.
+    may_lend: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        care, settings, limits = problem.care, problem.settings, TransferLimits.of(problem)
+        footprint = np.array([care.footprint(group, problem.days) for group in range(len(care.groups))])
+        baseline = _nominal_census(problem, footprint) + _worst_rise(problem, footprint)
+
+        # Any hospital may receive a stock, and none can send more of it than there is in all.
+        stock_shape = (len(problem.stocks), problem.hospitals, problem.days)
+        whole_stock = np.array([stock.initial.sum() + stock.deliveries.sum() for stock in problem.stocks])
+        sendable_stock = np.broadcast_to(whole_stock[:, None, None], stock_shape)
+        sendable = np.concatenate([_sendable_patients(problem, limits), sendable_stock])
+        takes_patients = limits.may_receive & (limits.most_received > 0)
+
+        smooths_patients = settings.move_patients and limits.costs.smooth > 0
+        return cls(
+            settings=settings,
+            limits=limits,
+            network=problem.network,
+            footprint=footprint,
+            capacity=problem.capacity,
+            baseline_census=baseline,
+            margin=np.zeros(baseline.shape) if problem.margin is None else problem.margin,
+            sendable=round_down(sendable) if settings.whole_patients else sendable,
+            may_receive=np.concatenate([takes_patients, np.ones(stock_shape, dtype=bool)]),
+            stocks=problem.stocks,
+            yesterday=problem.previous[:, :, -1] if problem.previous is not None and smooths_patients else None,
+            census_is_reported=problem.reported_census is not None,
+        )
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Cargoes, hospitals and days."""
+        return self.sendable.shape
+
+    @property
+    def hospitals(self) -> int:
+        return self.shape[1]
+
+    @property
+    def days(self) -> int:
+        return self.shape[2]
+
+    @property
+    def groups(self) -> int:
+        """The first so many cargoes are patients."""
+        return len(self.footprint)
+
+    @cached_property
+    def commodities(self) -> list[Commodity]:
+        """The patients, then each stock."""
+        stocks = [
+            Commodity(slice(cargo, cargo + 1), stock.settings.costs)
+            for cargo, stock in enumerate(self.stocks, self.groups)
+        ]
+        return [Commodity(slice(0, self.groups), self.limits.costs), *stocks]
+
+    def commodity_of(self, cargo: int) -> Commodity:
+        return self.commodities[0 if cargo < self.groups else 1 + cargo - self.groups]
+
+    @property
+    def has_smoothness_cost(self) -> bool:
+        return any(commodity.costs.smooth for commodity in self.commodities)
+
+    @cached_property
+    def caps(self) -> list[Cap]:
+        """The caps on patients, less those that even sending everybody would not reach."""
+        everybody = self.sendable[: self.groups]
+        return [cap for cap in self.limits.caps if cap.side == "received" or (cap.counted(everybody) > cap.most).any()]
+
+    # Beds, and what the census costs.
+
+    @cached_property
+    def usable_beds(self) -> np.ndarray:
+        """The capacity less the cushion."""
+        return self.capacity * (1 - self.settings.rules.cushion)
+
+    @cached_property
+    def census_ceiling(self) -> np.ndarray | None:
+        """No harm: census <= max(usable beds, baseline census). None where the rule is off."""
+        return np.maximum(self.usable_beds, self.baseline_census) if self.settings.rules.no_harm else None
+
+    @cached_property
+    def load_per_patient(self) -> np.ndarray:
+        """0 where there are no beds, and so no load."""
+        return np.divide(1, self.capacity, out=np.zeros(self.capacity.shape), where=self.capacity > 0)
+
+    @property
+    def minimises_overflow(self) -> bool:
+        return self.settings.move_patients and self.settings.objective == "overflow"
+
+    @cached_property
+    def overflow_hinges(self) -> list[Hinge]:
+        """max(census - usable beds, 0); with a margin, its mean over the census that much higher, level and lower."""
+        if not self.minimises_overflow:
+            return []
+        shifts = [-1, 0, 1] if self.margin.any() else [0]
+        slope = np.full(self.capacity.shape, 1 / len(shifts))
+        return [Hinge(self.usable_beds + shift * self.margin, slope) for shift in shifts]
+
+    @cached_property
+    def penalty_hinges(self) -> list[Hinge]:
+        """Every other convex cost on a hospital's own census: costs.load * max(load - load_threshold, 0)."""
+        costs = self.settings.costs
+        return [Hinge(costs.load_threshold * self.capacity, costs.load * self.load_per_patient)] if costs.load else []
+
+    # Routes, which differ between patients and stocks.
+
+    def pool_of(self, cargo: int) -> np.ndarray:
+        """Each hospital's pool. A cargo moves only within one, and stocks have a single pool."""
+        return self.limits.pool if cargo < self.groups else np.zeros(self.hospitals, dtype=int)
+
+    @property
+    def needs_routes(self) -> bool:
+        """If not, a hospital's daily totals say all that matters, smoothness and the either-or rules aside."""
+        for_patients = self.settings.move_patients and self.limits.needs_routes
+        for_stocks = any(self.network.listed is not None or stock.settings.costs.km for stock in self.stocks)
+        return for_patients or for_stocks
+
+    def routes(self) -> np.ndarray:
+        """The sorted codes of the routes that are open to any cargo."""
+        if not self.settings.move_patients:
+            return self.network.routes()
+        for_patients = self.limits.network.routes_within(self.limits.pool)
+        return np.union1d(for_patients, self.network.routes()) if self.stocks else for_patients
+
+    @cached_property
+    def route_count(self) -> int:
+        """Of the commodity with the most routes."""
+        for_patients = self.limits.network.route_count_within(self.limits.pool)
+        return max(for_patients, self.network.route_count) if self.stocks else for_patients
+
+    def opens(self, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
+        """Cargoes by routes: whether the route is open to the cargo."""
+        for_patients = [self.limits.opens(origin, destination)] * self.groups
+        return np.array(for_patients + [self.network.joins(origin, destination) for _ in self.stocks])
+
+    def route_costs(self, commodity: Commodity, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
+        """What each one moved pays for these routes, on top of `costs.sent`."""
+        if commodity.is_patients:
+            return np.nan_to_num(self.limits.route_costs(origin, destination))
+        return commodity.costs.km * np.nan_to_num(self.network.km(origin, destination))
+
+    def relative_lengths(self, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
+        """Lengths from 0 to 1 for breaking ties, where an unknown length counts as the longest."""
+        lengths = self.network.km(origin, destination)
+        return np.nan_to_num(lengths / np.nanmax(lengths, initial=1.0), nan=1.0)
+
+    def routes_of(self, moves: Moves) -> np.ndarray:
+        return np.unique(self.network.code(moves.origin, moves.destination))
+
+    def restricted_to(self, routes: np.ndarray) -> Self:
+        """The instance with every other route closed."""
+
+        def restricted(network: Network) -> Network:
+            return replace(network, listed=routes[network.joins(*network.ends(routes))])
+
+        limits = replace(self.limits, network=restricted(self.limits.network))
+        return replace(self, limits=limits, network=restricted(self.network))
+
+
+def round_down(amounts: np.ndarray | float) -> np.ndarray:
+    return np.floor(np.add(amounts, 1e-9))
+
+
+def beds_held(footprint: np.ndarray, entering: np.ndarray) -> np.ndarray:
+    """census[i, t] = sum(footprint[t - u] * entering[i, u], u <= t), for one group and each bed type."""
+    return np.array([entering @ convolution(curve, entering.shape[-1]).T for curve in footprint])
+
+
+def _nominal_census(problem: Problem, footprint: np.ndarray) -> np.ndarray:
+    """The census without transfers: the initial patients who are left, and the beds held by all who entered since."""
+    if problem.reported_census is not None:
+        return problem.reported_census
+    entering = problem.admissions.astype(float)
+    for group, successor in enumerate(problem.care.successor):
+        if successor is not None:
+            initial_patients_leaving = -np.diff(problem.initial[group])
+            entering[successor] += initial_patients_leaving
+    return problem.care.by_bed_type(problem.initial[:, :, 1:]) + sum(map(beds_held, footprint, entering))
+
+
+def _worst_rise(problem: Problem, footprint: np.ndarray) -> np.ndarray:
+    """rise[i, t] = the sum of the `robust.budget` largest of footprint[t - u] * upward swing[i, u], over u <= t."""
+    rise, budget = np.zeros(problem.capacity.shape), problem.settings.robust.budget
+    if not budget:
+        return rise
+    _, upward = problem.swings()
+    for day in range(problem.days):
+        still_in_bed = footprint[:, :, day::-1]
+        by_day_of_admission = np.einsum("gbu,ghu->bhu", still_in_bed, upward[:, :, : day + 1])
+        rise[:, :, day] = np.sort(by_day_of_admission)[:, :, -budget:].sum(axis=2)
+    return rise
+
+
+def _sendable_patients(problem: Problem, limits: TransferLimits) -> np.ndarray:
+    """The admissions that are sure to come, where the hospital may send them and has a pool to send them to."""
+    downward, _ = problem.swings()
+    certain = problem.admissions - downward if problem.settings.robust.budget else problem.admissions
+    enough_for_a_transfer = certain.sum(axis=0) >= limits.fewest_per_route - 1e-9
+    has_company = np.bincount(limits.pool)[limits.pool] > 1
+    return np.clip(certain, 0, limits.most_sent) * (limits.may_send & enough_for_a_transfer & has_company[:, None])
