@@ -1,119 +1,183 @@
 """Turns a dataset as read into one row per hospital and day, and records every value that it changes."""
 
 import datetime
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
-from surgeflow.config.settings.patients import Window
 from surgeflow.config.text import some_names
-from surgeflow.tasks.clean.capacity import open_beds
-from surgeflow.tasks.clean.daily_grid import SILENT_DAYS, Mended, mend
-from surgeflow.tasks.dataset import CORRECTION_COLUMNS, Dataset, no_corrections
+from surgeflow.tasks.clean.admissions import spread_period_totals
+from surgeflow.tasks.clean.bed_jumps import BedJump, find_bed_jumps, set_aside_slips
+from surgeflow.tasks.clean.capacity import apply_capacity_rule, listed_beds
+from surgeflow.tasks.clean.filling import fill_gaps
+from surgeflow.tasks.clean.frozen import Freeze, find_freezes
+from surgeflow.tasks.clean.grid import Grid
+from surgeflow.tasks.clean.outliers import replace_outliers, set_aside_bed_dips
+from surgeflow.tasks.clean.rows import joined_corrections, tidied
+from surgeflow.tasks.clean.series import previous_report, usual_interval
+from surgeflow.tasks.clean.silence import LONG_SILENCE_DAYS, Silence
+from surgeflow.tasks.clean.span import span
+from surgeflow.tasks.clean.successions import Succession, find_successions
+from surgeflow.tasks.clean.totals import find_totals
+from surgeflow.tasks.clean.zeros import set_aside_incomplete_sums, set_aside_zeros
+from surgeflow.tasks.dataset import Dataset
 
-_KEY = ["hospital", "date"]
+# A takeover looks like a flood of admissions, which misleads the estimate and the forecast for about this long.
+TAKEOVER_DAYS = 14
+
+
+@dataclass(frozen=True)
+class Examined:
+    """A mended grid, and what was found on the way. Hospitals and days are numbered as in the grid."""
+
+    dataset: Dataset  # with tidied rows, but not yet mended
+    names_as_read: pd.Series
+    grid: Grid
+    reports: Mapping[str, np.ndarray]  # the values that were taken as reports, before capacity and filling
+    totals: Mapping[str, str]  # each row that was left out, with what it is the sum of
+    ends_in_zeros: np.ndarray  # by hospital
+    silence: Silence
+    successions: list[Succession]
+    bed_jumps: list[BedJump]
+    freezes: list[Freeze]
+    days_in_row: np.ndarray  # by hospital, where a row's admissions were shared among that many days, or else 0
 
 
 def clean(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -> Dataset:
     """Covers day 0 to `as_of`, or else to `window.end`, and uses no row after that."""
-    day_zero, last_day = _span(dataset.census["date"], settings.window, as_of)
-    dataset = replace(dataset, census=dataset.census[dataset.census["date"] <= last_day].reset_index(drop=True))
-    dataset = _usable_hospitals(open_beds(_without_negatives(_without_repeats(dataset)), settings), day_zero)
-    mended = mend(dataset.census, day_zero, last_day, settings)
-    corrections = _joined(dataset.corrections, mended.corrections)
-    outside = (corrections["date"] < day_zero) | (corrections["date"] > last_day)
+    examined = examine(dataset, settings, as_of)
+    dataset, grid = examined.dataset, examined.grid
+    earlier = dataset.corrections
+    if len(earlier):
+        earlier = earlier[earlier["date"].between(grid.dates[grid.day_zero], grid.dates[-1])]
+    corrections = joined_corrections(earlier, grid.corrections())
     return replace(
-        _for_hospitals(dataset, mended.hospitals, as_of),
-        census=mended.census,
-        corrections=corrections[~outside].sort_values(["date", "hospital"], kind="stable", ignore_index=True),
-        notes=(*dataset.notes, *_absence_notes(mended, settings.capacity.rule)),
+        _for_hospitals(dataset, grid.hospitals, as_of),
+        census=grid.rows(),
+        corrections=corrections.sort_values(["date", "hospital"], kind="stable", ignore_index=True),
+        notes=(*dataset.notes, *_notes(examined, as_of)),
     )
 
 
-def _span(dates: pd.Series, window: Window, as_of: datetime.date | None) -> tuple[pd.Timestamp, pd.Timestamp]:
-    """Day 0 and the last day."""
-    if dates.empty:
-        raise InputError(
-            f"The data has no rows up to {as_of}. Give a later date." if as_of else "The data has no rows."
-        )
-    first, last = dates.min().date(), dates.max().date()
-    extent = f"the data, which runs from {first} to {last}"
-    name, end = ("The as-of date", as_of) if as_of else ("window.end", window.end or last)
-    problems = []
-    if not first <= end <= last:
-        problems.append(f"{name} ({end}) is outside {extent}. Give a date within it.")
-    if window.start and not (first < window.start and (as_of or window.start <= last)):
-        problems.append(
-            f"window.start ({window.start}) and the day before it, which gives the initial patients, must lie within "
-            f"{extent}."
-        )
-    if problems:
-        raise InputError(*problems)
-    day_zero = window.start - datetime.timedelta(days=1) if window.start else first
-    if as_of and as_of < day_zero:
-        raise InputError(
-            f"The as-of date ({as_of}) is before window.start ({window.start}). Give {day_zero} or later, or set an "
-            f"earlier window.start within {extent}."
-        )
-    if not as_of and end <= day_zero:
-        raise InputError(
-            f"A plan needs two days, one for the initial patients and one to plan, but only {end} is taken from "
-            f"{extent}. Add days, or plan ahead with --as-of {end}."
-        )
-    return pd.Timestamp(day_zero), pd.Timestamp(end)
+def without_totals(dataset: Dataset, settings: Settings) -> Dataset:
+    """For a replay, whose first days alone may be too few to tell a total from a hospital."""
+    totals = examine(dataset, settings, None).totals
+    return (
+        replace(dataset, census=dataset.census[~dataset.census["hospital"].isin(list(totals))]) if totals else dataset
+    )
 
 
-def _without_repeats(dataset: Dataset) -> Dataset:
-    """Publishers append a revised row instead of replacing the first, so the last value stands."""
-    census = dataset.census
-    repeated = census.duplicated(_KEY, keep="last")
-    if not repeated.any():
-        return dataset
-    earlier = census[repeated]
-    merged = census.groupby(_KEY, as_index=False).last()[census.columns]
-    kept = earlier[_KEY].merge(merged, how="left").set_axis(earlier.index)
-    changes = []
-    for column in census.columns.drop(_KEY):
-        differs = earlier[column].notna() & (earlier[column] != kept[column])
-        rows = earlier if column == "census" else earlier[differs]
-        changes.append(_corrections(rows, column, kept[column][rows.index], "repeated row: the last one stands"))
-    return replace(dataset, census=merged, corrections=_joined(dataset.corrections, *changes))
+def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -> Examined:
+    """Judges the reports as they were given, then applies the capacity rule, and then mends them."""
+    day_zero, last_day = span(dataset.census["date"], settings.window, as_of)
+    known = dataset.census[dataset.census["date"] <= last_day].reset_index(drop=True)
+    dataset = tidied(replace(dataset, census=known), settings)
+    grid, daily = Grid.of(dataset.census, day_zero, last_day), settings.capacity.rule == "daily"
+    totals = _drop_totals(grid, dataset.hospitals) if settings.cleaning.totals else {}
+    dataset = _drop_unusable(grid, dataset, settings)
+
+    at_least = set_aside_incomplete_sums(grid)
+    given = grid.values["census"]
+    if settings.cleaning.zeros:
+        set_aside_zeros(grid, settings)
+    reports = dict(grid.values)
+    interval = usual_interval(reports["census"])
+    successions = find_successions(grid, dataset.hospitals, interval)
+    freezes = find_freezes(grid) if settings.cleaning.doubt else []
+    jumps = find_bed_jumps(grid, settings) if settings.cleaning.doubt else []
+    jumps = [jump for jump in jumps if (jump.hospital, jump.start) not in {(s.successor, s.day) for s in successions}]
+    unconfirmed = set_aside_slips(grid, jumps, settings)
+    ends_in_zeros = _ends_in_zeros(given, reports["census"])
+    silence = Silence.of(grid, interval, ends_in_zeros, _replaced(grid, successions))
+
+    days_in_row = spread_period_totals(grid, settings)
+    if settings.cleaning.outliers:
+        replace_outliers(grid, settings.cleaning.outlier_deviations)
+        if daily:
+            set_aside_bed_dips(grid)
+    dataset = replace(dataset, notes=(*dataset.notes, *apply_capacity_rule(grid, dataset.hospitals, settings)))
+    if (share := settings.capacity.share) < 1:
+        at_least |= {name: (least * share).round() for name, least in at_least.items() if name.endswith("beds")}
+    fill_gaps(grid, reports, at_least, silence, daily)
+    grid.values["reported_census"] = reports["census"]
+    grid.values |= _marks(grid, silence, successions, unconfirmed, freezes)
+    names = known["hospital"]
+    return Examined(
+        dataset, names, grid, reports, totals, ends_in_zeros, silence, successions, jumps, freezes, days_in_row
+    )
 
 
-def _without_negatives(dataset: Dataset) -> Dataset:
-    census = dataset.census
-    negative = {name: rows for name in census.columns.drop(_KEY) if (rows := census[name].to_numpy() < 0).any()}
-    if not negative:
-        return dataset
-    changes = [_corrections(census[negative[name]], name, np.nan, "negative: taken as missing") for name in negative]
-    census = census.assign(**{name: census[name].mask(negative[name]) for name in negative})
-    return replace(dataset, census=census, corrections=_joined(dataset.corrections, *changes))
+def _drop_totals(grid: Grid, hospitals: pd.DataFrame) -> dict[str, str]:
+    totals = find_totals(grid, hospitals)
+    named = {str(grid.hospitals[row]): sum_of for row, sum_of in sorted(totals.items())}
+    if totals:
+        grid.keep(~np.isin(np.arange(len(grid.hospitals)), list(totals)))
+    return named
 
 
-def _usable_hospitals(dataset: Dataset, day_zero: pd.Timestamp) -> Dataset:
-    census = dataset.census
-    recent = census["census"].notna() & (census["date"] >= day_zero - pd.Timedelta(days=SILENT_DAYS))
-    rows, hospitals = pd.factorize(census["hospital"], sort=True)
-    usable = np.bincount(rows, recent) * np.bincount(rows, census["beds"].notna()) > 0
-    left_out = pd.Index(hospitals[~usable])
+def _drop_unusable(grid: Grid, dataset: Dataset, settings: Settings) -> Dataset:
+    usable = ~np.isnan(grid.values["census"][:, max(grid.day_zero - LONG_SILENCE_DAYS, 0) :]).all(axis=1)
+    if settings.capacity.rule == "definitive":
+        usable &= ~np.isnan(listed_beds(dataset.hospitals, grid.hospitals)["beds"])
+    else:
+        usable &= ~np.isnan(grid.values["beds"]).all(axis=1)
     if not usable.any():
-        raise InputError(f"No hospital reports both a census and beds in the days from {day_zero.date()}.")
-    if left_out.empty:
+        raise InputError(f"No hospital reports both a census and beds in the days from {grid.day(grid.day_zero)}.")
+    if usable.all():
         return dataset
-    note = f"Left out, with no census or no beds reported for these days: {some_names(left_out)}."
-    return replace(dataset, census=census[usable[rows]], notes=(*dataset.notes, note))
+    note = f"Left out, with no census or no beds reported for these days: {some_names(grid.hospitals[~usable])}."
+    grid.keep(usable)
+    return replace(dataset, notes=(*dataset.notes, note))
 
 
-def _absence_notes(mended: Mended, rule: str) -> list[str]:
-    beds = "They offer no empty beds then." if rule == "daily" else f'capacity.rule = "{rule}" still counts their beds.'
-    absences = {
-        "Taken as empty until a late first report": mended.unopened,
-        f"Silent for over {SILENT_DAYS} days, with the last census carried forward": mended.silent,
+def _ends_in_zeros(given: np.ndarray, reports: np.ndarray) -> np.ndarray:
+    """Such a hospital may have closed, so there is no waiting to see whether it is only late."""
+    return ((given == 0) & (np.arange(given.shape[1]) > previous_report(reports)[:, -1:])).any(axis=1)
+
+
+def _replaced(grid: Grid, successions: list[Succession]) -> np.ndarray:
+    return np.isin(np.arange(len(grid.hospitals)), [ended for match in successions for ended in match.ended])
+
+
+def _marks(
+    grid: Grid, silence: Silence, successions: list[Succession], jumps: list[BedJump], freezes: list[Freeze]
+) -> dict[str, np.ndarray]:
+    """A `doubted` hospital receives nobody. A `silent` one does not send either, as its census is not known."""
+    doubted, silent = np.zeros(grid.shape, dtype=bool), silence.days
+    for jump in jumps:
+        doubted[jump.hospital, jump.start : jump.stop] = True
+        silent[jump.hospital, jump.start : jump.stop] |= jump.census_jumped
+    for freeze in freezes:
+        days = freeze.hospital, slice(freeze.start + 1, freeze.stop)
+        doubted[days] = True
+        # Overflow that it keeps reporting is still a reason to help it.
+        silent[days] |= grid.values["census"][days] <= grid.values["beds"][days]
+    for match in successions:
+        if match.is_takeover:
+            silent[match.successor, match.day : match.day + TAKEOVER_DAYS] = True
+    return {"doubted": doubted.astype(float), "silent": silent.astype(float)}
+
+
+def _notes(examined: Examined, as_of: datetime.date | None) -> list[str]:
+    grid, silence = examined.grid, examined.silence
+    covered, planned = slice(grid.day_zero, None), slice(-1 if as_of else grid.day_zero + 1, None)
+    marked = {
+        "Taken as empty until a late first report, and sent nobody before it": silence.unopened[:, covered],
+        "Left out of transfers until a late first report, which stands in for the days before": (
+            silence.late & ~silence.unopened
+        )[:, covered],
+        "Silent, so neither sending nor receiving on the days without a report": (silence.paused | silence.stopped)[
+            :, planned
+        ],
+        "Sent nobody while their free beds are in doubt": grid.values["doubted"][:, planned] > 0,
     }
-    return [f"{what}: {some_names(names)}. {beds}" for what, names in absences.items() if len(names)]
+    named = {what: list(grid.hospitals[days.any(axis=1)]) for what, days in marked.items()}
+    named = {"Left out, as totals of other rows": list(examined.totals)} | named
+    return [f"{what}: {some_names(names)}." for what, names in named.items() if names]
 
 
 def _for_hospitals(dataset: Dataset, hospitals: pd.Index, as_of: datetime.date | None) -> Dataset:
@@ -132,12 +196,3 @@ def _for_hospitals(dataset: Dataset, hospitals: pd.Index, as_of: datetime.date |
         forecast=kept(dataset.forecast),
         supplies=supplies,
     )
-
-
-def _corrections(rows: pd.DataFrame, column: str, cleaned: pd.Series | float, reason: str) -> pd.DataFrame:
-    return rows[_KEY].assign(column=column, reported=rows[column], cleaned=cleaned, reason=reason)[CORRECTION_COLUMNS]
-
-
-def _joined(*corrections: pd.DataFrame) -> pd.DataFrame:
-    filled = [table for table in corrections if not table.empty]
-    return pd.concat(filled, ignore_index=True) if filled else no_corrections()

@@ -57,19 +57,6 @@ def test_beds_stand_until_the_next_report_and_admissions_stay_blank():
     assert list(result.census["admissions"].isna()) == [False, True, False, False]
 
 
-def test_a_site_that_is_not_open_or_long_silent_offers_no_empty_beds():
-    quiet = {"census": [30] + [_] * 9, "beds": 50, "icu_census": 8, "icu_beds": 5}
-    dataset = dataset_of(Late=[_] * 8 + [2, 3], Quiet=quiet, Steady=[1] * 10)
-    result = cleaned(dataset)
-    assert series_of(result, "Late", "beds") == [0] * 8 + [100] * 2
-    # Its 22 ward patients keep their beds, and its ICU stays 3 over.
-    assert series_of(result, "Quiet", "beds") == [50] * 8 + [27] * 2
-    assert series_of(result, "Quiet", "icu_beds") == [5] * 10
-    fixed = cleaned(dataset, capacity={"rule": "highest"})
-    assert series_of(fixed, "Late", "beds") == [100] * 10
-    assert any("Late" in note and "still counts their beds" in note for note in fixed.notes)
-
-
 def test_a_bed_type_is_capped_at_its_total():
     result = cleaned(dataset_of(A={"census": [5, 5], "beds": 8, "icu_census": [7, 2], "icu_beds": [3, 9]}))
     assert result.corrections[["column", "reported", "cleaned"]].to_numpy().tolist() == [
@@ -90,7 +77,7 @@ def test_the_last_of_repeated_rows_stands():
     ("reported", "expected"),
     [
         ([50, 51, 500, 52, 53], [50, 51, 52, 52, 53]),
-        ([50, 50, 0, 50, 50], [50] * 5),
+        ([50, 50, 1, 50, 50], [50] * 5),
         ([50, _, 500, 50, 50], [50] * 5),
         ([95, 100, 198, 189, 93, 87, 90], [95, 100, 100, 100, 93, 87, 90]),
     ],

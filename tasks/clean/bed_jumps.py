@@ -1,0 +1,98 @@
+"""Finds beds that rose too suddenly to be trusted: a slip of the keyboard, or a report that was counted twice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from surgeflow.config.settings import Settings
+from surgeflow.tasks.clean.grid import Grid
+from surgeflow.tasks.clean.series import carried_forward, report_before, reports_of
+
+# Surge wards do open overnight, but a full hospital then fills them, or they are few. So a jump is measured in the
+# free beds that it adds: over half of the earlier beds, and at least this many.
+JUMP_FACTOR, FEWEST_NEW_BEDS = 1.5, 30
+# A rise to three times the beds is most likely an extra digit, even in a small hospital.
+GROSS_FACTOR, FEWEST_NEW_BEDS_IF_GROSS = 3, 15
+# New beds are trusted once they have been reported for more days than this.
+DOUBTED_DAYS, DOUBTED_DAYS_IF_GROSS = 3, 7
+USUAL_REPORTS = 14
+# `capacity.rule = "highest"` asks for the peak, so under it only a peak this many times the usual beds is a slip.
+SLIP_FACTOR_IF_HIGHEST = 5
+
+
+@dataclass(frozen=True)
+class BedJump:
+    """It covers the days from `start` to before `stop`: until the beds fell back, or else to the end of the data."""
+
+    hospital: int
+    column: str
+    start: int
+    stop: int
+    usual: float
+    beds: float
+    fell_back: bool
+    census_jumped: bool
+
+    @property
+    def is_gross(self) -> bool:
+        return self.beds >= GROSS_FACTOR * self.usual
+
+
+def find_bed_jumps(grid: Grid, settings: Settings) -> list[BedJump]:
+    """The jumps that later reports have not confirmed, under the capacity rules that one report can move."""
+    rule, jumps = settings.capacity.rule, list[BedJump]()
+    if rule not in ("daily", "highest"):
+        return jumps
+    bed_types = grid.bed_types() if settings.care.enabled and rule == "daily" else []
+    for census_column, column in [("census", "beds"), *bed_types]:
+        beds = np.where(grid.values[column] > 0, grid.values[column], np.nan)
+        earlier = report_before(beds)
+        risen = (beds > JUMP_FACTOR * earlier) & (beds - earlier >= FEWEST_NEW_BEDS_IF_GROSS)
+        if rule == "highest":
+            risen &= (beds >= GROSS_FACTOR * earlier) & (GROSS_FACTOR * beds > np.fmax.reduce(beds, axis=1)[:, None])
+        if risen.any():
+            census = np.nan_to_num(carried_forward(grid.values[census_column]))
+            found = (_jump(row, column, day, beds[row], census[row]) for row, day in np.argwhere(risen).tolist())
+            jumps += [jump for jump in found if jump]
+    if rule == "highest":
+        return [jump for jump in jumps if jump.is_gross and (not jump.fell_back or _is_slip(jump, rule))]
+    return jumps
+
+
+def _jump(hospital: int, column: str, day: int, beds: np.ndarray, census: np.ndarray) -> BedJump | None:
+    earlier = reports_of(beds[:day])[-USUAL_REPORTS:]
+    # Beds that the hospital has lately reported more than once are not new.
+    usual = max(earlier[-1], np.sort(earlier)[-2:][0])
+    needed, gross = max(usual, census[day]), beds[day] >= GROSS_FACTOR * usual
+    fewest = FEWEST_NEW_BEDS_IF_GROSS if gross else FEWEST_NEW_BEDS
+    adds_free_beds = beds[day] > JUMP_FACTOR * needed and beds[day] - needed >= fewest
+    census_jumped = beds[day] > JUMP_FACTOR * usual and census[day] >= max(
+        JUMP_FACTOR * census[day - 1], census[day - 1] + FEWEST_NEW_BEDS
+    )
+    if not (adds_free_beds or census_jumped):
+        return None
+    lower = np.flatnonzero(beds[day:] < (usual + beds[day]) / 2)
+    stop = day + int(lower[0]) if len(lower) else len(beds)
+    reported_for = np.flatnonzero(~np.isnan(beds[day:stop]))[-1] + 1
+    if reported_for > (DOUBTED_DAYS_IF_GROSS if gross else DOUBTED_DAYS):
+        return None
+    return BedJump(hospital, column, day, stop, usual, beds[day], len(lower) > 0, bool(census_jumped))
+
+
+def set_aside_slips(grid: Grid, jumps: list[BedJump], settings: Settings) -> list[BedJump]:
+    """Takes out the beds that are surely wrong, and gives the jumps that remain in the data."""
+    slips = [jump for jump in jumps if settings.cleaning.outliers and _is_slip(jump, settings.capacity.rule)]
+    for column in sorted({jump.column for jump in slips}):
+        days = np.zeros(grid.shape, dtype=bool)
+        for jump in slips:
+            days[jump.hospital, jump.start : jump.stop] |= jump.column == column
+        grid.change(column, days, np.nan, "outlier: beds far above the reports around them")
+    # Where the census jumped and fell back too, it is an outlier, and the beds are mended with it.
+    return [jump for jump in jumps if jump not in slips and not (jump.fell_back and jump.census_jumped)]
+
+
+def _is_slip(jump: BedJump, rule: str) -> bool:
+    if rule == "highest":
+        # There is no waiting for it to fall back: one extra digit would become the capacity of every day.
+        return jump.beds >= SLIP_FACTOR_IF_HIGHEST * jump.usual
+    return jump.fell_back and not jump.census_jumped

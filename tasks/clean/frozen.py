@@ -1,0 +1,59 @@
+"""Finds a census that is copied from day to day, as when a hospital's feed is no longer updated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from surgeflow.tasks.clean.grid import Grid
+from surgeflow.tasks.clean.series import report_before
+
+# A smaller census can truly stay the same for weeks.
+FEWEST_PATIENTS = 20
+FEWEST_REPEATS = 4
+# A run of repeats is doubted when it is less likely than this, given how often that hospital's census repeated before.
+LEAST_CHANCE = 1e-4
+HISTORY_DAYS, FEWEST_EARLIER_REPORTS = 14, 3
+# A census that never moved has no history of its own. It is judged only beside enough others that nearly all move.
+FEWEST_OTHERS, MOVING_SHARE, REPEATS_WITHOUT_HISTORY = 4, 0.8, 13
+
+
+@dataclass(frozen=True)
+class Freeze:
+    """The report of day `start` was repeated on every reported day before `stop`."""
+
+    hospital: int
+    start: int
+    stop: int
+    census: float
+
+
+def find_freezes(grid: Grid) -> list[Freeze]:
+    census = grid.values["census"]
+    change = census - report_before(census)
+    repeats, moves = np.cumsum(change == 0, axis=1), np.cumsum(np.abs(change) > 0, axis=1)
+    # A run lasts from one new value to the next.
+    hospital, start = np.nonzero(~np.isnan(census) & (change != 0))
+    stop = np.where(np.diff(hospital, append=-1) == 0, np.roll(start, -1), census.shape[1])
+    length, level = repeats[hospital, stop - 1] - repeats[hospital, start], census[hospital, start]
+    since = np.maximum(start - HISTORY_DAYS, 0)
+    repeated, moved = (counts[hospital, start] - counts[hospital, since] for counts in (repeats, moves))
+    # However restless a hospital has been, a count of n repeats by chance about once in the root of n days.
+    chance = np.maximum((repeated + 1) / (repeated + moved + 2), 1 / np.sqrt(np.maximum(level, 1)))
+    unlikely = np.where(
+        moved >= FEWEST_EARLIER_REPORTS,
+        chance**length < LEAST_CHANCE,
+        (length >= REPEATS_WITHOUT_HISTORY) & _others_move(census, change),
+    )
+    # A hospital that is full reports its beds as its census, for as long as it stays full.
+    is_full = level == grid.values["beds"][hospital, start]
+    frozen = unlikely & (length >= FEWEST_REPEATS) & (level >= FEWEST_PATIENTS) & ~is_full & (stop > grid.day_zero)
+    runs = zip(*(values[frozen].tolist() for values in (hospital, start, stop, level)), strict=True)
+    return [Freeze(*run) for run in runs]
+
+
+def _others_move(census: np.ndarray, change: np.ndarray) -> bool:
+    """Whether nearly all hospitals of some size go both up and down, and change on most days."""
+    change = change[(census >= FEWEST_PATIENTS).any(axis=1)]
+    rises, falls, repeats = ((days).sum(axis=1) for days in (change > 0, change < 0, change == 0))
+    moving = int(((rises > 1) & (falls > 1) & (rises + falls > 2 * repeats)).sum())
+    return moving >= max(FEWEST_OTHERS, MOVING_SHARE * len(change))

@@ -1,0 +1,164 @@
+"""Finds the rows that are sums of other rows, such as a district or the whole country, and so are no hospitals."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import nnls
+
+from surgeflow.tasks.clean.grid import Grid
+from surgeflow.tasks.clean.series import carried_forward
+
+NEWEST_DAYS = 60
+# Small counts add up by chance.
+FEWEST_PATIENTS = 10
+# A sum of some of the rows must hold through this many different reports, as many subsets are tried.
+FEWEST_DIFFERENT_DAYS = 3
+# The share of the days on which a sum must hold. The rest allows for late revisions and slips.
+MATCHING_SHARE = 0.8
+# Up to this many smaller rows, every subset is tried. Beyond it, least squares proposes one.
+MOST_ROWS_TO_ENUMERATE = 14
+# The search among many rows ends after this many in turn were no sums.
+MOST_FAILED_SEARCHES = 8
+# A total of everything may also count a few sites that the file leaves out.
+UNLISTED_SHARE = 0.1
+
+_NAMED_TOTAL = re.compile(r"\b(sub-?)?totals?\W*$|^(grand |sub-?)?totals?\s*([-:(,]|(for|of)\b)", re.IGNORECASE)
+
+
+def find_totals(grid: Grid, hospitals: pd.DataFrame) -> dict[int, str]:
+    """The number of each such row in the grid, with what it is the sum of."""
+    counts = _comparable_counts(grid)
+    size = np.nan_to_num(counts).sum(axis=(1, 2)) / np.maximum((~np.isnan(counts[:, 0])).sum(axis=1), 1)
+    rows = np.argsort(size, kind="stable")
+    rows = rows[np.nansum(counts[rows, 0], axis=1) > 0]
+    if len(rows) < 3:
+        return {}
+    names = grid.hospitals.tolist()
+    latitude = dict(zip(hospitals["hospital"].tolist(), hospitals.get("latitude", []), strict=False))
+    placed = ~np.isnan([latitude.get(name, np.nan) for name in names])
+    totals = {
+        int(rows[total]): f"the sum of {len(parts)} other rows"
+        for total, parts in _exact_sums(counts[rows], placed[rows]).items()
+    }
+    for row in rows[2:].tolist():
+        if row not in totals and _NAMED_TOTAL.search(names[row]):
+            totals[row] = "named as a total"
+    rows = rows[~np.isin(rows, list(totals))]
+    while leading := _leading_totals(counts[rows]):
+        sum_of = "the sum of all the other rows" if leading == 1 else f"one of {leading} that add up to all the others"
+        totals |= dict.fromkeys(rows[-leading:].tolist(), sum_of)
+        rows = rows[:-leading]
+    return totals
+
+
+def _comparable_counts(grid: Grid) -> np.ndarray:
+    """Rows by census and beds by days, on the newest days with a report. Beds count where there is a census."""
+    census = grid.values["census"]
+    days = np.flatnonzero(~np.isnan(census).all(axis=0))[-NEWEST_DAYS:]
+    beds = np.where(np.isnan(census), np.nan, carried_forward(grid.values["beds"]))
+    return np.stack([census[:, days], beds[:, days]], axis=1)
+
+
+def _exact_sums(counts: np.ndarray, placed: np.ndarray) -> dict[int, np.ndarray]:
+    """The rows, given from the smallest up, that equal a sum of smaller ones, each with those parts."""
+    # A total may or may not count a hospital that missed the day, so such days are avoided where there are others.
+    complete = ~np.isnan(counts).any(axis=(0, 1))
+    sample = np.nan_to_num(counts[:, :, complete] if 2 * complete.sum() > len(complete) else counts)
+    sample = sample.reshape(len(counts), -1)
+    sums, failed = {}, 0
+    for row in _suspects(counts, sample, placed):
+        few = row <= MOST_ROWS_TO_ENUMERATE
+        if not few and failed >= MOST_FAILED_SEARCHES:
+            continue
+        parts = _closest_subset(sample[:row], sample[row]) if few else _fitted_subset(sample[:row], sample[row])
+        if len(parts) > 1 and _adds_up(counts[row], counts[parts]):
+            sums[row], failed = parts, 0
+        else:
+            failed += not few
+    return sums
+
+
+def _suspects(counts: np.ndarray, sample: np.ndarray, placed: np.ndarray) -> list[int]:
+    """The rows that vary, but hardly in any way that smaller rows do not. Those with no position come first."""
+    unexplained = np.zeros(len(sample))
+    independent = np.abs(np.diag(np.linalg.qr(sample[: sample.shape[1]].T, mode="r")))
+    unexplained[: len(independent)] = independent
+    census = np.nan_to_num(counts[:, 0])
+    wobble = np.sqrt((np.diff(census) ** 2).sum(axis=1))
+    suspects = np.flatnonzero((unexplained < wobble / 2) & (census.max(axis=1) >= FEWEST_PATIENTS))
+    return sorted(suspects[suspects >= 2].tolist(), key=lambda row: (placed[row], -row))
+
+
+def _closest_subset(rows: np.ndarray, total: np.ndarray) -> np.ndarray:
+    """Compares every subset's sum with the total through their products with each other, which takes no long array."""
+    products, towards = rows @ rows.T, rows @ total
+    errors = np.zeros(1)
+    for row in range(len(rows)):
+        shared = np.zeros(1)
+        for product in products[row, :row]:
+            shared = np.concatenate([shared, shared + product])
+        errors = np.concatenate([errors, errors + products[row, row] + 2 * (shared - towards[row])])
+    return np.flatnonzero(errors.argmin() >> np.arange(len(rows)) & 1)
+
+
+def _fitted_subset(rows: np.ndarray, total: np.ndarray) -> np.ndarray:
+    try:
+        return np.flatnonzero(nnls(rows.T, total)[0] > 0.5)
+    except RuntimeError:
+        return np.empty(0, dtype=int)  # A fit that does not settle has found no sum.
+
+
+def _adds_up(total: np.ndarray, parts: np.ndarray) -> bool:
+    """Whether the census and the beds are both the parts' sum on most days, and that is no chance."""
+    days = ~np.isnan(total[0]) & ((~np.isnan(parts[:, 0])).sum(axis=0) >= 2)
+    total, parts = np.nan_to_num(total[:, days]), parts[:, :, days]
+    difference = total - np.nansum(parts, axis=0)
+    # Averages and shares of beds are rounded row by row.
+    rounding = np.minimum(len(parts) / 2, 0.005 * total) + 1e-6
+    matches = (np.abs(difference) <= rounding).all(axis=0)
+    with_a_late_part = np.isnan(parts[:, 0]).any(axis=0) & (difference >= 0).all(axis=0)
+    if not matches.any() or matches.sum() < MATCHING_SHARE * (matches | ~with_a_late_part).sum():
+        return False
+    return len(np.unique(total[0, matches])) >= FEWEST_DIFFERENT_DAYS
+
+
+def _leading_totals(counts: np.ndarray) -> int:
+    """How many of the largest rows together cover all the others: one for a country, or several for its regions."""
+    if len(counts) < 3 or np.nanmax(counts[-1, 0]) < FEWEST_PATIENTS:
+        return 0
+    known = np.nan_to_num(counts)
+    largest = np.cumsum(known[::-1], axis=0)
+    days = ~np.isnan(counts[-1, 0])
+    top, others, parts = known[-1][:, days], (largest[-1] - known[-1])[:, days], len(counts) - 1
+    if _covers(top, others, parts):
+        return 1
+    # Above a layer of regions, the country is half of all the other rows.
+    if parts >= 6 and _moves_with(top, others / 2, UNLISTED_SHARE):
+        return 1
+    half = int(np.abs(2 * largest.sum(axis=(1, 2)) - largest[-1].sum()).argmin())
+    regions = half + 1
+    is_layer = 3 * regions <= len(counts) and _moves_with(largest[half], largest[-1] - largest[half], 0.001)
+    return regions if is_layer else 0
+
+
+def _covers(total: np.ndarray, others: np.ndarray, parts: int) -> bool:
+    """With only one set of rows to try, less evidence is needed than for a subset."""
+    if (np.abs(total - others) < 1e-6).all(axis=0).mean() >= MATCHING_SHARE:
+        return parts >= 3 or np.ptp(total[0]) > 0
+    # No hospital is as large as a dozen others together and as full as they are on average, day after day.
+    if parts >= 12 and _is_near(total, others, UNLISTED_SHARE / 2):
+        return True
+    return parts >= 3 and _moves_with(total, others, UNLISTED_SHARE)
+
+
+def _is_near(total: np.ndarray, others: np.ndarray, share: float) -> bool:
+    return bool((np.abs(total - others) <= share * total).all(axis=0).mean() >= MATCHING_SHARE)
+
+
+def _moves_with(total: np.ndarray, others: np.ndarray, share: float) -> bool:
+    """Near in level, and alike in the wobble from day to day, which a shared wave does not explain."""
+    if total.shape[1] < 5 or not _is_near(total, others, share):
+        return False
+    wobble, unshared = (np.median(np.abs(np.diff(census, 2))) for census in (total[0], total[0] - others[0]))
+    return bool(unshared < 0.4 * wobble or (unshared == 0 and np.ptp(total[0]) > 0 and np.ptp(others[0]) > 0))
