@@ -1,0 +1,40 @@
+"""new-york-live on days of its archive, judged by the hospitals' names and the published counts."""
+
+from datetime import date
+
+import pytest
+
+from surgeflow.tasks.jobs import resolve_jobs
+from surgeflow.tasks.steps import Steps
+
+SPECIALIST = "EYE|CANCER|KOCH|CALVARY|REHAB|HAYES|BHC|BEHAVIORAL|ADDICTION|PARK CARE|ORTHO|SURGERY|SPECIALTY|CHILDREN"
+
+
+@pytest.fixture(scope="module")
+def outlook(mirror):
+    steps = Steps(None, str(mirror))
+
+    def plan(day, **overrides):
+        [job] = resolve_jobs(["new-york-live"], [], {"stress.paths": 0, **overrides}, day)
+        prepared = steps.prepare(job)
+        return steps.solve(prepared, steps.assemble(prepared)).tables["transfers"]
+
+    return plan
+
+
+@pytest.mark.parametrize(
+    ("day", "over_its_beds"),
+    [(date(2025, 9, 9), "ST. JOSEPH'S MC"), (date(2025, 10, 7), "SOUTH SHORE UNIVERSITY HOSPITAL")],
+)
+def test_a_calm_week_moves_few_but_helps_a_hospital_over_its_beds(outlook, day, over_its_beds):
+    """Both days' rows show that hospital with more patients than staffed beds."""
+    transfers = outlook(day)
+    assert over_its_beds in set(transfers["from"])
+    assert transfers["patients"].sum() <= 60
+    assert not transfers["from"].str.contains(SPECIALIST).any() and not transfers["to"].str.contains(SPECIALIST).any()
+
+
+def test_under_pressure_the_daily_limit_binds_and_specialists_stay_apart(outlook):
+    transfers = outlook(date(2025, 11, 7), **{"capacity.share": 0.85, "forecast.days": 3, "solver.gap": 0.05})
+    assert transfers.groupby("date")["patients"].sum().max() == 60
+    assert transfers["from"].str.contains(SPECIALIST).equals(transfers["to"].str.contains(SPECIALIST))
