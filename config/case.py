@@ -56,7 +56,7 @@ class Source(Section):
     recent_days: int | None = Field(
         None, ge=1, le=36_500, description="Days fetched before `window.start`, `window.end` or else the newest row."
     )
-    timezone: Zone = Field("UTC", description="The time zone in which an ArcGIS time falls on a day.")
+    timezone: Zone = Field("UTC", description="The time zone in which a time counted from 1970 falls on a day.")
     page_size: int = Field(10_000, ge=1, description="Rows to ask for at once; a service may give fewer.")
     retries: int = Field(3, ge=0, le=20, description="Further tries of a request that failed.")
     backoff_seconds: float = Field(1, ge=0, le=600, description="Wait before the first retry; it doubles each time.")

@@ -24,6 +24,9 @@ class Tables(Section):
     unlisted_hospitals: Literal["refuse", "skip"] = Field(
         "refuse", description="`skip` leaves out the census table's hospitals that the hospitals table lacks."
     )
+    hospitals_without_beds: Literal["refuse", "skip"] = Field(
+        "refuse", description="`skip` leaves out the hospitals whose beds are blank on every day."
+    )
     forecast_dates: Literal["auto", "day", "week-start", "week-end"] = Field(
         "auto", description="Whether a date in the forecast table is one day, or the first or last day of a week."
     )

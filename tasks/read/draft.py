@@ -146,6 +146,7 @@ def _case_file(
         lines.append(f"sheet = {toml_value(source.sheet)}  # Guessed. Others: {_shown(sheets)}.")
     lines += [
         '# match = { county = ["Essex", "Union"] }  # Keeps only some rows; exclude leaves some out.',
+        '# timezone = "America/New_York"  # For times given as seconds since 1970, which are otherwise in UTC.',
         "",
         "# Our name = your heading. A list is added up.",
         "[sources.census.columns]",

@@ -10,7 +10,7 @@ import pandas as pd
 from surgeflow.tasks.read.tables.cells import Cell
 from surgeflow.tasks.read.tables.columns import TEXT_COLUMNS
 from surgeflow.tasks.read.tables.findings import listed, quoted
-from surgeflow.tasks.read.tables.names import one_spelling, tidied
+from surgeflow.tasks.read.tables.names import keyword, one_spelling, tidied
 from surgeflow.tasks.read.tables.numbers import MARKS, REFUSED, is_missing, parse_number
 from surgeflow.tasks.read.tables.table import Table, per_cell
 
@@ -28,8 +28,8 @@ def switches(table: Table, part: str) -> np.ndarray:
 
     def switch(cell: Cell) -> float:
         if part == "allowed":
-            return _SWITCHES.get(str(cell).lower() or "yes", REFUSED)
-        return math.nan if is_missing(cell) else _SWITCHES.get(str(cell).lower(), REFUSED)
+            return _SWITCHES.get(keyword(cell) or "yes", REFUSED)
+        return math.nan if is_missing(cell) else _SWITCHES.get(keyword(cell), REFUSED)
 
     values = per_cell(table.cells[part], switch, float)
     table.refuse(values == REFUSED, part, lambda row: f"{quoted(row[part])} is neither yes nor no. Write one of them.")
@@ -72,7 +72,7 @@ def hospital_labels(table: Table) -> pd.DataFrame:
         if column == "system":
             texts = one_spelling(texts.mask(texts.str.lower().isin(_NO_SYSTEM), ""))
         else:
-            texts = texts.str.lower()
+            texts = texts.map(keyword)
         by_hospital = texts.mask(texts == "").groupby(cells["hospital"].to_numpy())
         labels[column] = by_hospital.last()
         if len(varied := labels[column].index[by_hospital.nunique() > 1]):

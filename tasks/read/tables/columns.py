@@ -109,7 +109,8 @@ def words(heading: object) -> list[str]:
 
 
 def holds_percentages(heading: object) -> bool:
-    return bool({"%", "percent", "percentage", "pct"} & set(words(heading)))
+    """A heading such as "Occupancy (%)" does, but "Beds at 85% occupancy" does not."""
+    return bool(re.search(r"(^|\D )(%|percent|percentage|pct)( |$)", " ".join(words(heading))))
 
 
 def matches(column: str, headings: Mapping[str, list[int]]) -> list[int]:

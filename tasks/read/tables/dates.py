@@ -3,7 +3,8 @@
 import calendar
 import re
 from collections.abc import Collection, Iterable
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
 from itertools import pairwise
 from typing import Literal
 
@@ -57,6 +58,13 @@ def time_of_day(cell: Cell) -> float:
     if half:
         hour = hour % 12 + 12 * (half == "p")
     return (hour * 3600 + minute * 60 + second) / 86_400
+
+
+def in_zone(cell: Cell, zone: str) -> Cell:
+    """A count of seconds or milliseconds since 1970 as the date and time in a zone. Any other cell as it is."""
+    if re.fullmatch(r"\d{10}(\d{3})?", str(cell)):
+        return f"{datetime.fromtimestamp(int(str(cell)[:10]), ZoneInfo(zone)):%Y-%m-%d %H:%M:%S}"
+    return cell
 
 
 def _from_parts(parts: list[str], order: Order) -> date | None:

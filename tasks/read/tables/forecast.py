@@ -55,7 +55,7 @@ def _days_covered(table: Table, settings: Settings, today: pd.Timestamp | None) 
     """The days that a row stands for, counted from its date."""
     choice = settings.tables.forecast_dates
     if choice == "auto":
-        choice = _kind_of_week(table, today) if _is_weekly(table) else "day"
+        choice = _kind_of_week(table, today) if _is_weekly(table, today) else "day"
     if choice == "day":
         return range(1)
     days = table.cells["day"]
@@ -67,12 +67,13 @@ def _days_covered(table: Table, settings: Settings, today: pd.Timestamp | None) 
     return range(-6, 1) if choice == "week-end" else range(7)
 
 
-def _is_weekly(table: Table) -> bool:
+def _is_weekly(table: Table, today: pd.Timestamp | None) -> bool:
     if "weekly" in table.cells and table.cells["weekly"].any():
         return True
     days = pd.Series(table.cells["day"].unique()).sort_values()
     if len(days) == 1:
-        return bool({"week", "wk"} & set(words(table.headings.get("date", ""))))
+        coming_saturday = today is not None and days[0].weekday() == _SATURDAY and _DAY < days[0] - today <= _WEEK
+        return coming_saturday or bool({"week", "wk"} & set(words(table.headings.get("date", ""))))
     return len(days) > 1 and days.diff().min() == _WEEK and days.dt.day_of_week.nunique() == 1
 
 

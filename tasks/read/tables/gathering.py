@@ -10,7 +10,7 @@ from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError
 from surgeflow.tasks.read.tables.cells import Grid
 from surgeflow.tasks.read.tables.columns import Form, squashed
-from surgeflow.tasks.read.tables.dates import parse_date, possible_orders, time_of_day
+from surgeflow.tasks.read.tables.dates import in_zone, parse_date, possible_orders, time_of_day
 from surgeflow.tasks.read.tables.file_dates import date_in, is_after, title_date
 from surgeflow.tasks.read.tables.filters import filtered
 from surgeflow.tasks.read.tables.findings import Findings, listed
@@ -20,7 +20,7 @@ from surgeflow.tasks.read.tables.header_search import best_header, check_map, li
 from surgeflow.tasks.read.tables.hubs import hub_map, hub_rows
 from surgeflow.tasks.read.tables.layout import lay_out, measures_to_columns
 from surgeflow.tasks.read.tables.limits import check_limit
-from surgeflow.tasks.read.tables.table import ROWS_PER_FILE, Table
+from surgeflow.tasks.read.tables.table import ROWS_PER_FILE, Table, per_cell
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,8 @@ def gather(
     tables = [lay_out(header, origin, form, mapped, findings) for header, _ in found]
     table = _joined(tables, [written for _, written in found])
     findings.unused[origin, form.name] = list(table.others.columns)
+    if source and source.timezone != "UTC" and "date" in table.cells:
+        table = table.assign(date=per_cell(table.cells["date"], lambda cell: in_zone(cell, source.timezone), object))
     if source and source.kind == "file":
         table = filtered(table, source.match, source.exclude)
     elif source:

@@ -215,6 +215,12 @@ def _values(headings: Sequence[str], form: Form) -> dict[str, Guess]:
     for column in guesses.keys() & {"census", "beds", "free"}:
         parts = _with_siblings(guesses[column].headings[0], headings)
         guesses[column] = Guess(parts, [rival for rival in guesses[column].rivals if rival not in parts])
+    if "census" in guesses and "beds" in guesses:
+        # "Inpatient beds" goes with "Inpatient beds used", where "Total beds" may count others too.
+        options = [*guesses["beds"].headings, *guesses["beds"].rivals]
+        paired = [name for name in options if set(words(name)) <= set(words(guesses["census"].headings[0]))]
+        if paired and len(guesses["beds"].headings) == 1:
+            guesses["beds"] = Guess(paired[:1], [name for name in options if name != paired[0]])
     free = guesses.pop("free", None)
     if free and "census" in guesses and "beds" not in guesses and "beds" in form.values:
         guesses["beds"] = Guess([*guesses["census"].headings, *free.headings], [])

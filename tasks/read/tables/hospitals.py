@@ -88,6 +88,17 @@ def _settle_unlisted(
         )
 
 
+def leave_out_bedless(census: Table, hospitals: Table | None, roster: Roster, settings: Tables) -> None:
+    """Takes off the roster the hospitals that no table gives beds for, where the plan can do without them."""
+    tables = [table for table in (census, hospitals) if table and "beds" in table.parts]
+    given = {name for table in tables for name in table.cells.loc[table.cells["beds"].notna(), "hospital"].unique()}
+    names = census.cells["hospital"]
+    spared = census.outside.groupby(names).transform("all") | (settings.hospitals_without_beds == "skip")
+    if given and (bedless := spared & names.isin(set(roster.hospitals) - given)).any():
+        census.note(f"these hospitals have no beds on any day and were left out: {census.hospitals_of(bedless)}.")
+        roster.leave_out(set(names[bedless]))
+
+
 def with_beds(census: Table, hospitals: Table | None) -> pd.DataFrame:
     """The census rows with their beds. A hospital's own daily values, if it has any, displace the hospitals table's."""
     cells = census.cells
@@ -132,6 +143,8 @@ def _check_beds(frame: pd.DataFrame, census: Table, hospitals: Table | None) -> 
             str(column),
             lambda row: f"the beds of {quoted(row['hospital'])} are missing. Give a number, or 0 if it has none.",
         )
+        if column == "beds" and frame.loc[lacking, "hospital"].nunique() > 1:
+            census.findings.problems.append("To plan without them, use --set tables.hospitals_without_beds=skip.")
 
 
 def hospital_facts(census: Table, hospitals: Table | None) -> pd.DataFrame:

@@ -13,11 +13,13 @@ from surgeflow.tasks.read.tables.columns import squashed
 from surgeflow.tasks.read.tables.dates import parse_date
 from surgeflow.tasks.read.tables.findings import listed, quoted
 from surgeflow.tasks.read.tables.header import ColumnMap, names_in
+from surgeflow.tasks.read.tables.names import keyword
 from surgeflow.tasks.read.tables.numbers import is_count, parse_number
 from surgeflow.tasks.read.tables.table import Table, per_cell
 
 # Today's hubs share the first heading of each list. The COVID-19 Forecast Hub used the second.
 _HEADINGS = {"measure": ("output_type_id", "quantile"), "date": ("target_end_date", "target_date"), "value": ("value",)}
+_TITLE_ROWS = 20
 _POINTS = ("median", "point", "mean")
 # A round is named after the Saturday that follows its Wednesday deadline, or else after the day it was made.
 _ROUND_LEADS = {"reference_date": 3, "forecast_date": 0, "origin_date": 0}
@@ -30,7 +32,8 @@ _LOW_QUANTILE = 0.1
 
 def hub_map(grid: Grid, mapped: ColumnMap) -> ColumnMap | None:
     """The column map of a hub's file, with the user's own entries winning. None for any other file."""
-    headings = {squashed(heading) for heading in next((row for row in grid.rows if any(row)), ())}
+    rows = ({squashed(cell) for cell in row} for row in grid.rows[:_TITLE_ROWS])
+    headings = next((row for row in rows if "value" in row), set())
     found: dict[str, str | list[str]] = {}
     for column, names in (_HEADINGS | {"hospital": ("location",)}).items():
         if present := [name for name in names if squashed(name) in headings]:
@@ -50,7 +53,7 @@ def hub_rows(table: Table, mapped: ColumnMap, source: Source | None, until: date
     table = _newest_round(_one_model(_one_target(table, chosen)), until)
     levels = per_cell(table.cells["measure"], _level, object)
     if (kinds := _column(table, "output_type", "type")) is not None:
-        kinds = kinds.str.lower()
+        kinds = kinds.map(keyword)
         levels = np.where(kinds == "quantile", levels, np.where(kinds.isin(_POINTS), kinds, "other outputs"))
     table = table.assign(measure=pd.Series(levels, index=table.cells.index, dtype=object), hub=True)
     declared = {
@@ -94,7 +97,7 @@ def _one_target(table: Table, chosen: bool) -> Table:
     written = _column(table, "target", "target_variable")
     if written is None or written.empty:
         return table
-    targets = pd.Series(per_cell(written, lambda name: _HORIZON.sub("", name.lower()), object), index=written.index)
+    targets = pd.Series(per_cell(written, lambda name: _HORIZON.sub("", keyword(name)), object), index=written.index)
     offered = sorted(set(targets))
     possible = [target for target in offered if not _NOT_ADMISSIONS.search(target.replace("_", " "))]
     fitting = offered if chosen and len(offered) == 1 else [*filter(_ADMISSIONS.search, possible)] or possible

@@ -17,6 +17,11 @@ def tidied(name: Cell) -> str:
     return " ".join(unicodedata.normalize("NFC", str(name)).translate(_INVISIBLE).split())
 
 
+def keyword(cell: Cell) -> str:
+    """A word from a short list, such as "yes", however it was typed."""
+    return tidied(unicodedata.normalize("NFKC", str(cell))).lower().removesuffix(".")
+
+
 def name_key(name: Cell) -> str:
     """What is left of a name without its case, its spacing, and the quotes and dashes of a word processor."""
     return re.sub(r"(?<!\d) | (?!\d)", "", tidied(name).casefold().translate(_TYPOGRAPHIC))

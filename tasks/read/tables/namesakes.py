@@ -22,7 +22,7 @@ def told_apart(table: Table, settings: Tables) -> Table:
     if settings.repeated_rows == "sum" or not table.cells.duplicated(_report_keys(table)).any():
         return table
     for heading in _telling_columns(table):
-        labels = _labels(table.other(heading))
+        labels = _labels(table.other(heading)).where(_disagreeing(table))
         if _lasts(table, labels):
             before, table = table, _split(table, labels, heading)
             if table is not before and "hospital_id" not in table.cells and heading in _id_columns(table):
@@ -49,6 +49,13 @@ def _report_keys(table: Table) -> list[str]:
     return [key for key in ("day", "hospital", "ward", "measure") if key in table.cells]
 
 
+def _disagreeing(table: Table) -> pd.Series:
+    """Marks the names with two different reports at once. A row that is merely listed under two counties is not."""
+    values = table.cells[table.value_parts].mask(table.cells[table.value_parts] == "")
+    differing = values.groupby([table.cells[key] for key in _report_keys(table)]).transform("nunique") > 1
+    return differing.any(axis=1).groupby(table.cells["hospital"]).transform("any")
+
+
 def _labels(cells: pd.Series) -> pd.Series:
     """One spelling for each id or place, whether or not a spreadsheet has dropped its zeros. NaN for none."""
     keys = pd.Series(per_cell(cells, lambda cell: "" if is_missing(cell) else name_key(cell).lstrip("0"), object))
@@ -69,12 +76,12 @@ def _telling_columns(table: Table) -> list[str]:
 def _lasts(table: Table, labels: pd.Series) -> bool:
     """A hospital keeps its id from day to day, where a column that numbers rows or reports does not.
 
-    If every name has several, they are more likely its wards, or where its patients live.
+    If most names have several, they are more likely its wards, or where its patients live.
     """
     pairs = table.cells.assign(label=labels).dropna(subset="label")
     days = pairs.groupby(["hospital", "label"])["day"].nunique()
     several = days.groupby("hospital").size() > 1
-    if not several.any() or (several.mean() > 0.5 and several.sum() > 2):
+    if not several.any() or several.sum() > max(1, table.cells["hospital"].nunique() / 2):
         return False
     own = days[days.index.get_level_values("hospital").isin(several.index[several])]
     return bool(2 * own.median() > pairs["day"].nunique() or own.median() > 2)

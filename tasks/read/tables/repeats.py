@@ -102,10 +102,10 @@ def _one_report(table: Table, keys: list[str], rule: str) -> Table:
         table, order = table.assign(height=table.cells[measure].sum(axis=1)), ["height", *order]
     kept = "highest" if rule == "highest" else "last"
     table.note(f"of several reports on one day, the {kept} was used, for {table.hospitals_of(repeated)}.")
-    if flows := [column for column in ("admissions", "sent", "received") if column in table.parts]:
+    if flows := [column for column in ("admissions", "sent", "received", "delivery") if column in table.parts]:
         by_key = table.cells.groupby(keys)[flows].count()
-        if table.form.name == "census" and rule == "auto" and (by_key > 1).any(axis=None):
-            table.warn(f"{flows[0]} also come from each day's last report, so they must cover the whole day.")
+        if table.form.name != "forecast" and rule == "auto" and (by_key > 1).any(axis=None):
+            table.warn(f"{flows[0]} is also taken from each day's last report, so it must cover the whole day.")
     ordered = table.cells.sort_values(order, kind="stable")
     latest = ordered.groupby(keys)[table.value_parts].ffill()
     last = ~ordered.duplicated(keys, keep="last")

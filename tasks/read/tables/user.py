@@ -20,7 +20,7 @@ from surgeflow.tasks.read.tables.forecast import read_forecast
 from surgeflow.tasks.read.tables.gathering import Export, gather
 from surgeflow.tasks.read.tables.grid import read_grids
 from surgeflow.tasks.read.tables.header import ColumnMap
-from surgeflow.tasks.read.tables.hospitals import hospital_facts, only_listed, read_hospitals, with_beds
+from surgeflow.tasks.read.tables.hospitals import hospital_facts, leave_out_bedless, only_listed, read_hospitals, with_beds
 from surgeflow.tasks.read.tables.limits import check_limit
 from surgeflow.tasks.read.tables.names import Roster, name_key
 from surgeflow.tasks.read.tables.table import Table
@@ -101,6 +101,7 @@ def _dataset(
             hospitals = read_hospitals(tables["hospitals"], census, roster, settings.tables)
     frames = {}
     if census and (hospitals or "hospitals" not in exports):
+        leave_out_bedless(census, hospitals, roster, settings.tables)
         census = census.keep(census.cells["hospital"].isin(roster.hospitals))
         frames = {"census": with_beds(census, hospitals), "hospitals": hospital_facts(census, hospitals)}
     readers = {

@@ -9,10 +9,11 @@ from surgeflow.tasks.read.tables.abilities import switches, without_units
 from surgeflow.tasks.read.tables.cells import Cell
 from surgeflow.tasks.read.tables.columns import holds_percentages
 from surgeflow.tasks.read.tables.findings import quoted
+from surgeflow.tasks.read.tables.header import names_in
 from surgeflow.tasks.read.tables.markers import NOT_COUNTS, with_small_counts, without_markers, without_nines
 from surgeflow.tasks.read.tables.numbers import REFUSED, Mark, Spellings, is_missing, parse_number
 from surgeflow.tasks.read.tables.repeats import one_row_each
-from surgeflow.tasks.read.tables.sums import summed
+from surgeflow.tasks.read.tables.sums import is_occupancy, summed
 from surgeflow.tasks.read.tables.table import Table, per_cell
 
 _COUNT_RANGE = (0, 1e7)
@@ -43,8 +44,8 @@ def read_values(table: Table, settings: Tables) -> Table:
 
 
 def _refuse_percent_headings(table: Table) -> None:
-    for part in table.value_parts:
-        if holds_percentages(heading := table.headings[part]):
+    for column in filter(is_occupancy, table.parts):
+        for heading in filter(holds_percentages, names_in(table.mapped.get(column, []))):
             table.findings.problems.append(
                 f"{table.origin}, column {quoted(heading)}: by its heading it holds percentages. {_COUNTS_NEEDED}"
             )

@@ -7,7 +7,8 @@ import pandas as pd
 
 from surgeflow.tasks.read.tables.columns import RULE_COLUMNS, words
 from surgeflow.tasks.read.tables.findings import listed, quoted
-from surgeflow.tasks.read.tables.names import name_key
+from surgeflow.tasks.read.tables.names import keyword, name_key
+from surgeflow.tasks.read.tables.cells import Cell
 from surgeflow.tasks.read.tables.sums import MISSED_DAYS, is_occupancy, lost_parts
 from surgeflow.tasks.read.tables.table import Table, per_cell
 
@@ -17,7 +18,7 @@ _WARD_HEADING = re.compile(
     r"|bed (type|class|category)|level of care|care level|age (group|band)|sex)( (name|id|code|type|no|number))?"
 )
 _TOTAL = re.compile(
-    r"(grand|sub|hospital|site)?(totals?|sum)(beds|hospital)?|all(wards|units|beds|ages|types)?|overall"
+    r"(grand|sub|hospital|site)?(totals?|sum)(beds|hospital)?|all([a-z]+s)?|overall|both|wholehospital|0-1\d\d"
 )
 _SUBSET = re.compile(r"ofwhich|incl\.|including")
 # Rows with such labels are different measures of the same beds, so their sum means nothing.
@@ -32,7 +33,7 @@ def with_wards(table: Table) -> Table:
     keys = [table.cells[key] for key in table.keys]
     labels = {}
     for heading in headings if "hospital" in table.keys else ():
-        names = pd.Series(per_cell(table.other(heading), name_key, object), index=table.cells.index, dtype=object)
+        names = pd.Series(per_cell(table.other(heading), _label, object), index=table.cells.index, dtype=object)
         if names.groupby(keys).nunique().max() > 1 and not per_cell(names, _MEASURE.search).any():
             labels[heading] = names
     if not labels:
@@ -47,6 +48,10 @@ def with_wards(table: Table) -> Table:
     table.note_rows(overlapping, "subtotals of wards were left out")
     table = table.assign(ward=wards.mask(totals.all(axis=1), _TOTAL_LABEL).astype(object)).keep(~overlapping)
     return replace(table, headings={**table.headings, "ward": listed(map(quoted, labels))})
+
+
+def _label(cell: Cell) -> str:
+    return name_key(keyword(cell))
 
 
 def added_up(table: Table, as_told: bool) -> Table:

@@ -24,7 +24,7 @@ def needs_two_rows(header: Header) -> bool:
     dates = [column.name for column in header.across]
     if len(set(dates)) < len(dates):
         return True
-    below = _row(header.grid, header.index + 1)
+    _, below = _next_row(header.grid, header.index)
     if any(is_count(cell) or is_date(cell) for cell in below):
         return False
     used = {column.place for column in header.across} | {place for at in header.places.values() for place in at}
@@ -38,12 +38,12 @@ def other_layouts(
     grid: Grid, index: int, form: Form, mapped: ColumnMap, hospitals: Collection[str]
 ) -> Iterator[Header]:
     """The other ways to read a header that starts at this row."""
-    row, below = grid.rows[index], _row(grid, index + 1)
+    row, (lower_index, below) = grid.rows[index], _next_row(grid, index)
     if _is_lower_row(row, below):
         pairs = _stacked(row, below)
         joined = [_joined(pair, form, mapped) for pair in pairs]
         across = _paired(pairs, joined, form, mapped, hospitals)
-        yield as_header(grid, index + 1, _with_corner(joined, across), form, mapped, across)
+        yield as_header(grid, lower_index, _with_corner(joined, across), form, mapped, across)
     if "date" in form.keys:
         halves = [_halves(heading, form, mapped) for heading in row]
         across = _paired(halves, row, form, mapped, hospitals) or _bare(grid, index, form, mapped, hospitals)
@@ -51,8 +51,9 @@ def other_layouts(
             yield as_header(grid, index, _with_corner(row, across), form, mapped, across)
 
 
-def _row(grid: Grid, index: int) -> Sequence[Cell]:
-    return grid.rows[index] if index < len(grid.rows) else ()
+def _next_row(grid: Grid, index: int) -> tuple[int, Sequence[Cell]]:
+    filled = ((at, grid.rows[at]) for at in range(index + 1, len(grid.rows)) if any(grid.rows[at]))
+    return next(filled, (index, ()))
 
 
 def _is_lower_row(upper: Sequence[Cell], lower: Sequence[Cell]) -> bool:
@@ -124,9 +125,8 @@ def _bare(grid: Grid, index: int, form: Form, mapped: ColumnMap, hospitals: Coll
     places = match_columns(row, form.columns, mapped)
     if not row[0] and "date" not in places and any(map(is_date, row)):
         return [Across(at, "date", cell) for at, cell in enumerate(row) if is_date(cell)]
-    if {"hospital", "hospital_id", "value", form.main} & {*places, *mapped} - (
-        {form.main} if "measure" in (*places, *mapped) else set()
-    ):
+    named = {*places, *mapped}
+    if named & {"hospital", "hospital_id", "value"} or (form.main in named and "measure" not in named):
         return []
     taken = {place for at in places.values() for place in at}
     sample = grid.rows[index + 1 : index + 1 + _ROWS_SAMPLED]

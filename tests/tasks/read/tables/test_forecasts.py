@@ -33,7 +33,7 @@ def test_a_hubs_file_needs_no_map():
     others += "2025-03-08,peak week inc flu hosp,NA,NA,A,pmf,2025-03-15,0.2\n"
     others += "2025-03-08,wk inc flu hosp,0,2025-03-08,A,sample,1,77\n"
     others += hub("wk inc flu prop ed visits", scale=0.001)
-    assert forecast_of_a(HUB + others + hub()) == week(2, 4, 2, 6)
+    assert forecast_of_a("Ensemble\n" + HUB + others + hub().replace("quantile", "Quantile.", 2)) == week(2, 4, 2, 6)
 
 
 def test_a_map_chooses_other_quantiles():
@@ -69,6 +69,10 @@ def test_a_plain_weekly_table(heading, first, start):
     table = f"{heading},hospital,admissions\n2025-03-{first:02},A,14\n2025-03-{first + 7},A,7\n"
     sources = {"forecast": {"columns": {"date": heading}}}
     assert forecast_of_a(table, sources=sources) == week(start, 2) + week(start + 7, 1)
+
+
+def test_a_single_coming_saturday_is_a_week():
+    assert forecast_of_a("date,hospital,admissions\n2025-03-08,A,14\n") == week(2, 2)
 
 
 def test_weeks_that_could_start_or_end_need_the_setting():

@@ -94,3 +94,20 @@ def test_a_heading_that_says_percent():
 def test_group_admissions_stand_beside_the_plain_ones():
     census = read("date,hospital,census,beds,admissions,ICU admissions\n2025-03-01,A,9,10,5,2\n").census
     assert census.loc[0, ["admissions", "icu_admissions"]].tolist() == [5, 2]
+
+
+def test_a_heading_may_speak_of_a_percentage_and_hold_counts():
+    columns = {"census": {"columns": {"beds": "Beds at 85% load"}}}
+    assert rows(read(CENSUS.replace("beds", "Beds at 85% load"), sources=columns).census) == rows(read().census)
+
+
+def test_hospitals_without_beds_can_be_skipped():
+    census = CENSUS + "2025-03-01,C,1,\n2025-03-01,D,1,-999999\n"
+    assert "tables.hospitals_without_beds=skip" in refusal(census)
+    dataset = read(census, settings={"tables": {"hospitals_without_beds": "skip"}})
+    assert rows(dataset.census) == rows(read().census) and "'C', 'D'" in said(dataset)
+
+
+def test_an_evening_timestamp_keeps_its_local_day():
+    census, zone = "date,hospital,census,beds\n1740877200,A,5,10\n", {"census": {"timezone": "America/New_York"}}
+    assert (rows(read(census).census)[0][0], rows(read(census, sources=zone).census)[0][0]) == ("2025-03-02", "2025-03-01")

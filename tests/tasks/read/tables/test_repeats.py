@@ -114,18 +114,22 @@ def test_the_setting_settles_what_the_file_does_not(rule, expected):
 
 @pytest.mark.parametrize(("heading", "one", "two"), [("id", 1, 2), ("Facility ID", 1, 2), ("City", "Ayr", "Rye")])
 def test_namesakes_are_two_hospitals_in_every_table(heading, one, two):
-    lines = [line for day in "12" for line in (f"{day},Mercy,5,,{one}", f"{day},Mercy,5,,{two}", f"{day},B,1,,9")]
+    lines = [line for day in "12" for line in (f"{day},Mercy,5,,{one}", f"{day},Mercy,6,,{two}", f"{day},B,1,,9")]
     hospitals = f"name,{heading},beds\nMercy,{two},20\nMercy,{one},10\nB,9,3\n"
     dataset = read(table(heading, *lines), hospitals=hospitals, routes=f"from,to\nB,Mercy ({two})\n")
     assert {row[1:] for row in rows(dataset.census)} == {
         ("B", 1, 3),
         (f"Mercy ({one})", 5, 10),
-        (f"Mercy ({two})", 5, 20),
+        (f"Mercy ({two})", 6, 20),
     }
     assert rows(dataset.routes) == [("B", f"Mercy ({two})", True)]
     assert "several hospitals are called" in refusal(
         table(heading, *lines), hospitals=hospitals, routes="from,to\nB,Mercy"
     )
+
+
+def test_one_report_listed_under_two_counties_is_one_hospital():
+    assert counts(table("county", "1,A,5,9,Essex", "1,A,5,9,Union")) == [("A", 5, 9)]
 
 
 def test_an_id_that_numbers_the_rows_makes_no_namesakes():

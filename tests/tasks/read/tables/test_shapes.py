@@ -15,6 +15,7 @@ BY_HOSPITAL, BY_DAY = "A,10,5,10,6\nB,20,7,20,8\n", "2025-03-01,10,5,20,7\n2025-
 SHAPES = {
     "dates over measures": ",2025-03-01,,2025-03-02,\nName,Beds,Occupied,Beds,Occupied\n" + BY_HOSPITAL,
     "the name in the upper row": "Title\nSite,1 Mar 2025,,2 Mar 2025,\n,Beds,Census,Beds,Census\n" + BY_HOSPITAL,
+    "a blank row between": ",2025-03-01,,2025-03-02,\n\nName,Beds,Occupied,Beds,Occupied\n" + BY_HOSPITAL,
     "dates written twice": ",2025-03-01,2025-03-01,2025-03-02,2025-03-02\n,beds,census,beds,census\n" + BY_HOSPITAL,
     "measures over dates": ",Occupied,,Beds,\nhospital,2025-03-01,2025-03-02,2025-03-01,2025-03-02\n"
     "A,5,6,10,10\nB,7,8,20,20\n",
