@@ -4,9 +4,9 @@ import calendar
 import re
 from collections.abc import Collection, Iterable
 from datetime import date, datetime, timedelta
-from zoneinfo import ZoneInfo
 from itertools import pairwise
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from surgeflow.tasks.read.tables.cells import Cell
 

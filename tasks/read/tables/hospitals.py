@@ -90,6 +90,8 @@ def _settle_unlisted(
 
 def leave_out_bedless(census: Table, hospitals: Table | None, roster: Roster, settings: Tables) -> None:
     """Takes off the roster the hospitals that no table gives beds for, where the plan can do without them."""
+    if settings.hospitals_without_beds == "refuse" and not census.outside.any():
+        return
     tables = [table for table in (census, hospitals) if table and "beds" in table.parts]
     given = {name for table in tables for name in table.cells.loc[table.cells["beds"].notna(), "hospital"].unique()}
     names = census.cells["hospital"]

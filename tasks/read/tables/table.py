@@ -95,7 +95,8 @@ class Table:
 
     def excuse(self, rows: Any, what: str) -> pd.Series:
         """Notes the marked rows that the plan does not need, and gives the rest."""
-        self.note_rows(self.outside & rows, f"{what} outside the planned days were left out")
+        if np.any(rows):
+            self.note_rows(self.outside & rows, f"{what} outside the planned days were left out")
         return ~self.outside & rows
 
     def note(self, sentence: str) -> None:

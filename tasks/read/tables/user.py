@@ -20,7 +20,13 @@ from surgeflow.tasks.read.tables.forecast import read_forecast
 from surgeflow.tasks.read.tables.gathering import Export, gather
 from surgeflow.tasks.read.tables.grid import read_grids
 from surgeflow.tasks.read.tables.header import ColumnMap
-from surgeflow.tasks.read.tables.hospitals import hospital_facts, leave_out_bedless, only_listed, read_hospitals, with_beds
+from surgeflow.tasks.read.tables.hospitals import (
+    hospital_facts,
+    leave_out_bedless,
+    only_listed,
+    read_hospitals,
+    with_beds,
+)
 from surgeflow.tasks.read.tables.limits import check_limit
 from surgeflow.tasks.read.tables.names import Roster, name_key
 from surgeflow.tasks.read.tables.table import Table

@@ -11,7 +11,9 @@ DAILY = "date,hospital,census,beds,{}\n2025-03-01,A,5,10,{}\n2025-03-02,A,6,10,{
 
 
 def test_hospitals_table():
-    table = "hospital,Care Type,system,can_send,can_receive,max_received\nA,Cancer.,North,No.,,3\nB,,north,,y,no limit\n"
+    table = (
+        "hospital,Care Type,system,can_send,can_receive,max_received\nA,Cancer.,North,No.,,3\nB,,north,,y,no limit\n"
+    )
     dataset = read(hospitals=table)
     assert rows(dataset.hospitals) == [("A", 0, None, 3, "cancer", "North"), ("B", None, 1, None, None, "North")]
     assert list(dataset.census) == ["date", "hospital", "census", "beds"]

@@ -110,4 +110,7 @@ def test_hospitals_without_beds_can_be_skipped():
 
 def test_an_evening_timestamp_keeps_its_local_day():
     census, zone = "date,hospital,census,beds\n1740877200,A,5,10\n", {"census": {"timezone": "America/New_York"}}
-    assert (rows(read(census).census)[0][0], rows(read(census, sources=zone).census)[0][0]) == ("2025-03-02", "2025-03-01")
+    assert (rows(read(census).census)[0][0], rows(read(census, sources=zone).census)[0][0]) == (
+        "2025-03-02",
+        "2025-03-01",
+    )

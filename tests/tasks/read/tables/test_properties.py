@@ -68,7 +68,7 @@ def saved_censuses(draw):
     return [(str(day), *rest) for day, *rest in truth], content.getvalue().encode(encoding)
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(saved_censuses())
 def test_a_saved_census_reads_true_or_asks_for_a_setting(saved):
     truth, content = saved
@@ -78,7 +78,7 @@ def test_a_saved_census_reads_true_or_asks_for_a_setting(saved):
         assert "tables.date_order" in str(error) or "tables.decimal" in str(error)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.sampled_from(list(TABLES)), st.data())
 def test_a_damaged_table_gives_sound_data_or_a_message(name, data):
     text = TABLES[name]

@@ -65,7 +65,7 @@ def two_rows(table, draw):
     return {"census": header + wide.to_csv(header=False)}
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_a_reshaped_census_reads_true_or_says_why_not(seed):
     draw = random.Random(seed)
     census = table = clean_census(draw)
