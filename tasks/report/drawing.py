@@ -29,12 +29,13 @@ HOSPITAL_TIP = alt.Tooltip("Hospital:N")
 DATE_TIP = alt.Tooltip("date:T", title="Date", format="%a %-d %b %Y")
 
 _DATE_TICKS = 7
-_LABEL_LETTERS, _LABEL_CAPITALS = 29, 23
+_LABEL_LETTERS = 29
+_CAPITALS_PER_LETTER = 0.8  # Capitals are wider, so fewer fit.
 # What gives way in a long name, in order, until it fits.
 _SHORTENINGS = (
     (r" (?:NHS|National Health Service)(?: Foundation)?(?: Trust)?\b", ""),
     (r"(?: Medical)?(?: (?:and|&) Mental Health)? Cent(?:er|re)\b", ""),
-    (r" (?:Medical|Hospitals?|Health(?:care)?|Teaching)\b(?! (?:for|of|at)\b)", ""),
+    (r" (?:Medical|Hospitals?|Health ?(?:care|system)|Health|Teaching)\b(?! (?:for|of|at|and|&) )", ""),
     (r"\b(Univ)ersity\b", r"\1."),
     (r"\b(Hosp)itals?\b", r"\1."),
 )
@@ -141,16 +142,16 @@ def route_tips(what: str) -> list[alt.Tooltip]:
     ]
 
 
-def short_names(names: pd.Series) -> pd.Series:
+def short_names(names: pd.Series, letters: int = _LABEL_LETTERS) -> pd.Series:
     """Labels that fit beside a chart. A name stays whole where its short form would be another's too."""
-    short = {name: _shortened(name) for name in names.unique()}
+    short = {name: _shortened(name, letters) for name in names.unique()}
     uses = Counter(short.values())
     return names.map({name: label if uses[label] == 1 else name for name, label in short.items()})
 
 
-def _shortened(name: str) -> str:
+def _shortened(name: str, letters: int) -> str:
     """The hospitals of one chain differ at the end of their names, so the middle gives way."""
-    letters = _LABEL_CAPITALS if name.isupper() else _LABEL_LETTERS
+    letters = int(letters * _CAPITALS_PER_LETTER) if name.isupper() else letters
     for words, shorter in _SHORTENINGS:
         if len(name) > letters:
             name = re.sub(words, shorter, name, flags=re.IGNORECASE)

@@ -16,8 +16,9 @@ from surgeflow.tasks.report.maps.labels import Room, hospital_labels, town_label
 from surgeflow.tasks.report.run_view import RunView
 
 _ROUTES = 40
+_FRAMED_ROUTES = 500
 _SITES = 1000
-_LABELS = 12
+_LABELS, _LABEL_LETTERS = 12, 38
 _POSITION = ["longitude", "latitude"]
 
 
@@ -48,7 +49,7 @@ def maps(view: RunView, routes: pd.DataFrame) -> Iterator[Chart]:
     sites = sites.sort_values(["before", "moved"], ascending=False, kind="stable")
     flows = _Flows(what, trouble, sites, routes, real=not view.simulated)
 
-    busiest = routes.head(_ROUTES)
+    busiest = routes.head(_FRAMED_ROUTES)
     starts, ends, amounts = *flows.ends(busiest), busiest["amount"].to_numpy()
     if routes.empty:
         frame = main_frame(sites[_POSITION].to_numpy(), np.ones(len(sites)))
@@ -56,15 +57,18 @@ def maps(view: RunView, routes: pd.DataFrame) -> Iterator[Chart]:
         frame = main_frame(np.vstack([starts, ends]), np.tile(amounts, 2))
     key = f"Circles show {trouble} by area: pale without the plan, dark with it. Arrows show {what} moved"
     remarks = ""
-    if beyond := (~frame.shows(sites[_POSITION].to_numpy())).sum():
+    shown = sites.index[frame.shows(sites[_POSITION].to_numpy())]
+    if beyond := len(sites) - len(shown):
         remarks += f" Hospitals beyond the map's edge: {beyond:,}."
+    if off_map := len(routes) - (routes["From"].isin(shown) | routes["To"].isin(shown)).sum():
+        remarks += f" Routes beyond it: {off_map:,}."
     if missing := len(totals) - len(located):
         remarks += f" Hospitals left out for want of coordinates: {missing:,}."
     remarks += " North is up. " + (geography.CREDIT if flows.real else "The places are simulated.")
     yield _map(flows, frame, f"Map of {trouble} and flows", key, remarks)
     for number, close in enumerate(close_ups(frame, starts, ends, amounts), start=1):
-        towns = geography.towns(close)["name"].tolist() if flows.real else []
-        title = f"Close-up {number}" + (f": around {towns[0]}" if towns else "")
+        town = geography.central_town(close) if flows.real else None
+        title = f"Close-up {number}" + (f": around {town}" if town else "")
         yield _map(flows, close, title, f"Arrows show {what} moved", " The circles mean what they do on the main map.")
 
 
@@ -84,11 +88,11 @@ def _map(flows: _Flows, frame: Frame, title: str, key: str, remarks: str) -> Cha
         *layers.circles(sites.head(_SITES), flows.trouble, largest, room),
         *layers.arrows(drawn, starts, ends, flows.what, room),
         *layers.scale_bar(frame, room),
-        *hospital_labels(named.assign(name=short_names(named["Hospital"])), room),
+        *hospital_labels(named.assign(name=short_names(named["Hospital"], _LABEL_LETTERS)), room),
     ]
     towns = town_labels(geography.towns(frame), room) if flows.real else []
     chart = alt.LayerChart(layer=[*layers.backdrop(frame, flows.real), *towns, *marks])
-    key += "." if len(drawn) == len(flows.routes) else f", on the {len(drawn)} busiest routes here."
+    key += f", on the {_ROUTES} busiest of {len(here):,} routes." if len(here) > _ROUTES else "."
     return finished(title, f"{key}{most_pressed(_SITES, len(sites))}{remarks}", chart, HEIGHT)
 
 

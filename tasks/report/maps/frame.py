@@ -18,9 +18,10 @@ _FINEST_KM_PER_PIXEL = 0.06  # Any closer, and the coast's straight edges show.
 _CORE_SHARE = 0.9
 _BEYOND_CORE = 1.6
 _SHORT_PIXELS = 22  # An arrow any shorter is all head.
-_CLOSE_UP_PIXELS = 110  # The width, on the first map, of what a close-up covers.
+# A knot reaches this many typical short routes from its middle, and at most this far on the main map.
+_KNOT_IN_ROUTES, _KNOT_PIXELS = 3, 55
 _CLOSE_UPS = 2
-_CLOSE_UP_SHARE = 0.1
+_CLOSE_UP_SHARE = 0.1  # Of all that is moved: less than this on unreadable routes earns no close-up.
 
 
 @dataclass(frozen=True)
@@ -75,16 +76,20 @@ def main_frame(positions: np.ndarray, weights: np.ndarray) -> Frame:
 def close_ups(main: Frame, starts: np.ndarray, ends: np.ndarray, amounts: np.ndarray) -> list[Frame]:
     """Frames around the busiest knots of routes that are too short to read on the main map."""
     start, end = main.pixels(starts), main.pixels(ends)
-    waiting = np.hypot(*(end - start).T) < _SHORT_PIXELS
-    middle = (start + end) / 2
-    near = np.abs(middle[:, None] - middle).max(axis=2) < _CLOSE_UP_PIXELS / 2
+    lengths, middle = np.hypot(*(end - start).T), (start + end) / 2
+    waiting = (lengths < _SHORT_PIXELS) & main.shows(starts)
+    if not waiting.any():
+        return []
+    reach = min(_KNOT_IN_ROUTES * np.median(lengths[waiting]), _KNOT_PIXELS)
+    near = np.abs(middle[:, None] - middle).max(axis=2) <= reach
     frames: list[Frame] = []
-    while waiting.any() and len(frames) < _CLOSE_UPS:
+    while len(frames) < _CLOSE_UPS and amounts[waiting].sum() >= _CLOSE_UP_SHARE * amounts.sum():
         knot = near[np.argmax((near @ (amounts * waiting)) * waiting)] & waiting
         frame = main_frame(np.vstack([starts[knot], ends[knot]]), np.tile(amounts[knot], 2))
-        if amounts[knot].sum() >= _CLOSE_UP_SHARE * amounts.sum() and 2 * frame.km_per_pixel < main.km_per_pixel:
-            frames.append(frame)
         waiting &= ~knot
+        if 2 * frame.km_per_pixel < main.km_per_pixel:
+            frames.append(frame)
+            waiting &= ~frame.shows(starts)
     return frames
 
 

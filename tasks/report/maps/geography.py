@@ -48,6 +48,13 @@ def towns(frame: Frame) -> pd.DataFrame:
     return pd.DataFrame({"name": table["city"][shown], "x": x, "y": y})
 
 
+def central_town(frame: Frame) -> str | None:
+    """The largest town in the middle of the frame, or failing that anywhere in it."""
+    found = towns(frame)
+    central = found[(np.abs(found[["x", "y"]].to_numpy() - SIZE / 2) < SIZE / 4).all(axis=1)]
+    return next(iter([*central["name"][:1], *found["name"][:1]]), None)
+
+
 def _cut_to_frame(pixels: np.ndarray, closed: bool) -> np.ndarray:
     """Sutherland and Hodgman's clipping: against each side in turn, keep the points inside and each crossing."""
     for axis in (0, 1):
