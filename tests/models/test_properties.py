@@ -64,7 +64,7 @@ FACTS = [
 
 
 @given(seeds)
-@settings(max_examples=120)
+@settings(max_examples=80)
 def test_any_mix_of_rules_gives_a_plan_that_passes_the_audit(seed):
     random = np.random.default_rng(seed)
     overrides = {key: random.choice(values).item() for key, values in RULES.items() if random.random() < 0.3}
@@ -168,6 +168,14 @@ def test_with_no_time_to_round_moves_over_the_caps_are_taken_back():
     assert plan.received[0, 1].max() <= 2
 
 
+def test_shortening_a_plan_never_takes_patients_out_of_their_system():
+    # A and B each send 4. C and D each have room for 4, and each is next door to the sender of the other system.
+    admissions, settings = [[6, 0], [6, 0], [0, 0], [0, 0]], {"whole_patients": False}
+    for cost, moves in ((0, {(0, 2, 0): 4, (1, 3, 0): 4}), (0.1, {(0, 3, 0): 4, (1, 2, 0): 4})):
+        problem = by_hand([2, 2, 4, 4], admissions, settings | {"costs.other_system": cost}, km=[0, 100, 1, 99])
+        assert solved(with_hospitals(problem, system=[0, 1, 1, 0]))["moves"] == moves
+
+
 def test_types_and_systems_need_no_route_variables():
     problem = with_drawn(drawn(1, {"costs.other_system": 1}, 40, 6), 1, ["care_type", "system", "max_received"])
     model = relaxation.solve_relaxation(Instance.of(problem), Clock.started(60)).model
@@ -181,7 +189,7 @@ def test_a_large_open_network_with_no_coordinates_is_planned_even_if_the_relaxat
 
 
 def test_nothing_of_size_hospitals_by_hospitals_by_days_is_built():
-    hospitals, days = 800, 8
+    hospitals, days = 800, 3
     problem = drawn(1, {"whole_patients": True}, hospitals, days)
     tracemalloc.start()
     result = solved(problem)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from support.planning import census_table
 
@@ -23,3 +25,12 @@ def test_each_patient_moved_saves_three_days_and_a_bed_saves_four():
     assert tables["sweep"]["overflow_after"].tolist() == [32, 29, 26, 23, 20, 17]
     assert tables["bed_values"]["hospital"].tolist() == ["A", "B"]
     assert tables["bed_values"][["value", "checked_value"]].to_numpy().ravel() == pytest.approx([4, 4, 3, 3])
+
+    def timed_out(points, checked):
+        return sweeps.sweep_result(unlimited, points, checked).metrics["timed_out"]
+
+    hurried = resolve_settings(Case(name="test"), "base", {"solver.time_limit": 1e-9})
+    hurried = replace(inputs, problem=replace(inputs.problem, settings=hurried))
+    assert not timed_out(points, checked)
+    assert timed_out([*points, sweeps.sweep_point(hurried, 2.5)], checked)
+    assert timed_out(points, [sweeps.check_bed(hurried, "A", "all")])
