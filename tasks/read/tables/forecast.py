@@ -53,7 +53,7 @@ def _own_places(table: Table, roster: Roster) -> Table:
 
 def _days_covered(table: Table, settings: Settings, today: pd.Timestamp | None) -> range:
     """The days that a row stands for, counted from its date."""
-    choice = settings.tables.forecast_dates
+    choice: str = settings.tables.forecast_dates
     if choice == "auto":
         choice = _kind_of_week(table, today) if _is_weekly(table, today) else "day"
     if choice == "day":

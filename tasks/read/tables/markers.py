@@ -1,6 +1,7 @@
 """Reads what publishers write in place of a count that is withheld or unknown."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ def without_markers(table: Table, settings: Tables) -> tuple[Table, dict[str, np
             cells = table.cells[part]
             # Free beds and longitudes can really be -99.
             own = declared if len(parts) > 1 or column == "longitude" else declared | {"-99"}
-            missing = per_cell(cells, lambda cell, own=own: _is_marker(str(cell).lower(), own))
+            missing = per_cell(cells, partial(_is_marker, own))
             middles = per_cell(cells, _middle, float)
             if missing.any():
                 example = quoted(cells[missing].iloc[0])
@@ -47,7 +48,8 @@ def without_markers(table: Table, settings: Tables) -> tuple[Table, dict[str, np
     return table.assign(**blanked), small
 
 
-def _is_marker(text: str, declared: set[str]) -> bool:
+def _is_marker(declared: set[str], cell: Cell) -> bool:
+    text = str(cell).lower()
     return text in declared or bool(_WITHHELD.fullmatch(text) or _NEGATIVE_NINES.fullmatch(text))
 
 

@@ -57,7 +57,8 @@ def read_user_tables(
         for grid in export.grids if len(export.grids) > 1 else ():
             if (name := squashed(grid.sheet)) in FORMS and name not in exports and grid.rows:
                 exports[name] = [Export([grid])]
-    return _dataset(exports, case.sources, settings, until, latest, findings)
+    tables = _gathered(exports, case.sources, settings, until, findings)
+    return _dataset(tables, "hospitals" in exports, settings, until, latest, findings)
 
 
 def dataset_from_frames(
@@ -70,7 +71,9 @@ def dataset_from_frames(
             raise InputError(f"The {name} table is a {type(frame).__name__}. Pass a pandas DataFrame.")
         check_limit(f"The {name} table", "rows", len(frame))
     exports = {name: [Export([frame_grid(frame, f"The {name} table")])] for name, frame in frames.items()}
-    return _dataset(exports, {}, settings, until, latest, Findings())
+    findings = Findings()
+    tables = _gathered(exports, {}, settings, until, findings)
+    return _dataset(tables, "hospitals" in exports, settings, until, latest, findings)
 
 
 def _check_table_names(tables: Mapping[str, object]) -> None:
@@ -86,14 +89,13 @@ def _check_table_names(tables: Mapping[str, object]) -> None:
 
 
 def _dataset(
-    exports: Mapping[str, Sequence[Export]],
-    sources: Mapping[str, Source],
+    tables: dict[str, Table],
+    has_hospitals: bool,
     settings: Settings,
     until: date | None,
     latest: bool,
     findings: Findings,
 ) -> Dataset:
-    tables = _gathered(exports, sources, settings, until, findings)
     # Without a readable census the other tables are still checked, though not their names.
     census, hospitals, roster, order, today = None, None, Roster((), ()), None, None
     if settings.tables.unlisted_hospitals == "skip" and {"census", "hospitals"} <= tables.keys():
@@ -106,7 +108,7 @@ def _dataset(
         with findings.collecting():
             hospitals = read_hospitals(tables["hospitals"], census, roster, settings.tables)
     frames = {}
-    if census and (hospitals or "hospitals" not in exports):
+    if census and (hospitals or not has_hospitals):
         leave_out_bedless(census, hospitals, roster, settings.tables)
         census = census.keep(census.cells["hospital"].isin(roster.hospitals))
         frames = {"census": with_beds(census, hospitals), "hospitals": hospital_facts(census, hospitals)}

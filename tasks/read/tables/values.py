@@ -97,7 +97,7 @@ def _is_written_fraction(cell: Cell) -> bool:
 def _in_range(table: Table, column: str, part: str, values: np.ndarray) -> np.ndarray:
     lowest, highest = _RANGES.get(column, _COUNT_RANGE)
     if column.endswith("beds") and len(table.parts[column]) > 1:
-        lowest = -highest  # A hospital that is over capacity has fewer than no free beds.
+        lowest = -int(highest)  # A hospital that is over capacity has fewer than no free beds.
     below, above = values < lowest, (values > highest) & (values != REFUSED)
     too_low = f"is below {lowest}" if lowest else "is negative"
     mend = "Correct it, or leave the cell blank."

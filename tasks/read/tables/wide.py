@@ -106,8 +106,8 @@ def _paired(
     keys = match_columns(headings, form.keys, {key: mapped[key] for key in form.keys if key in mapped})
     taken = {place for at in keys.values() for place in at}
     full = {at: pair for at, pair in enumerate(pairs) if all(pair) and pair[0] != pair[1] and at not in taken}
-    for step in (1, -1):
-        named = [(at, *pair[::step]) for at, pair in full.items()]
+    for side in (0, 1):
+        named = [(at, pair[side], pair[1 - side]) for at, pair in full.items()]
         if "date" not in keys and (dated := [entry for entry in named if is_date(entry[1])]):
             return [Across(at, "date", name, measure) for at, name, measure in dated]
         main = [form.main] if form.main else form.values

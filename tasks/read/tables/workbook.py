@@ -71,6 +71,6 @@ def _sheet_grid(sheet: CalamineSheet, origin: str, percentages: list[tuple[int, 
     # A name or date that is merged down a column stands for each of its rows.
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
         if left == right and top < len(rows) and left < len(rows[top]):
-            for row in rows[top + 1 : bottom + 1]:
-                row[left] = rows[top][left]
+            for below in rows[top + 1 : bottom + 1]:
+                below[left] = rows[top][left]
     return Grid(f"{origin}, sheet {sheet.name}", rows, range(1, len(rows) + 1), sheet=sheet.name)
