@@ -6,7 +6,7 @@ import pandas as pd
 from surgeflow.models.network import haversine_km
 
 # A position is suspect beyond this distance, and this many times the usual one, from the middle of the others.
-SUSPECT_KM, SUSPECT_FACTOR = 300, 4
+SUSPECT_KM, SUSPECT_FACTOR = 200, 4
 # Islands are far away too. So where no slip explains a position, it must be much farther still.
 IMPOSSIBLE_KM, IMPOSSIBLE_FACTOR = 1000, 20
 # A slip explains a position if undoing it brings the hospital this many times nearer to another.

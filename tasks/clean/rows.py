@@ -103,6 +103,8 @@ def _one_history(rows: pd.DataFrame, name: str) -> pd.DataFrame:
     """Adds up the names' reports of each day. While a rename is under way, one report may stand under both names."""
     rows = rows.sort_values("date", kind="stable")
     reports = rows[rows["census"].notna() & ((rows["census"] > 0) | (rows["beds"] != 0))]
+    # The blank or zero rows of a name that is not in use may still list its beds.
+    rows = rows[rows.index.isin(reports.index) | ~rows["date"].isin(reports["date"])]
     copies = reports.duplicated(["date", "census", "beds"])
     if copies.sum() == reports.duplicated("date").sum():
         rows = rows.drop(index=reports.index[copies])

@@ -1,15 +1,16 @@
 """Finds the rows that are sums of other rows, such as a district or the whole country, and so are no hospitals."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import nnls
 
 from surgeflow.tasks.clean.grid import Grid
-from surgeflow.tasks.clean.series import carried_forward
+from surgeflow.tasks.clean.series import carried_forward, reports_of
 
-NEWEST_DAYS = 60
+NEWEST_DAYS = 120
 # Small counts add up by chance.
 FEWEST_PATIENTS = 10
 # A sum of some of the rows must hold through this many different reports, as many subsets are tried.
@@ -22,6 +23,9 @@ MOST_ROWS_TO_ENUMERATE = 14
 MOST_FAILED_SEARCHES = 8
 # A total of everything may also count a few sites that the file leaves out.
 UNLISTED_SHARE = 0.1
+# With more rows than days, a large district's members cannot be worked out. A row with no position is then taken as a
+# total if it is this many times the largest of the rows that have one.
+OUTSIZED_FACTOR = 2
 
 _NAMED_TOTAL = re.compile(r"\b(sub-?)?totals?\W*$|^(grand |sub-?)?totals?\s*([-:(,]|(for|of)\b)", re.IGNORECASE)
 
@@ -37,19 +41,47 @@ def find_totals(grid: Grid, hospitals: pd.DataFrame) -> dict[int, str]:
     names = grid.hospitals.tolist()
     latitude = dict(zip(hospitals["hospital"].tolist(), hospitals.get("latitude", []), strict=False))
     placed = ~np.isnan([latitude.get(name, np.nan) for name in names])
-    totals = {
-        int(rows[total]): f"the sum of {len(parts)} other rows"
-        for total, parts in _exact_sums(counts[rows], placed[rows]).items()
+    sums = _exact_sums(counts[rows], placed[rows])
+    totals = {int(rows[total]): f"the sum of {len(parts)} other rows" for total, parts in sums.items()}
+    totals |= {
+        row: "named as a total" for row in rows[2:].tolist() if row not in totals and _NAMED_TOTAL.search(names[row])
     }
-    for row in rows[2:].tolist():
-        if row not in totals and _NAMED_TOTAL.search(names[row]):
-            totals[row] = "named as a total"
-    rows = rows[~np.isin(rows, list(totals))]
+    totals |= _covering_totals(counts, rows[~np.isin(rows, list(totals))])
+    if len(rows) > max(counts.shape[2], MOST_ROWS_TO_ENUMERATE) and placed[rows].mean() > MATCHING_SHARE:
+        outsized = rows[size[rows] > OUTSIZED_FACTOR * size[placed].max()].tolist()
+        totals = dict.fromkeys(outsized, "it has no position, and is far larger than any hospital") | totals
+    if totals:
+        totals |= _districts_of_one(counts, rows[~np.isin(rows, list(totals))], names, placed, list(totals))
+        # What the districts found so far leave over may be the last district and its hospitals.
+        counted = [*totals, *(row for parts in sums.values() for row in rows[parts])]
+        totals |= _covering_totals(counts, rows[~np.isin(rows, counted)])
+    return totals
+
+
+def _covering_totals(counts: np.ndarray, rows: np.ndarray) -> dict[int, str]:
+    """Takes off the largest of these rows for as long as they add up to the rest."""
+    totals: dict[int, str] = {}
     while leading := _leading_totals(counts[rows]):
-        sum_of = "the sum of all the other rows" if leading == 1 else f"one of {leading} that add up to all the others"
+        rest = len(rows) - leading
+        sum_of = f"the sum of {rest} other rows" if leading == 1 else f"one of {leading} that add up to {rest} others"
         totals |= dict.fromkeys(rows[-leading:].tolist(), sum_of)
         rows = rows[:-leading]
     return totals
+
+
+def _districts_of_one(
+    counts: np.ndarray, rows: np.ndarray, names: list[str], placed: np.ndarray, totals: list[int]
+) -> dict[int, str]:
+    """In a file with totals, of two rows that are always equal, the one that looks more like those totals."""
+    words = {word for row in totals for word in names[row].split()}
+    copies = {}
+    for pair in pairwise(rows.tolist()):
+        likeness = [(not placed[row], len(words.intersection(names[row].split()))) for row in pair]
+        varies = len(np.unique(reports_of(counts[pair[0], 0]))) >= FEWEST_DIFFERENT_DAYS
+        if likeness[0] != likeness[1] and varies and np.array_equal(counts[pair[0]], counts[pair[1]], equal_nan=True):
+            hospital, copy = pair if likeness[0] < likeness[1] else pair[::-1]
+            copies[copy] = f"a copy of {names[hospital]}"
+    return copies
 
 
 def _comparable_counts(grid: Grid) -> np.ndarray:

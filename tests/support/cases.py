@@ -1,9 +1,15 @@
 """Datasets for tests: a built-in case read as the pipeline does, or a small one written out by hand."""
 
+from datetime import date, timedelta
+
+import numpy as np
 import pandas as pd
 
 from surgeflow.config.catalog import load_case
 from surgeflow.config.resolve import resolve_settings
+from surgeflow.config.settings import Settings
+from surgeflow.tasks.clean.checks import check_reports
+from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.fetch.case_files import fetch_case
 from surgeflow.tasks.read.registry import read_case
@@ -37,3 +43,36 @@ def dataset_of(**hospitals):
 
 def series_of(dataset, hospital, column="census"):
     return dataset.census.loc[dataset.census["hospital"] == hospital, column].tolist()
+
+
+def cleaned(dataset, as_of=None, **settings):
+    """`as_of` counts the days from 1 on 2025-01-01."""
+    return clean(dataset, Settings(**settings), _day(as_of))
+
+
+def warnings_of(dataset, as_of=None, **settings):
+    """The message of each check that did not pass."""
+    checks = check_reports(dataset, Settings(**settings), _day(as_of)).set_index("check")
+    return checks.loc[checks["level"] != "ok", "message"].to_dict()
+
+
+def room_of(dataset, hospital, bed_type=""):
+    """Free beds by day, or below 0 the overflow."""
+    beds, census = (series_of(dataset, hospital, f"{bed_type}{column}") for column in ("beds", "census"))
+    return [capacity - patients for capacity, patients in zip(beds, census, strict=True)]
+
+
+def marked_days(dataset, hospital, mark):
+    """The days, counted from 1 on 2025-01-01, that are `doubted` or `silent`."""
+    rows = dataset.census[(dataset.census["hospital"] == hospital) & (dataset.census[mark] == 1)]
+    return ((rows["date"] - pd.Timestamp("2024-12-31")).dt.days).tolist()
+
+
+def restless(level, days, seed=0):
+    """A census that wanders around a level and never repeats itself from one day to the next."""
+    steps = np.random.default_rng([seed, level]).integers(1, 5, days)
+    return (level + steps * (-1) ** np.arange(days)).tolist()
+
+
+def _day(number):
+    return number and date(2024, 12, 31) + timedelta(days=number)

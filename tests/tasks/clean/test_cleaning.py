@@ -6,17 +6,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.cases import dataset_of, series_of
+from support.cases import cleaned, dataset_of, series_of
 
 from surgeflow.config.errors import InputError
-from surgeflow.config.settings import Settings
-from surgeflow.tasks.clean.cleaning import clean
 
 _ = None
-
-
-def cleaned(dataset, as_of=None, **settings):
-    return clean(dataset, Settings(**settings), as_of and date(2025, 1, as_of))
 
 
 def window(start=None, end=None):
@@ -110,6 +104,24 @@ def test_a_peak_that_reported_admissions_explain_is_real():
     assert series_of(cleaned(dataset_of(A=reports)), "A") == reports["census"]
 
 
+def test_a_peak_that_a_groups_admissions_explain_is_real():
+    reports = {"census": [5, 5, 5, 45, 45, 5, 5], "ward_admissions": [0, 0, 0, 25, 0, 0, 0]}
+    assert series_of(cleaned(dataset_of(A=reports)), "A") == [5] * 7
+    assert cleaned(dataset_of(A=reports | {"icu_admissions": [0, 0, 0, 15, 0, 0, 0]})).corrections.empty
+
+
+def test_a_closure_outlasts_a_missed_report_but_not_a_report_without_it():
+    reports = {"census": [5, 5, _, _, 5, _], "can_receive": [_, 0, _, _, _, _], "max_received": [2, 3, _, 4, 1, _]}
+    dataset = dataset_of(A=reports, B=[1] * 6)
+    dataset = replace(
+        dataset, census=dataset.census.drop(index=[2, 5]), hospitals=dataset.hospitals.assign(care_type="children")
+    )
+    result = cleaned(dataset)
+    np.testing.assert_equal(series_of(result, "A", "can_receive"), [np.nan, 0, 0, 0, np.nan, np.nan])
+    assert series_of(result, "A", "max_received") == [2, 3, 3, 4, 1, 1]
+    assert list(result.hospitals["care_type"]) == ["children"] * 2
+
+
 def test_the_window_starts_a_day_early_and_uses_earlier_reports():
     dataset = dataset_of(A={"census": [1, _, 3, 4, 5], "beds": [7, _, _, _, _]})
     result = cleaned(dataset, window=window(3, 4))
@@ -148,7 +160,7 @@ def test_hospitals_without_reports_leave_every_table_but_the_routes():
     assert "Bedless" in result.notes[0] and "Later" not in result.notes[0]
 
 
-reports = st.lists(st.none() | st.integers(0, 300), min_size=14, max_size=14)
+reports = st.lists(st.none() | st.just(0) | st.integers(0, 300), min_size=14, max_size=14)
 hospital = st.fixed_dictionaries(dict.fromkeys(["census", "beds", "icu_census", "icu_beds"], reports))
 
 
@@ -167,7 +179,8 @@ def test_an_as_of_grid_is_complete_and_ignores_later_rows(first, second, as_of, 
     assert (census.get("icu_beds", 0) <= census["beds"]).all()
     today = census[census["date"].dt.day == as_of].dropna(subset="reported_census")
     assert today["census"].equals(today["reported_census"])
-    changed = census[census["census"] != census["reported_census"]]
+    given = census[["hospital", "date"]].merge(dataset.census, how="left")
+    changed = census[census["census"] != given["census"]]
     recorded = result.corrections[result.corrections["column"] == "census"]
     assert set(zip(changed["date"], changed["hospital"], strict=True)) == set(
         zip(recorded["date"], recorded["hospital"], strict=True)
