@@ -164,20 +164,18 @@ def _marks(
 
 def _notes(examined: Examined, as_of: datetime.date | None) -> list[str]:
     grid, silence = examined.grid, examined.silence
-    covered, planned = slice(grid.day_zero, None), slice(-1 if as_of else grid.day_zero + 1, None)
+    first_planned = -1 if as_of else grid.day_zero + 1
+    unopened, late = silence.unopened[:, grid.day_zero], silence.late[:, grid.day_zero]
+    silent = (silence.paused | silence.stopped)[:, first_planned:].any(axis=1)
+    doubted = grid.values["doubted"][:, first_planned:].any(axis=1)
     marked = {
-        "Taken as empty until a late first report, and sent nobody before it": silence.unopened[:, covered],
-        "Left out of transfers until a late first report, which stands in for the days before": (
-            silence.late & ~silence.unopened
-        )[:, covered],
-        "Silent, so neither sending nor receiving on the days without a report": (silence.paused | silence.stopped)[
-            :, planned
-        ],
-        "Sent nobody while their free beds are in doubt": grid.values["doubted"][:, planned] > 0,
+        "Taken as empty until a late first report, and sent nobody before it": unopened,
+        "Left out of transfers until a late first report, which stands in for the days before": late & ~unopened,
+        "Silent, so neither sending nor receiving on the days without a report": silent,
+        "Sent nobody while their free beds are in doubt": doubted,
     }
-    named = {what: list(grid.hospitals[days.any(axis=1)]) for what, days in marked.items()}
-    named = {"Left out, as totals of other rows": list(examined.totals)} | named
-    return [f"{what}: {some_names(names)}." for what, names in named.items() if names]
+    notes = [f"Left out, as totals of other rows: {some_names(examined.totals)}."] if examined.totals else []
+    return notes + [f"{what}: {some_names(grid.hospitals[which])}." for what, which in marked.items() if which.any()]
 
 
 def _for_hospitals(dataset: Dataset, hospitals: pd.Index, as_of: datetime.date | None) -> Dataset:

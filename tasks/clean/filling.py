@@ -63,12 +63,13 @@ def _fill_census(grid: Grid, column: str, unopened: np.ndarray) -> None:
         _carry(grid, column)
 
 
-def _carry(grid: Grid, column: str) -> None:
+def _carry(grid: Grid, column: str, except_on: np.ndarray | bool = False) -> None:
     reports = grid.values[column]
-    if np.isnan(reports).any():
-        grid.fill(column, carried_forward(reports), "missing: last report carried forward")
-        grid.fill(column, carried_back(reports), "missing: first report carried back")
-        grid.fill(column, 0, "never reported: taken as 0")
+    if (gaps := np.isnan(reports) & np.logical_not(except_on)).any():
+        forward, back = carried_forward(reports), carried_back(reports)
+        grid.change(column, gaps, forward, "missing: last report carried forward")
+        grid.change(column, gaps & np.isnan(forward), back, "missing: first report carried back")
+        grid.change(column, gaps & np.isnan(forward) & np.isnan(back), 0, "never reported: taken as 0")
 
 
 def _fill_beds(grid: Grid, census_column: str, column: str, trusted: np.ndarray, at_least: np.ndarray | None) -> None:
@@ -91,7 +92,8 @@ def _fill_beds(grid: Grid, census_column: str, column: str, trusted: np.ndarray,
         unknown |= ~np.isnan(at_least)
     beds = np.where(unknown, fitting, within(fitting, *range_around(reports)))
     beds = np.maximum(beds, 0) if at_least is None else np.fmax(beds, np.minimum(at_least, census))
-    grid.change(column, np.isnan(reports) & (beds != last), beds, "missing: moved with the census")
+    _carry(grid, column, except_on=np.isnan(reports) & (beds != last) & ~np.isnan(last))
+    grid.fill(column, beds, "missing: moved with the census")
 
 
 def _room_shown(room: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

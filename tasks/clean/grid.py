@@ -25,15 +25,15 @@ class Grid:
     def of(cls, census: pd.DataFrame, day_zero: pd.Timestamp, last_day: pd.Timestamp) -> Self:
         """Takes at most one row per hospital and day, and none after `last_day`. Drops optional empty columns."""
         rows, hospitals = pd.factorize(census["hospital"], sort=True)
-        dates = pd.date_range(min(census["date"].min(), day_zero), last_day, unit=census["date"].dt.unit)
-        days = np.searchsorted(dates.to_numpy(), census["date"].to_numpy())
-        shape = len(hospitals), len(dates)
+        dated = census["date"].to_numpy()
+        dates = pd.date_range(min(pd.Timestamp(dated.min()), day_zero), last_day).astype(dated.dtype)
+        days, shape = np.searchsorted(dates.to_numpy(), dated), (len(hospitals), len(dates))
         values = {name: np.full(shape, np.nan) for name in ("census", "beds")}
-        for column in census.columns.drop(["date", "hospital"]):
-            if not np.isnan(reports := census[column].to_numpy(float)).all():
+        for column in census.columns.tolist():
+            if column not in ("date", "hospital") and not np.isnan(reports := census[column].to_numpy(float)).all():
                 values[column] = np.full(shape, np.nan)
                 values[column][rows, days] = reports
-        return cls(pd.Index(hospitals), dates, (day_zero - dates[0]).days, values)
+        return cls(pd.Index(hospitals), pd.DatetimeIndex(dates), (day_zero - dates[0]).days, values)
 
     @property
     def shape(self) -> tuple[int, int]:

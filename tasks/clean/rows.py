@@ -50,7 +50,8 @@ def _without_repeats(dataset: Dataset) -> Dataset:
 
 def _without_negatives(dataset: Dataset) -> Dataset:
     census = dataset.census
-    negative = {name: rows for name in census.columns.drop(_KEY) if (rows := census[name].to_numpy() < 0).any()}
+    counts = [name for name in census.columns.tolist() if name not in _KEY]
+    negative = {name: rows for name in counts if (rows := census[name].to_numpy() < 0).any()}
     if not negative:
         return dataset
     changes = [_corrections(census[negative[name]], name, np.nan, "negative: taken as missing") for name in negative]

@@ -18,7 +18,7 @@ FEWEST_DIFFERENT_DAYS = 3
 # The share of the days on which a sum must hold. The rest allows for late revisions and slips.
 MATCHING_SHARE = 0.8
 # Up to this many smaller rows, every subset is tried. Beyond it, least squares proposes one.
-MOST_ROWS_TO_ENUMERATE = 14
+MOST_ROWS_TO_ENUMERATE = 17
 # The search among many rows ends after this many in turn were no sums.
 MOST_FAILED_SEARCHES = 8
 # A total of everything may also count a few sites that the file leaves out.

@@ -20,6 +20,7 @@ def mended(as_of=None, settings=None, **reports):
         # The census is reported, and the next beds show when they must have risen or fallen.
         ([48, 60, 72, 96], [50, _, _, 100], [2, 0, 0, 4]),
         ([96, 70, 50, 48], [100, _, _, 50], [4, 4, 4, 2]),
+        ([96, 40, 98, 48], [100, _, _, 50], [4, 10, 2, 2]),
         # Steady beds stand, so overflow that the census reports is kept.
         ([95, 105, 95], [100, _, 100], [5, -5, 5]),
         # Beds beside a blank census are part of the same bad report.
