@@ -33,12 +33,17 @@ def read_built_in(name, mirror=None, overrides=None, until=None, options=None):
 
 def dataset_of(**hospitals):
     """Takes each hospital's census from 2025-01-01, where None is a missing row, or a dict of its columns."""
-    tables = []
+    rows = []
     for name, reports in hospitals.items():
-        table = pd.DataFrame({"beds": 100} | (reports if isinstance(reports, dict) else {"census": reports}))
-        table = table.astype(float).assign(date=pd.date_range("2025-01-01", periods=len(table)), hospital=name)
-        tables.append(table if isinstance(reports, dict) else table.dropna(subset="census"))
-    return Dataset(pd.concat(tables, ignore_index=True), pd.DataFrame({"hospital": sorted(hospitals)}))
+        columns = {"beds": 100} | (reports if isinstance(reports, dict) else {"census": reports})
+        values = np.broadcast_arrays(*(np.array(column, dtype=float) for column in columns.values()))
+        rows += [
+            dict(zip(columns, counts, strict=True)) | {"date": _day(number), "hospital": name}
+            for number, counts in enumerate(zip(*values, strict=True), 1)
+            if isinstance(reports, dict) or not np.isnan(counts[-1])
+        ]
+    census = pd.DataFrame(rows).astype({"date": "datetime64[us]"})
+    return Dataset(census, pd.DataFrame({"hospital": sorted(hospitals)}))
 
 
 def series_of(dataset, hospital, column="census"):

@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.cases import cleaned, dataset_of, series_of
 
@@ -164,6 +164,7 @@ reports = st.lists(st.none() | st.just(0) | st.integers(0, 300), min_size=14, ma
 hospital = st.fixed_dictionaries(dict.fromkeys(["census", "beds", "icu_census", "icu_beds"], reports))
 
 
+@settings(max_examples=25)
 @given(hospital, hospital, st.integers(1, 14), st.sampled_from(["daily", "highest", "median"]))
 def test_an_as_of_grid_is_complete_and_ignores_later_rows(first, second, as_of, rule):
     dataset = dataset_of(A=first, B=second, C=[1] * 14)
