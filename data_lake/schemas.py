@@ -4,13 +4,16 @@ import pyarrow as pa
 
 
 def _schema(**kinds: str) -> pa.Schema:
+    """Columns stand in the order given. A kind can be given again with a prefix, as `more_texts`."""
     types = {"dates": pa.date32(), "texts": pa.string(), "numbers": pa.float64()}
-    return pa.schema([(name, types[kind]) for kind, names in kinds.items() for name in names.split()])
+    return pa.schema(
+        [(name, types[kind.rpartition("_")[2]]) for kind, names in kinds.items() for name in names.split()]
+    )
 
 
 RUN_TABLES = {
     # Every plan and backtest.
-    "transfers": _schema(dates="date", texts="from to group", numbers="patients km"),
+    "transfers": _schema(dates="date", texts="from to group", numbers="patients km", more_texts="reason"),
     "occupancy": _schema(
         dates="date",
         texts="hospital bed_type",
@@ -22,6 +25,23 @@ RUN_TABLES = {
     # The days that admissions were estimated on: the planned days, or those up to the as-of date.
     "history": _schema(dates="date", texts="hospital bed_type", numbers="capacity admissions reported cleaned fitted"),
     "fit": _schema(texts="hospital bed_type", numbers="rmse"),
+    # A plan that moves patients: why each hospital-day is still over capacity.
+    "remaining_overflow": _schema(dates="date", texts="hospital bed_type", numbers="overflow", more_texts="reason"),
+    # An as-of plan that moves patients against overflow.
+    "standing_orders": _schema(
+        dates="date",
+        texts="hospital bed_type",
+        numbers="capacity send_above accept_up_to last_census expected_census",
+        more_texts="reason",
+    ),
+    "destinations": _schema(
+        dates="date",
+        texts="from",
+        numbers="rank",
+        more_texts="to",
+        more_numbers="km minutes",
+        last_texts="bed_type",
+    ),
     # Where the settings call for them.
     "forecast": _schema(dates="date", texts="hospital group", numbers="admissions low high"),
     "stress": _schema(numbers="path overflow_before overflow_after"),
@@ -32,10 +52,25 @@ RUN_TABLES = {
         texts="hospital resource",
         numbers="sent received demand_before demand_after supply_before supply_after shortage_before shortage_after",
     ),
-    # A backtest's policies are `nothing`, `nearest`, `surgeflow` and `hindsight`.
+    # A backtest.
     "policies": _schema(
-        texts="policy", numbers="overflow overflow_reduction patients_transferred harmed_hospital_days"
+        texts="policy", numbers="overflow overflow_reduction patients_transferred harmed_hospital_days burden mean_km"
     ),
+    "trade_off": _schema(texts="policy", numbers="setting overflow patients_transferred burden"),
+    "forecast_scores": _schema(texts="measure", numbers="days_ahead forecast same_as_yesterday same_as_last_week"),
     "policy_days": _schema(dates="date", texts="policy", numbers="overflow patients_transferred"),
     "sweep": _schema(texts="status", numbers="budget patients_transferred overflow_after overflow_reduction gap"),
+}
+
+# What `surgeflow place` decides from. They are stored with the standing orders, but not exported.
+PLACING_TABLES = {
+    "placing_hospitals": _schema(
+        texts="hospital bed_type arrival_beds",
+        numbers="expected_admissions may_send may_send_with_a_count may_receive most_sent most_received",
+    ),
+    # Each row of placing_hospitals has the same number of rows here, in the same order.
+    "placing_curves": _schema(numbers="census cost"),
+    # Hospitals are numbered from 0 in the order of placing_hospitals.
+    "placing_routes": _schema(numbers="origin destination km minutes cost"),
+    "placing_rules": _schema(numbers="most_in_all most_per_route fewest_per_route one_way keep_free"),
 }

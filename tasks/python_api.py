@@ -1,6 +1,7 @@
 """The steps on DataFrames, for use from Python. Nothing is read from or written to disk."""
 
 import datetime
+import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from surgeflow.config.case import Case
 from surgeflow.config.errors import InputError
 from surgeflow.config.resolve import resolve_settings
 from surgeflow.config.settings import Settings
-from surgeflow.tasks.clean.checks import newest_complete_day
+from surgeflow.tasks.clean.checks import check_reports, newest_complete_day
 from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.assembly import assemble
@@ -18,8 +19,11 @@ from surgeflow.tasks.plan import backtesting
 from surgeflow.tasks.plan.solving import solve_inputs
 from surgeflow.tasks.read.tables.user import dataset_from_frames
 from surgeflow.tasks.result import Result
+from surgeflow.tasks.steps import with_checks
 
 _CASE = Case(name="your tables")
+
+log = logging.getLogger(__name__)
 
 
 def solve(
@@ -36,8 +40,11 @@ def solve(
     """Plans one scenario. `settings` has the keys of `--set`; `as_of` is a date, ISO text or "latest"."""
     resolved = resolve_settings(_CASE, scenario, settings)
     tables = {"census": census, "hospitals": hospitals, "routes": routes, "forecast": forecast, "supplies": supplies}
-    day = newest_complete_day(_dataset(tables, resolved, None)) if as_of == "latest" else _date(as_of)
-    return solve_inputs(assemble(clean(_dataset(tables, resolved, day), resolved, day), resolved, day))
+    latest = as_of == "latest"
+    day = newest_complete_day(_dataset(tables, resolved, None, latest)) if latest else _date(as_of)
+    dataset = _dataset(tables, resolved, day, latest)
+    checks = _checks(dataset, resolved, day)
+    return with_checks(solve_inputs(assemble(clean(dataset, resolved, day), resolved, day)), checks)
 
 
 def backtest(
@@ -51,11 +58,22 @@ def backtest(
     """Replays the census a day at a time, planning each day without hindsight."""
     resolved = resolve_settings(_CASE, scenario, settings)
     dataset = _dataset({"census": census, "hospitals": hospitals, "routes": routes}, resolved, None)
-    return backtesting.backtest(dataset, resolved, lambda done, total: None)
+    checks = _checks(dataset, resolved, None)
+    return with_checks(backtesting.backtest(dataset, resolved, lambda done, total: None), checks)
 
 
-def _dataset(tables: Mapping[str, pd.DataFrame | None], settings: Settings, until: datetime.date | None) -> Dataset:
-    return dataset_from_frames({name: table for name, table in tables.items() if table is not None}, settings, until)
+def _dataset(
+    tables: Mapping[str, pd.DataFrame | None], settings: Settings, until: datetime.date | None, latest: bool = False
+) -> Dataset:
+    given = {name: table for name, table in tables.items() if table is not None}
+    return dataset_from_frames(given, settings, until, latest)
+
+
+def _checks(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -> pd.DataFrame:
+    checks = check_reports(dataset, settings, as_of)
+    for message in checks.loc[checks["level"] == "warn", "message"]:
+        log.warning("%s", message)
+    return checks
 
 
 def _date(given: datetime.date | str | None) -> datetime.date | None:

@@ -1,6 +1,6 @@
 """Surgeflow plans patient, nurse and supply transfers between hospitals in a surge.
 
-The public Python interface is `solve`, `backtest`, `Result` and `InputError`. All else may change.
+The public Python interface is `solve`, `place`, `backtest`, `Result` and `InputError`. All else may change.
 """
 
 from importlib import import_module
@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from surgeflow.config.errors import InputError
+    from surgeflow.tasks.plan.requests import place
     from surgeflow.tasks.python_api import backtest, solve
     from surgeflow.tasks.result import Result
 
-__all__ = ["InputError", "Result", "backtest", "solve"]
+__all__ = ["InputError", "Result", "backtest", "place", "solve"]
 
 _HOMES = {
     "InputError": "config.errors",
     "Result": "tasks.result",
     "backtest": "tasks.python_api",
+    "place": "tasks.plan.requests",
     "solve": "tasks.python_api",
 }
 

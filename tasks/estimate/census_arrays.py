@@ -28,6 +28,11 @@ class CensusArrays:
         columns = {str(name): counts[name].to_numpy(float).reshape(len(hospitals), -1) for name in counts}
         return cls(hospitals, pd.DatetimeIndex(census["date"].iloc[: len(census) // len(hospitals)]), columns)
 
+    def rows(self) -> pd.DataFrame:
+        """The cleaned census table that these arrays stand for."""
+        keys = {"date": np.tile(self.dates, len(self.hospitals)), "hospital": self.hospitals.repeat(len(self.dates))}
+        return pd.DataFrame(keys | {name: values.ravel() for name, values in self.columns.items()})
+
     def last(self, days: int) -> Self:
         columns = {name: values[:, -days:] for name, values in self.columns.items()}
         return type(self)(self.hospitals, self.dates[-days:], columns)

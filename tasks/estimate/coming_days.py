@@ -92,7 +92,7 @@ def _users_forecast(
     last_given = np.maximum.accumulate(np.where(blank, 0, np.arange(len(dates))), axis=1)
     expected, low, high = (np.take_along_axis(counts, last_given, axis=1) for counts in (expected, low, high))
     later_groups = [
-        group for group in np.flatnonzero(built_in.admissions.any(axis=(1, 2))) if group not in care.entries
+        group for group in range(len(care.groups)) if group not in care.entries and built_in.admissions[group].any()
     ]
     admissions = among_groups(expected, built_in.admissions, [*care.entries, *later_groups])
     return Forecast(admissions, *shared_range(admissions, low, high, care))

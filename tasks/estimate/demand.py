@@ -6,6 +6,7 @@ import numpy as np
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
+from surgeflow.config.settings.patients import Stay
 from surgeflow.models.admissions import estimate, steady_rates, usual_initial, whole_admissions, whole_initial
 from surgeflow.models.care import CarePaths
 from surgeflow.models.replay import census_by_bed_type
@@ -31,13 +32,17 @@ def care_paths(reports: CensusArrays, settings: Settings) -> tuple[CarePaths, li
     """The care paths, with a note if their stay was fitted."""
     if not settings.stay.fit:
         return CarePaths.declared(settings.care, settings.stay), []
+    stay = fitted_stay(reports, settings)
+    note = f"The stay was fitted to the reported admissions: a Weibull of shape {stay.shape} and scale {stay.scale}."
+    return CarePaths.declared(settings.care, stay), [note]
+
+
+def fitted_stay(reports: CensusArrays, settings: Settings) -> Stay:
     admissions = _reported(reports, "stay.fit")
     if not np.nansum(admissions) or admissions.shape[1] < FEWEST_DAYS_TO_FIT:
         raise InputError(f"stay.fit needs at least {FEWEST_DAYS_TO_FIT} days of data with some reported admissions.")
     sent, received = real_transfers(reports)
-    stay = fit_stay(reports.columns["census"] - sent, admissions + (received - sent)[:, 1:], settings.stay)
-    note = f"The stay was fitted to the reported admissions: a Weibull of shape {stay.shape} and scale {stay.scale}."
-    return CarePaths.declared(settings.care, stay), [note]
+    return fit_stay(reports.columns["census"] - sent, admissions + (received - sent)[:, 1:], settings.stay)
 
 
 def real_transfers(reports: CensusArrays) -> np.ndarray:
@@ -97,7 +102,7 @@ def _estimated(care: CarePaths, census: np.ndarray, settings: Settings) -> tuple
 def _as_reported(
     reports: CensusArrays, care: CarePaths, census: np.ndarray, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The estimate only fills blanks, and shares the rest of the total among entry groups with no column of their own."""
+    """The estimate only fills blanks, and shares what is left of the total among entry groups with no column."""
     admissions = np.zeros((len(care.groups), census.shape[1], census.shape[2] - 1))
     named = {group: f"{name}_admissions" for group, name in enumerate(care.groups)}
     named = {group: column for group, column in named.items() if column in reports.columns}

@@ -1,152 +1,132 @@
-"""Replays history a day at a time: plan from the past alone, carry out one day, and move on."""
+"""Replays history a day at a time: draw up orders from the past alone, meet the day's real census, and move on."""
 
-import datetime
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
-from surgeflow.config.settings.cleaning import Capacity
-from surgeflow.models.metrics import Metrics, overflow, plan_metrics
-from surgeflow.models.policies import carried_out, nearest_with_room
-from surgeflow.models.problem import Moves
-from surgeflow.models.replay import Replay, replay
-from surgeflow.tasks.clean.cleaning import clean
+from surgeflow.config.settings.patients import Census
+from surgeflow.models.audit import audit_rules
+from surgeflow.models.orders.by_levels import follow_levels
+from surgeflow.models.orders.day_limits import patient_routes
+from surgeflow.models.orders.placing import place_patients
+from surgeflow.models.problem import Moves, Problem
+from surgeflow.models.replay import replay
+from surgeflow.tasks.clean.cleaning import clean, without_totals
 from surgeflow.tasks.dataset import Dataset
-from surgeflow.tasks.estimate.assembly import Inputs, assemble
-from surgeflow.tasks.estimate.census_arrays import WARD, CensusArrays
-from surgeflow.tasks.estimate.demand import without_real_transfers
+from surgeflow.tasks.estimate.assembly import assemble
+from surgeflow.tasks.plan.backtest.forecast_scores import ForecastScores
+from surgeflow.tasks.plan.backtest.hindsight import least_burden, under_hard_rules
+from surgeflow.tasks.plan.backtest.known_days import KnownDays
+from surgeflow.tasks.plan.backtest.policies import DailyOrders, FixedCounts, Policy, RuleOfThumb, Today
+from surgeflow.tasks.plan.backtest.policy_scores import Scored, policy_metrics, policy_tables, trade_off_table
+from surgeflow.tasks.plan.daily_orders import settings_note
 from surgeflow.tasks.plan.plan_tables import plan_tables
 from surgeflow.tasks.plan.solving import audited_plan
 from surgeflow.tasks.result import Result
 
+CUSHIONS = (0.0, 0.025, 0.05, 0.1, 0.15)
+# The prices of a transfer that are replayed beside the chosen one.
+PRICES = (0.5, 1.0, 2.0, 4.0)
+
 
 def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int], None]) -> Result:
-    """What really happened is the demand that a plan with hindsight takes. The daily planner never sees it."""
+    """What really happened is the cleaned reported census, with each policy's transfers added to it."""
     if settings.nurses.enabled or settings.supplies.enabled:
         raise InputError("A backtest replays patient transfers only. Choose a scenario without nurses or supplies.")
+    notes = _notes(dataset, settings)
     # A forecast table does not say when it was made, so it may know the future.
-    notes = [] if dataset.forecast is None else ["A backtest uses the built-in forecast, not the forecast table."]
-    dataset = replace(dataset, forecast=None)
+    dataset = without_totals(replace(dataset, forecast=None), settings)
     whole_period = clean(dataset, settings, None)
-    truth = assemble(whole_period, settings, None)
-    known_on = _reports_so_far(dataset, whole_period, settings)
-    days_before = [day.date() for day in truth.dates - pd.Timedelta(days=1)]
-    # The plan with hindsight depends on no daily decision, so it is solved alongside.
-    with ThreadPoolExecutor(1) as background:
-        hindsight = background.submit(audited_plan, truth.problem)
-        done, forecasts = replay(truth.problem, Moves.joined()), []
-        for day, as_of in enumerate(days_before):
-            today = assemble(_after_transfers(known_on(as_of), truth, done), settings, as_of)
-            number = pd.Index(truth.hospitals).get_indexer(pd.Index(today.hospitals))
-            orders = _orders(today, settings.rules.max_total, done)
-            orders = replace(
-                orders, origin=number[orders.origin], destination=number[orders.destination], day=orders.day + day
-            )
-            done = replay(truth.problem, Moves.joined(done.moves, carried_out(truth.problem, orders)))
-            forecasts.append(_forecast_and_outcome(today, truth.problem.admissions[:, number, day:]))
-            progress(day + 1, len(days_before))
-    policies = {
-        "nothing": replay(truth.problem, Moves.joined()),
-        "nearest": replay(truth.problem, nearest_with_room(truth.problem)),
-        "surgeflow": done,
-        "hindsight": hindsight.result()[1],
+    inputs = assemble(whole_period, settings.model_copy(update={"census": Census(baseline="reported")}), None)
+
+    price = settings.orders.transfer_cost
+    rules = {cushion: RuleOfThumb(cushion) for cushion in CUSHIONS}
+    live = {each: DailyOrders(each, place_patients) for each in dict.fromkeys([price, *PRICES])}
+    ours: dict[str, Policy] = {"live": live[price], "levels": DailyOrders(price, follow_levels)}
+    chosen = "plan" if settings.objective == "balance" else settings.orders.policy
+    if chosen == "plan":
+        ours["plan"] = FixedCounts()
+    policies = list(dict.fromkeys([*rules.values(), *live.values(), *ours.values()]))
+
+    known = KnownDays(dataset, whole_period, settings)
+    forecasts = ForecastScores(inputs.problem, known.period.reported[:, 1:])
+    as_seen = _replay_days(known, inputs.problem, policies, forecasts, progress)
+    for policy in policies:
+        audit_rules(under_hard_rules(as_seen), policy.moves)
+
+    truth = replace(as_seen, capacity=inputs.problem.capacity)
+    best_possible, _, hindsight = audited_plan(least_burden(truth))
+    scored = {policy: Scored.of(replay(truth, policy.moves)) for policy in policies}
+    best_cushion = min(CUSHIONS, key=lambda cushion: scored[rules[cushion]].metrics["burden"])
+    compared = {
+        "nothing": Scored.of(replay(truth, Moves.joined())),
+        "nearest": scored[rules[0]],
+        "surgeflow": scored[ours[chosen]],
+        "hindsight": Scored.of(replay(least_burden(truth), best_possible.moves)),
+        "best_rule": scored[rules[best_cushion]],
+        **{name: scored[policy] for name, policy in ours.items() if name != chosen},
     }
-    metrics, tables = _compared(truth, policies)
-    metrics |= _forecast_metrics(np.hstack(forecasts)) | {"hindsight_gap": hindsight.result()[2]["gap"]}
-    if hindsight.result()[0].timed_out:
-        notes.append("The plan with hindsight ran into solver.time_limit, so hindsight could do better than is shown.")
-    return Result(metrics, truth.tables | tables, (*truth.notes, *notes))
-
-
-def _orders(today: Inputs, total_cap: float | None, done: Replay) -> Moves:
-    """The first day of today's plan, within what is left of any total cap."""
-    if total_cap is not None:
-        today = today.with_total_cap(total_cap - done.sent.sum())
-    moves = audited_plan(today.problem)[0].moves
-    return moves[moves.day == 0]
-
-
-def _reports_so_far(dataset: Dataset, whole_period: Dataset, settings: Settings) -> Callable[[datetime.date], Dataset]:
-    """Cleans the reports up to a day. A fixed capacity is known in advance, also that of a site yet to report."""
-    if settings.capacity.rule == "daily":
-        return partial(clean, dataset, settings)
-    keys, grid = ["date", "hospital"], whole_period.census
-    beds = [name for name in grid.columns if name.endswith("beds")]
-    fixed = grid.loc[grid["date"] == grid["date"].min(), ["hospital", *beds]]
-    reports = replace(dataset, census=dataset.census.drop(columns=beds, errors="ignore").merge(fixed))
-    as_given = settings.model_copy(update={"capacity": Capacity(rule="highest")})
-
-    def known_on(as_of: datetime.date) -> Dataset:
-        known = clean(reports, as_given, as_of)
-        census = grid.loc[grid["date"] <= pd.Timestamp(as_of), keys + beds]
-        census = census.merge(known.census.drop(columns=beds), how="left", on=keys)
-        empty = {name: 0 for name in census.columns if name.endswith("census") and name != "reported_census"}
-        return replace(known, census=census.fillna(empty), hospitals=whole_period.hospitals)
-
-    return known_on
-
-
-def _after_transfers(cleaned: Dataset, truth: Inputs, done: Replay) -> Dataset:
-    """The reports that would have come in had these transfers been made, in place of any that really were."""
-    reports, care = CensusArrays.of(cleaned), truth.problem.care
-    number, past = pd.Index(truth.hospitals).get_indexer(pd.Index(reports.hospitals)), len(reports.dates) - 1
-
-    def so_far(values: np.ndarray) -> np.ndarray:
-        return np.pad(values[..., number, :past], [(0, 0)] * (values.ndim - 1) + [(1, 0)])
-
-    census = np.maximum(without_real_transfers(reports, care) + so_far(done.after - done.before), 0)
-    columns = {f"{name}_census": counts for name, counts in zip(care.bed_types, census, strict=True) if name != WARD}
-    columns |= {"census": census.sum(axis=0)}
-    columns |= {"sent": so_far(done.sent.sum(axis=0)), "received": so_far(done.received.sum(axis=0))}
-    return replace(cleaned, census=cleaned.census.assign(**{name: values.ravel() for name, values in columns.items()}))
-
-
-def _forecast_and_outcome(today: Inputs, admitted: np.ndarray) -> np.ndarray:
-    """Rows of forecast, low, high and outcome, over the hospital-days ahead whose outcome is known."""
-    problem = today.problem
-    days = min(problem.days, admitted.shape[2])
-    parts = (problem.admissions, problem.low, problem.high, admitted)
-    return np.array([np.sum(part, axis=0)[:, :days].ravel() for part in parts if part is not None])
-
-
-def _forecast_metrics(rows: np.ndarray) -> Metrics:
-    forecast, low, high, outcome = rows
-    return {
-        "forecast_error": float(np.abs(forecast - outcome).mean()),
-        "mean_admissions": float(outcome.mean()),
-        "interval_coverage": float(((low <= outcome) & (outcome <= high)).mean()),
+    metrics = policy_metrics(compared) | forecasts.metrics()
+    metrics |= {
+        "policy": chosen,
+        "best_rule_cushion": best_cushion,
+        "hindsight_burden": hindsight["bound"],
+        "hindsight_gap": hindsight["gap"],
+        "reported_overflow": inputs.reported_overflow,
+        "timed_out": best_possible.timed_out or any(policy.timed_out for policy in policies),
     }
+    if best_possible.timed_out:
+        notes.append("The plan with hindsight ran into solver.time_limit, so its burden is only a lower bound.")
+    tables = inputs.tables | plan_tables(inputs, compared["surgeflow"].played) | policy_tables(compared, inputs.dates)
+    by_price, by_cushion = ({key: scored[policy] for key, policy in each.items()} for each in (live, rules))
+    tables |= {"trade_off": trade_off_table(by_price, by_cushion), "forecast_scores": forecasts.table()}
+    return Result(metrics, tables, (*inputs.notes, *notes))
 
 
-def _compared(truth: Inputs, policies: dict[str, Replay]) -> tuple[Metrics, dict[str, pd.DataFrame]]:
-    measured = {name: plan_metrics(played) for name, played in policies.items()}
-    columns = {
-        "overflow": "overflow_after",
-        "overflow_reduction": "overflow_reduction",
-        "patients_transferred": "patients_transferred",
-        "harmed_hospital_days": "harmed_hospital_days",
+def _replay_days(
+    known: KnownDays,
+    truth: Problem,
+    policies: Iterable[Policy],
+    forecasts: ForecastScores,
+    progress: Callable[[int, int], None],
+) -> Problem:
+    """Lets each policy act on each day, and gives the problem with the admissions, beds and limits that they met."""
+    day_zero, *dates = (day.date() for day in known.period.dates)
+    morning = known.on(day_zero)
+    routes, admitted, seen = patient_routes(morning.limits), np.zeros(truth.admissions.shape[:2]), []
+    for number, date in enumerate(dates):
+        live = known.on(date)
+        # Each day's admissions are those that the reports showed on that day. Their running total is kept whole.
+        before, admitted = admitted, admitted + live.past.demand.unrounded[:, :, -1]
+        today = Today(number, morning, live, admitted.round() - before.round(), routes)
+        for policy in policies:
+            policy.act(today)
+        forecasts.add(number, morning)
+        seen.append(_as_seen(today))
+        morning = live
+        progress(number + 1, len(dates))
+    days: dict[str, Any] = {name: np.stack([day[name] for day in seen], axis=-1) for name in seen[0]}
+    abilities = {name: days.pop(name) for name in ("can_send", "can_receive", "max_received")}
+    return replace(truth, hospital_rules=replace(truth.abilities, **abilities), low=None, high=None, **days)
+
+
+def _as_seen(today: Today) -> dict[str, np.ndarray]:
+    problem = today.live.ahead.problem
+    by_day = vars(problem.abilities) | vars(problem)
+    names = ("capacity", "doubtful", "silent", "can_send", "can_receive", "max_received")
+    return {"admissions": today.admissions} | {name: by_day[name][..., 0].copy() for name in names}
+
+
+def _notes(dataset: Dataset, settings: Settings) -> list[str]:
+    notes = {
+        "A backtest uses the built-in forecast, not the forecast table.": dataset.forecast is not None,
+        "Each hospital's fixed beds count as known in advance.": settings.capacity.rule != "daily",
+        "Standing orders aim at overflow, so with objective=balance the outlook's first day is carried out.": (
+            settings.objective == "balance"
+        ),
     }
-    summary = pd.DataFrame(
-        [{name: metrics[key] for name, key in columns.items()} for metrics in measured.values()], dtype=float
-    )
-    daily = [
-        pd.DataFrame({"date": truth.dates, "policy": name}).assign(
-            overflow=overflow(played.after, truth.problem.capacity).sum(axis=(0, 1)),
-            patients_transferred=played.sent.sum(axis=(0, 1)),
-        )
-        for name, played in policies.items()
-    ]
-    tables = plan_tables(truth, policies["surgeflow"])
-    tables |= {"policies": summary.assign(policy=list(measured)), "policy_days": pd.concat(daily, ignore_index=True)}
-    metrics = measured["surgeflow"] | {
-        f"{policy}_{name.removeprefix('overflow_')}": measured[policy][key]
-        for policy in ("hindsight", "nearest")
-        for name, key in columns.items()
-    }
-    return metrics, tables
+    return [note for note, applies in notes.items() if applies] + settings_note(settings)

@@ -12,6 +12,8 @@ from surgeflow.models.problem import Plan, Problem, relative_gap
 from surgeflow.models.replay import Replay
 from surgeflow.models.stress import stress_test
 from surgeflow.tasks.estimate.assembly import Inputs
+from surgeflow.tasks.plan.daily_orders import daily_order_tables, settings_note
+from surgeflow.tasks.plan.plan_reasons import remaining_overflow, transfer_reasons
 from surgeflow.tasks.plan.plan_tables import bed_values_table, plan_tables
 from surgeflow.tasks.result import Result
 
@@ -39,6 +41,14 @@ def solve_inputs(inputs: Inputs) -> Result:
     problem, settings = inputs.problem, inputs.problem.settings
     plan, played, metrics = audited_plan(problem)
     tables, notes = inputs.tables | plan_tables(inputs, played), inputs.notes
+    if inputs.reported_overflow is not None:
+        metrics["reported_overflow"] = inputs.reported_overflow
+    if settings.move_patients:
+        tables["transfers"]["reason"] = transfer_reasons(tables["transfers"], inputs, played)
+        tables["remaining_overflow"] = remaining_overflow(inputs, played)
+    if inputs.census_forecast and settings.move_patients and settings.objective == "overflow":
+        tables |= daily_order_tables(inputs, inputs.census_forecast)
+        notes += tuple(settings_note(settings))
     if plan.bed_values is not None:
         tables["bed_values"] = bed_values_table(inputs, plan.bed_values)
     if settings.stress.paths and settings.move_patients:

@@ -23,7 +23,10 @@ class Text:
 
 @dataclass(frozen=True)
 class Bullets:
+    """A long list that `folds` shows only its start until it is opened."""
+
     items: Sequence[str]
+    folds: bool = True
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import pandas as pd
 from surgeflow.models.metrics import NOISE
 from surgeflow.tasks.report.blocks import Block, Bullets, Table, Text
 from surgeflow.tasks.report.headline import SHORTAGE_NAMES, SHORTAGE_UNITS, also, basis, headline
-from surgeflow.tasks.report.loads import SIDES, daily_loads, ranked_places
+from surgeflow.tasks.report.loads import SIDES, daily_loads, places, ranked_places
 from surgeflow.tasks.report.orders import Orders
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.wording import counted, day, listed, number, pair, percent, short_day
@@ -23,6 +23,15 @@ CHECK_NAMES = {
     "partial_day": "Last day",
     "vanished": "Reporting",
     "occupancy": "Occupancy",
+    "totals": "Rows that are totals",
+    "renamed": "Renamed or merged hospitals",
+    "bed_jump": "Sudden new beds",
+    "frozen": "Frozen counts",
+    "old_beds": "Age of the beds",
+    "parts": "Parts and their totals",
+    "admissions": "Admissions against census",
+    "position": "Positions",
+    "reading": "Reading the tables",
 }
 _LEVELS = {"ok": "Passed", "warn": "Warning", "stop": "Stopped the run"}
 _SOONEST = 3
@@ -52,7 +61,7 @@ def trust(view: RunView, today: datetime.date | None = None) -> str:
     return f"Data up to {day(last)}{age}. It passed {passed} of {len(checks)} checks; {mended} corrected or filled in."
 
 
-def outlook(view: RunView) -> str:
+def going_over(view: RunView) -> str:
     """How many hospitals are about to go over capacity, and which first."""
     if not (view.as_of and view.settings.move_patients):
         return ""
@@ -61,7 +70,7 @@ def outlook(view: RunView) -> str:
     if over.empty:
         return ""
     before, after = (loads.loc[loads[f"overflow_{side}"] > 0, "hospital"].nunique() for side in SIDES)
-    names = listed(f"{place} ({_first(view, date)})" for place, date in over.head(_SOONEST).items())
+    names = listed(f"{place} ({_first(date)})" for place, date in over.head(_SOONEST).items())
     going = counted(before, "hospital goes", "hospitals go")
     return f"{going} over capacity without transfers, and {after or 'none'} with them. First: {names}."
 
@@ -79,7 +88,25 @@ def at_risk(view: RunView, most: int) -> Iterator[Block]:
     if view.settings.move_patients:
         yield from _short_of_beds(view, most)
     for name, rows in view.table("resources").groupby("resource"):
-        yield from _short_of(view, str(name), rows, most)
+        yield from _short_of(str(name), rows, most)
+
+
+def staying_over(view: RunView, most: int) -> Iterator[Block]:
+    """The hospitals that the plan leaves over capacity, each with the reason behind most of its overflow."""
+    rows = view.table("remaining_overflow")
+    if rows.empty:
+        return
+    rows["place"] = places(rows, view.settings.care.enabled)
+    totals = rows.groupby("place")["overflow"].agg(["size", "sum"]).sort_values("sum", ascending=False, kind="stable")
+    by_reason = rows.groupby(["place", "reason"])["overflow"].sum().sort_values(kind="stable").reset_index()
+    reason = by_reason.groupby("place")["reason"].last()
+    table = [
+        [place, reason[place][0].upper() + reason[place][1:], number(days), number(left)]
+        for place, days, left in totals.head(most).itertuples()
+    ]
+    yield Table(["Still over capacity with transfers", "Why", "Days", "Overflow"], table, labels=2)
+    if len(totals) > most:
+        yield Text(f"The {most} worst of {len(totals):,}. All are in remaining_overflow.csv.", "note")
 
 
 def _short_of_beds(view: RunView, most: int) -> Iterator[Block]:
@@ -93,7 +120,7 @@ def _short_of_beds(view: RunView, most: int) -> Iterator[Block]:
     rows = [
         [
             str(place),
-            "nearly full" if pd.isna(row["first_over"]) and not row["worst"] else _first(view, row["first_over"]),
+            "nearly full" if pd.isna(row["first_over"]) and not row["worst"] else _first(row["first_over"]),
             _loads(row["load_before"], row["load_after"]),
             pair(number(row["overflow_before"]), number(row["overflow_after"])),
         ]
@@ -105,7 +132,7 @@ def _short_of_beds(view: RunView, most: int) -> Iterator[Block]:
     yield Text(f"{shown}Each pair is without → with transfers. Overflow is in patient-days.", "note")
 
 
-def _short_of(view: RunView, name: str, rows: pd.DataFrame, most: int) -> Iterator[Block]:
+def _short_of(name: str, rows: pd.DataFrame, most: int) -> Iterator[Block]:
     totals = rows.groupby("hospital")[["shortage_before", "shortage_after"]].sum()
     short = totals[totals.max(axis="columns") > NOISE].sort_values("shortage_before", ascending=False)
     if short.empty:
@@ -113,7 +140,7 @@ def _short_of(view: RunView, name: str, rows: pd.DataFrame, most: int) -> Iterat
         return
     first = rows[rows["shortage_before"] > NOISE].groupby("hospital")["date"].min()
     table = [
-        [hospital, _first(view, first.get(hospital)), pair(number(before), number(after))]
+        [hospital, _first(first.get(hospital)), pair(number(before), number(after))]
         for hospital, before, after in short.head(most).itertuples()
     ]
     yield Table(["Hospital", "Short from", SHORTAGE_NAMES[name].capitalize()], table, labels=2)
@@ -121,10 +148,10 @@ def _short_of(view: RunView, name: str, rows: pd.DataFrame, most: int) -> Iterat
     yield Text(f"{shown}Each pair is without → with moves, in {SHORTAGE_UNITS[name]}.", "note")
 
 
-def _first(view: RunView, date: pd.Timestamp | None) -> str:
+def _first(date: pd.Timestamp | None) -> str:
     if date is None or pd.isna(date):
         return "only with the plan"
-    return "today" if view.as_of and date == view.days[0] else short_day(date)
+    return short_day(date)
 
 
 def _loads(before: float, after: float) -> str:

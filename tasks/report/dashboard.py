@@ -19,11 +19,20 @@ from surgeflow.tasks.report.headline import (
 from surgeflow.tasks.report.markdown import render_markdown
 from surgeflow.tasks.report.orders import orders_of
 from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.standing import (
+    OUTLOOK_MEANING,
+    orders_summary,
+    orders_title,
+    outlook_title,
+    stale_warning,
+    standing_orders,
+)
 from surgeflow.tasks.report.wording import listed, number, pair, percent
 
 _TODAYS_ORDERS = 10
 _EXAMPLE_ORDERS = 4
 _AT_RISK = 8
+_MOST_URGENT = 15
 
 
 @dataclass(frozen=True)
@@ -53,10 +62,32 @@ def case_page(
     # Where the leading scenario failed, its plan is the previous run's.
     since = [] if view.scenario in failures else [partial(changes, previous=previous.get(view.scenario))]
     most = _TODAYS_ORDERS if view.as_of else _EXAMPLE_ORDERS
+    fixed_orders = briefing.order_list(orders, most, "the plan")
+    heading = [Text(scope(view), "note"), *failed]
+    if view.has_standing_orders:
+        tables = Links({f"Search all {label}": links[label] for label in ("orders", "destinations") if label in links})
+        levels = standing_orders(view, datetime.date.today(), _MOST_URGENT, 0, "the table of orders")
+        opening = [
+            Section("", [*heading, *briefing.warnings(view)]),
+            Section(orders_title(view), [*levels, tables]),
+            Section(orders.title, fixed_orders),
+            Section(outlook_title(view), [*briefing.opening(view), *status, Text(OUTLOOK_MEANING, "note"), plan]),
+        ]
+    else:
+        stale = stale_warning(view, datetime.date.today())
+        opening = [
+            Section("", [*heading, *briefing.opening(view), *status, *briefing.warnings(view)]),
+            Section(orders.title, [*stale, *fixed_orders, plan]),
+        ]
     sections = [
-        Section("", [Text(scope(view), "note"), *failed, *briefing.opening(view), *status, *briefing.warnings(view)]),
-        Section(orders.title, [*briefing.order_list(orders, most, "the plan"), plan]),
-        section("Hospitals at risk", view, partial(briefing.at_risk, most=_AT_RISK), hospital_charts.heat_maps),
+        *opening,
+        section(
+            "Hospitals at risk",
+            view,
+            partial(briefing.at_risk, most=_AT_RISK),
+            partial(briefing.staying_over, most=_AT_RISK),
+            hospital_charts.heat_maps,
+        ),
         section("Since the previous run", view, *since),
         section(
             "The region",
@@ -80,7 +111,9 @@ def study_page(view: RunView) -> Page:
     sections = [
         Section("", [Text(scope(view), "note")]),
         section("", view, briefing.opening, briefing.warnings),
-        section("Policies compared", view, studies.backtest_table, study_charts.backtest_chart),
+        section(
+            "Policies compared", view, studies.backtest_table, study_charts.trade_off_chart, study_charts.backtest_chart
+        ),
         section("The transfer budget", view, studies.sweep_table, study_charts.sweep_chart, hospital_charts.bed_values),
         section("Data quality", view, briefing.data_quality),
         Section("", [_footer(view)]),
@@ -96,6 +129,7 @@ def overview_page(latest: Sequence[RunView], addresses: Mapping[str, str]) -> Pa
             view.title,
             [
                 Text(scope(view), "note"),
+                *(Text(sentence, "lead") for sentence in _orders_in_brief(view)),
                 *briefing.opening(view),
                 *_status(view),
                 Links({f"The dashboard of {view.case}": addresses[view.case]}),
@@ -112,7 +146,7 @@ def _page(title: str, sections: Sequence[Section], summary: Sequence[Block]) -> 
 
 
 def _status(view: RunView) -> list[Block]:
-    lines = [briefing.outlook(view), briefing.trust(view, datetime.date.today())]
+    lines = [briefing.going_over(view), briefing.trust(view, datetime.date.today())]
     return [Text(line) for line in lines if line]
 
 
@@ -120,7 +154,11 @@ def _brief(view: RunView) -> str:
     origin = "Simulated data. " * view.simulated + "Planned with hindsight. " * (
         view.kind != "backtest" and not view.as_of
     )
-    return f"{origin}{headline(view)} {briefing.trust(view, datetime.date.today())}"
+    return origin + " ".join([*_orders_in_brief(view), headline(view), briefing.trust(view, datetime.date.today())])
+
+
+def _orders_in_brief(view: RunView) -> list[str]:
+    return [f"{orders_title(view)}. {orders_summary(view)}"] if view.has_standing_orders else []
 
 
 def _scenarios(views: Sequence[RunView]) -> list[Block]:

@@ -8,12 +8,15 @@ import pandas as pd
 
 from surgeflow.data_lake.runs import metrics_json
 from surgeflow.data_lake.schemas import RUN_TABLES
+from surgeflow.tasks.report.hospital_pages import GENERATOR, render_hospital_pages
 from surgeflow.tasks.report.page import render_report
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.workbook import write_workbook
 
 # Under the lake's names, these would overwrite a user's input if the output went to the case's own folder.
 _FILE_NAMES = {"hospitals": "hospital_positions", "forecast": "admissions_forecast"}
+_OPTIONAL = ("km", "minutes", "reason")
+_RELEASED_COLUMNS = {"policies": 5}
 _ALWAYS = ("transfers", "occupancy")
 # How a cell starts that a spreadsheet would run. A signed number is only a number.
 _FORMULA = re.compile(r"(?![+-]\d+(?:\.\d+)?$)(?:[\t\r]|\s*[=+\-@])")
@@ -33,15 +36,21 @@ def write_outputs(view: RunView, folder: Path, workbook: bool = False) -> list[P
     written.append(_write(folder / "metrics.json", metrics_json(view.metrics)))
     if workbook:
         written.append(write_workbook(view, tables, folder / "plan.xlsx"))
+    hospital_pages = folder / "orders.html"
+    if view.has_standing_orders:
+        written.append(_write(hospital_pages, render_hospital_pages(view)))
+    elif hospital_pages.is_file() and GENERATOR.encode() in hospital_pages.read_bytes():
+        hospital_pages.unlink()
     return [*written, _write(folder / "report.html", render_report(view))]
 
 
 def _exported(view: RunView, name: str) -> pd.DataFrame:
+    """Without the optional columns that this run knows nothing of."""
     table = view.table(name)
-    if "km" not in table:
-        return table
-    known = view.table("hospitals")["latitude"] if table.empty else table["km"]
-    return table if known.notna().any() else table.drop(columns="km")
+    unknown = [column for column in _OPTIONAL if column in table and len(table) and table[column].isna().all()]
+    if "km" in table and table.empty and view.table("hospitals")["latitude"].isna().all():
+        unknown.append("km")
+    return table.drop(columns=unknown)
 
 
 def _csv(table: pd.DataFrame) -> str:
@@ -68,5 +77,8 @@ def _remove_if_ours(path: Path, name: str) -> None:
     if path.is_file():
         with path.open("rb") as file:
             header = file.readline(1000).rstrip()
-        if header.removesuffix(b",km") == ",".join(RUN_TABLES[name].names).removesuffix(",km").encode():
+        # An earlier release may have written fewer columns.
+        columns = [column for column in header.decode(errors="replace").split(",") if column not in _OPTIONAL]
+        ours = [column for column in RUN_TABLES[name].names if column not in _OPTIONAL]
+        if len(columns) >= _RELEASED_COLUMNS.get(name, len(ours)) and columns == ours[: len(columns)]:
             path.unlink()

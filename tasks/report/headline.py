@@ -11,6 +11,8 @@ from surgeflow.tasks.report.wording import counted, day, listed, number, percent
 
 DISCLAIMER = "This is decision support on counts: clinicians choose the patients."
 OVERFLOW_MEANING = "Overflow is in patient-days: one patient beyond a hospital's beds for one day."
+# Beyond this share of the reported overflow, the headline gives the reported figure beside the model's.
+LARGEST_MISFIT = 0.1
 SHORTAGE_UNITS = {"nurses": "nurse-days", "supplies": "units"}
 SHORTAGE_NAMES = {"nurses": "nurse shortage", "supplies": "supply shortage"}
 
@@ -26,12 +28,13 @@ class KeyFigure:
 
 
 def headline(view: RunView) -> str:
-    """One sentence on what the plan is for."""
+    """What the plan is for, and a second sentence only where its starting figure is not the reported one."""
     if view.kind == "backtest":
         return _backtest(view.metrics)
     if not view.settings.move_patients:
-        return " ".join(_shortages(view))
-    return _balance(view.metrics) if view.settings.objective == "balance" else _overflow(view)
+        return " ".join([*_shortages(view), *_against_the_reports(view)])
+    aim = _balance(view.metrics) if view.settings.objective == "balance" else _overflow(view)
+    return " ".join([aim, *_against_the_reports(view)])
 
 
 def also(view: RunView) -> list[str]:
@@ -65,7 +68,9 @@ def basis(view: RunView) -> str:
     """What the planner knew."""
     simulated = "Simulated data. " * view.simulated
     if view.kind == "backtest":
-        return f"{simulated}Each day was planned from the past alone, and only that day was carried out."
+        return (
+            f"{simulated}Each day's orders were drawn up from the past alone, and then met that day's reported census."
+        )
     if view.as_of:
         return f"{simulated}Planned without hindsight, from data up to {day(view.as_of)}: the figures are forecasts."
     return f"{simulated}Planned with hindsight, knowing every admission: a live plan may achieve less."
@@ -133,9 +138,31 @@ def _overflow(view: RunView) -> str:
     return f"Transferring {counted(moved, 'patient')} would {_change(subject, before, after, 'patient-days')}."
 
 
+def _against_the_reports(view: RunView) -> list[str]:
+    modelled, reported = view.metrics["overflow_before"], view.metrics.get("reported_overflow")
+    if reported is None or abs(modelled - reported) <= max(LARGEST_MISFIT * reported, NOISE):
+        return []
+    settings, checks = view.settings, view.table("checks")
+    if settings.census.baseline == "reported" or any("really took place" in note for note in view.result.notes):
+        cause = "transfers that really took place are taken out of it"
+    elif settings.admissions.source == "reported":
+        warned = ((checks["check"] == "admissions") & (checks["level"] != "ok")).any()
+        cause = "the reported admissions and the stay do not give the reported census"
+        cause += ", so the stay is probably wrong (see the data warning)" if warned else ""
+    else:
+        cause = "the model's census is smoother than the reports"
+    advice = " Set census.baseline=reported to plan on the reports." * (settings.census.baseline == "model")
+    return [
+        f"The reports themselves show {counted(reported, 'patient-day')} of overflow, where the model has "
+        f"{number(modelled)}: {cause}.{advice}"
+    ]
+
+
 def _precautions(view: RunView) -> list[str]:
     """Why a plan moves more patients than the overflow alone would explain."""
     settings, metrics = view.settings, view.metrics
+    if metrics.get("policy") in ("live", "levels"):
+        return []
     aims = {
         f"to keep {percent(settings.rules.cushion, 0)} of beds free": settings.rules.cushion,
         "to allow for forecast error": (view.as_of or view.kind == "backtest") and settings.forecast.margin,
@@ -170,6 +197,11 @@ def _shortages(view: RunView) -> list[str]:
 def _backtest(metrics: dict[str, Any]) -> str:
     before, after = metrics["overflow_before"], metrics["overflow_after"]
     if not before and not after:
-        return "No hospital went over capacity, with or without the daily plans."
-    best = f" With hindsight, {number(metrics.get('hindsight_overflow'))} would have remained."
-    return f"Daily plans without hindsight {_change('overflow', before, after, 'patient-days')}.{best}"
+        return "No hospital went over capacity, with or without the daily orders."
+    moved = counted(metrics["patients_transferred"], "transfer")
+    outcome = f"Daily orders without hindsight {_change('overflow', before, after, 'patient-days')}, with {moved}."
+    if "burden" not in metrics:
+        return f"{outcome} With hindsight, {number(metrics.get('hindsight_overflow'))} would have remained."
+    ours, rule = metrics["burden"], metrics["best_rule_burden"]
+    verdict = "the same as" if number(ours) == number(rule) else "better than" if ours < rule else "worse than"
+    return f"{outcome} That is a burden of {number(ours)}, {verdict} the best rule of thumb's {number(rule)}."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from surgeflow.tasks.report.run_view import RunView
-from surgeflow.tasks.report.wording import counted, day, number
+from surgeflow.tasks.report.wording import counted, day, long_day, number
 
 _UNITS = {"nurses": ("nurse", "nurses"), "supplies": ("unit of supplies", "units of supplies")}
 
@@ -20,27 +20,34 @@ class Orders:
 
 
 def all_moves(view: RunView) -> pd.DataFrame:
-    """Patients, nurses and supplies together: `date, from, to, what, group, amount, km`."""
+    """Patients, nurses and supplies together: `date, from, to, what, group, amount, km, reason`."""
     patients = view.table("transfers").rename(columns={"patients": "amount"}).assign(what="patients")
     resources = view.table("resource_transfers").rename(columns={"resource": "what"}).assign(group="")
-    return pd.concat([patients, resources], ignore_index=True)[["date", "from", "to", "what", "group", "amount", "km"]]
+    return pd.concat([patients, resources], ignore_index=True)[
+        ["date", "from", "to", "what", "group", "amount", "km", "reason"]
+    ]
 
 
 def orders_of(view: RunView) -> Orders:
-    """A plan made with hindsight has no today, so its busiest day stands in as an example."""
+    """The moves that a plan fixes in advance. One made with hindsight shows its busiest day as an example.
+
+    Where there are standing orders, they alone say which patients move, so only nurses and supplies are listed.
+    """
     moves = all_moves(view)
     if view.as_of:
-        date = view.days[0]
-        title, remark = f"Today's orders, {date:%A} {day(date)}", ""
-        if not (moves["date"] == date).any():
+        date, remark = view.days[0], ""
+        title = f"Orders for {long_day(date)}"
+        if view.has_standing_orders:
+            moves, title = moves[moves["what"] != "patients"], f"Nurses and supplies to move on {long_day(date)}"
+        elif not (moves["date"] == date).any():
             later = "" if moves.empty else f" The plan's first move is on {day(moves['date'].min())}."
-            remark = f"No transfers today.{later}"
+            remark = f"No transfers on that day.{later}"
     elif moves.empty:
         return Orders("Orders", "The plan makes no transfers.", [])
     else:
         date = moves.groupby("date")["amount"].sum().nlargest(1).index[0]
         title = f"Orders on the busiest day, {day(date)}"
-        remark = "An example from a plan of the past. For today's orders, plan with --as-of latest."
+        remark = "An example from a plan of the past. For orders to carry out, plan with --as-of latest."
     chosen = moves[moves["date"] == date]
     chosen = chosen.assign(total=chosen.groupby(["what", "from"])["amount"].transform("sum"))
     chosen = chosen.assign(later=chosen["what"] != "patients").sort_values(
@@ -55,4 +62,5 @@ def _sentence(move: dict, grouped: bool) -> str:
     if move["what"] != "patients":
         return f"Send {counted(move['amount'], *_UNITS[move['what']])} {route}."
     group = f" (group {move['group']})" if grouped else ""
-    return f"Send up to {counted(move['amount'], 'new admission')} {route}{group}."
+    reason = "" if pd.isna(move["reason"]) else f" {move['reason']}"
+    return f"Send up to {counted(move['amount'], 'new admission')} {route}{group}.{reason}"

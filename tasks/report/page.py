@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from surgeflow.config.dotted import flattened
@@ -14,27 +13,20 @@ from surgeflow.tasks.report.headline import DISCLAIMER, OVERFLOW_MEANING, key_fi
 from surgeflow.tasks.report.measures import measures
 from surgeflow.tasks.report.orders import orders_of
 from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.standing import OUTLOOK_MEANING, orders_title, outlook_title, standing_orders
+from surgeflow.tasks.report.templating import TEMPLATES
 from surgeflow.tasks.report.vega import vega_script
-from surgeflow.tasks.report.wording import one_line
 
 _TODAYS_ORDERS = 2000
 _EXAMPLE_ORDERS = 6
-_AT_RISK = 12
-
-_TEMPLATES = Environment(
-    loader=PackageLoader("surgeflow.tasks.report"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    finalize=lambda value: value if isinstance(value, Markup) else one_line(value),
-)
-_TEMPLATES.filters["kind"] = lambda block: type(block).__name__
-_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+_AT_RISK, _STAYING_OVER = 12, 50
+_MOST_URGENT, _MOST_LISTED = 300, 300
 
 
 def render_report(view: RunView) -> str:
-    top = list(section("", view, briefing.opening, _key_figures, briefing.warnings).blocks)
+    # Standing orders come first, and the plan's figures follow them as an outlook.
+    opening = [] if view.has_standing_orders else [briefing.opening, _key_figures]
+    top = list(section("", view, *opening, briefing.warnings).blocks)
     sections = report_sections(view)
     try:
         script = vega_script()
@@ -42,10 +34,11 @@ def render_report(view: RunView) -> str:
         script = ""
         top.append(failure("The charts", error))
         sections = [Section(each.title, [b for b in each.blocks if not isinstance(b, Chart)]) for each in sections]
-    return _TEMPLATES.get_template("report.html").render(
+    return TEMPLATES.get_template("report.html").render(
         view=view,
         scope=scope(view),
         top=top,
+        orders_date=view.days[0].date() if view.as_of else None,
         sections=[each for each in sections if each.blocks],
         footer=f"{OVERFLOW_MEANING} {DISCLAIMER}",
         vega=Markup(script),
@@ -53,12 +46,24 @@ def render_report(view: RunView) -> str:
 
 
 def report_sections(view: RunView) -> list[Section]:
-    backtest = section("Backtest", view, study_charts.backtest_chart, studies.backtest_table)
+    backtest = section(
+        "Backtest", view, study_charts.trade_off_chart, study_charts.backtest_chart, studies.backtest_table
+    )
     sweep = section("Transfer budget", view, study_charts.sweep_chart, studies.sweep_table)
     first = {"plan": _orders(view), "backtest": backtest, "sweep": sweep}[view.kind]
+    leading = [first]
+    if view.has_standing_orders:
+        outlook = section(outlook_title(view), view, briefing.opening, _key_figures, _outlook_meaning)
+        leading = [section(orders_title(view), view, _standing_orders), first, outlook]
     return [
-        first,
-        section("Hospitals at risk", view, partial(briefing.at_risk, most=_AT_RISK), hospital_charts.heat_maps),
+        *leading,
+        section(
+            "Hospitals at risk",
+            view,
+            partial(briefing.at_risk, most=_AT_RISK),
+            partial(briefing.staying_over, most=_STAYING_OVER),
+            hospital_charts.heat_maps,
+        ),
         section(
             "The region",
             view,
@@ -86,7 +91,16 @@ def report_sections(view: RunView) -> list[Section]:
 
 def _key_figures(view: RunView) -> Iterator[Block]:
     yield Figures(key_figures(view))
-    yield Text(f"{briefing.outlook(view)} {briefing.trust(view)}")
+    yield Text(f"{briefing.going_over(view)} {briefing.trust(view)}")
+
+
+def _standing_orders(view: RunView) -> Iterator[Block]:
+    yield from standing_orders(view, None, _MOST_URGENT, _MOST_LISTED, "standing_orders.csv")
+    yield Text("Among the exported files, orders.html has a page for each hospital to print.", "note")
+
+
+def _outlook_meaning(view: RunView) -> Iterator[Block]:
+    yield Text(OUTLOOK_MEANING, "note")
 
 
 def _orders(view: RunView) -> Section:

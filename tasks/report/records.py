@@ -13,9 +13,23 @@ from surgeflow.tasks.report.wording import one_line
 
 def plan_table(view: RunView) -> pd.DataFrame:
     moves = all_moves(view).sort_values("date", kind="stable").round({"km": 1})
-    unused = ["group"] * (not view.settings.care.enabled) + ["km"] * bool(moves["km"].isna().all())
+    unused = ["group"] * (not view.settings.care.enabled) + [
+        name for name in ("km", "reason") if moves[name].isna().all()
+    ]
     moves = moves.drop(columns=unused)
     return moves.drop(columns="what").rename(columns={"amount": "patients"}) if _only_patients(moves) else moves
+
+
+def orders_table(view: RunView) -> pd.DataFrame:
+    """The most urgent first."""
+    orders = view.table("standing_orders").round({"last_census": 0, "expected_census": 0})
+    return orders if view.settings.care.enabled else orders.drop(columns="bed_type")
+
+
+def destinations_table(view: RunView) -> pd.DataFrame:
+    rows = view.table("destinations").round({"km": 1})
+    unknown = [name for name in ("km", "minutes") if rows[name].isna().all()]
+    return rows.drop(columns=unknown + ["bed_type"] * (not view.settings.care.enabled))
 
 
 def corrections_table(view: RunView) -> pd.DataFrame:

@@ -36,6 +36,10 @@ class RunView:
         """The planned days."""
         return pd.DatetimeIndex(self.table("occupancy")["date"].unique()).sort_values()
 
+    @property
+    def has_standing_orders(self) -> bool:
+        return "standing_orders" in self.result.tables
+
     def table(self, name: str) -> pd.DataFrame:
         return table_of(self.result, name)
 

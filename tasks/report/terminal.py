@@ -1,5 +1,6 @@
 """A result in a few lines of a terminal."""
 
+import datetime
 from collections.abc import Iterable
 
 import rich.table
@@ -12,33 +13,49 @@ from surgeflow.tasks.report.blocks import Block, Bullets, Figures, Table, Text
 from surgeflow.tasks.report.headline import DISCLAIMER, also, basis, headline, key_figures, quality, scope
 from surgeflow.tasks.report.orders import orders_of
 from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.standing import orders_title, outlook_title, stale_warning, standing_orders
 from surgeflow.tasks.report.wording import one_line
 
-_EXAMPLE_ORDERS = 3
+_EXAMPLE_ORDERS, _STAYING_OVER = 3, 5
+_MOST_URGENT, _MOST_LISTED = 60, 25
 _STYLES = {"plain": "", "lead": "bold", "note": "dim", "warning": "yellow"}
 
 
 def print_summary(console: Console, view: RunView) -> None:
-    """Today's orders come first, and all of them. A plan of the past shows a few, after its figures."""
-    result: list[Block] = [Text(view.title, "lead"), Text(scope(view)), Text(headline(view)), *map(Text, also(view))]
+    """The orders come first. A plan of the past shows a few, after its figures."""
+    heading: list[Block] = [Text(view.title, "lead"), Text(scope(view))]
+    result: list[Block] = [Text(headline(view)), *map(Text, also(view))]
     figures: list[Block] = [Figures(key_figures(view))]
     if view.kind != "plan":
-        parts = [result, figures, [*studies.backtest_table(view), *studies.sweep_table(view)]]
+        parts = [heading + result, figures, [*studies.backtest_table(view), *studies.sweep_table(view)]]
     elif view.as_of:
-        parts = [_orders(view), [*result, Text(briefing.outlook(view))], figures]
+        outlook = [Text(outlook_title(view), "lead"), *result, Text(briefing.going_over(view))]
+        parts = [heading, _standing_orders(view), _orders(view), outlook, figures]
     else:
-        parts = [result, figures, _orders(view)]
+        parts = [heading + result, figures, _orders(view)]
+    if view.kind == "plan":
+        parts.append(list(briefing.staying_over(view, _STAYING_OVER)))
     notes = [Text(note, "note") for note in (basis(view), quality(view), *view.result.notes, DISCLAIMER)]
-    for part in parts:
+    for part in filter(None, parts):
         _print(console, part)
         console.print()
     _print(console, notes)
 
 
+def _standing_orders(view: RunView) -> list[Block]:
+    """Every hospital that is to act, and the others' levels where they fit on a screen."""
+    if not view.has_standing_orders:
+        return []
+    blocks = standing_orders(view, datetime.date.today(), _MOST_URGENT, _MOST_LISTED, "standing_orders.csv")
+    return [Text(orders_title(view), "lead"), *blocks]
+
+
 def _orders(view: RunView) -> list[Block]:
     orders = orders_of(view)
     most = len(orders.sentences) if view.as_of else _EXAMPLE_ORDERS
-    return [Text(orders.title, "lead"), *briefing.order_list(orders, most, "the CSV files")]
+    blocks = briefing.order_list(orders, most, "the CSV files")
+    stale = [] if view.has_standing_orders else stale_warning(view, datetime.date.today())
+    return [Text(orders.title, "lead"), *stale, *blocks] if blocks else []
 
 
 def _print(console: Console, blocks: Iterable[Block]) -> None:

@@ -62,3 +62,13 @@ def listed(names: Iterable[str], most: int = 5) -> str:
 
 def bed_name(bed_type: str) -> str:
     return "ICU" if bed_type == "icu" else bed_type.replace("_", " ")
+
+
+def long_day(date: datetime.date) -> str:
+    return f"{date:%A} {day(date)}"
+
+
+def journey(km: float, minutes: float = math.nan) -> str:
+    """Such as " (12 km, 20 min)", or nothing where neither is known."""
+    parts = [f"{number(value)} {unit}" for value, unit in ((km, "km"), (minutes, "min")) if math.isfinite(value)]
+    return f" ({', '.join(parts)})" if parts else ""

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+import surgeflow
 from surgeflow.tasks.jobs import resolve_jobs
 from surgeflow.tasks.steps import solve_job
 
@@ -26,3 +27,27 @@ def census_table(admissions, beds, stay_days=4, **columns):
             **{name: np.broadcast_to(value, admissions.shape).ravel() for name, value in values.items()},
         }
     )
+
+
+def wave(seed=0, days=22):
+    """A overflows its 45 beds around the middle, while B, C and D have room. The stay is 4 days."""
+    rate = np.outer([14, 3, 2, 3], 0.4 + np.exp(-(((np.arange(days) - 12) / 5) ** 2)))
+    return census_table(np.random.default_rng(seed).poisson(rate), [45, 40, 40, 40])
+
+
+def steady(counts, days=21, **columns):
+    """Takes each hospital's (census, beds), either of which may be a list by day. They lie 11 km apart in a row."""
+    dates = pd.date_range("2025-03-01", periods=days)
+    tables = [
+        pd.DataFrame({"date": dates, "hospital": name, "census": census, "beds": beds}).assign(
+            latitude=40 + place / 10, longitude=-75, **{column: values.get(name) for column, values in columns.items()}
+        )
+        for place, (name, (census, beds)) in enumerate(counts.items())
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def as_of_latest(census, settings=None, scenario="base", **tables):
+    """Steady counts are what these tests mean, so they are not doubted as frozen. The outlook is kept short."""
+    quick = {"cleaning.doubt": False, "stress.paths": 0, "forecast.days": 3}
+    return surgeflow.solve(census, scenario=scenario, settings=quick | (settings or {}), as_of="latest", **tables)

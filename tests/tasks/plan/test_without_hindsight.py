@@ -1,26 +1,15 @@
-"""As-of plans and the backtest."""
-
-import datetime
-import subprocess
-import sys
+"""As-of plans."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from support.planning import census_table
-from support.problems import by_hand
+from support.planning import census_table, wave
 
 import surgeflow
-from surgeflow.models.policies import carried_out, nearest_with_room
-from surgeflow.models.problem import Moves
+from surgeflow.flows.cli import main
 
 STAY = {"stay.days": 4, "cleaning.outliers": False}
 AS_OF = pd.Timestamp("2025-03-12")
-
-
-def wave(seed=0):
-    rate = np.outer([14, 3, 2, 3], 0.4 + np.exp(-(((np.arange(22) - 12) / 5) ** 2)))
-    return census_table(np.random.default_rng(seed).poisson(rate), [45, 40, 40, 40])
 
 
 @pytest.mark.parametrize("settings", [[], ["capacity.rule=highest", "stay.fit=true", "robust.budget=2"]])
@@ -31,11 +20,9 @@ def test_rewriting_every_later_row_gives_a_byte_identical_plan(tmp_path, setting
     rewritten = pd.concat([rewritten, rewritten[later & (honest["hospital"] == "A")].assign(hospital="New")])
     for name, census in (("honest", honest), ("rewritten", rewritten)):
         census.to_csv(tmp_path / f"{name}.csv", index=False)
-        command = ["solve", f"{name}.csv", "--as-of", str(AS_OF.date()), "--out", name]
-        command += [f"--set={setting}" for setting in ["stay.scale=4", *settings]]
-        program = [sys.executable, "-c", "from surgeflow.flows.cli import main; main()"]
-        subprocess.run([*program, *command], cwd=tmp_path, check=True, capture_output=True)
-    for file in ("transfers.csv", "occupancy.csv"):
+        command = ["solve", str(tmp_path / f"{name}.csv"), "--as-of", str(AS_OF.date()), "--out", str(tmp_path / name)]
+        assert main([*command, *(f"--set={setting}" for setting in ["stay.scale=4", *settings])]) == 0
+    for file in ("transfers.csv", "occupancy.csv", "standing_orders.csv", "destinations.csv"):
         assert (tmp_path / "honest" / file).read_bytes() == (tmp_path / "rewritten" / file).read_bytes()
     assert len(pd.read_csv(tmp_path / "honest" / "transfers.csv"))
 
@@ -84,52 +71,55 @@ def test_a_hospital_whose_report_collapses_is_sent_nobody():
     assert any("fell faster than discharges explain: B." in note for note in result.notes)
 
 
-def test_orders_are_cut_to_the_patients_who_really_came():
-    truth = by_hand([2, 9, 9], [[3], [0], [0]])
-    orders = Moves(*np.array([[0, 0], [0, 0], [1, 2], [0, 0]]), np.array([4.0, 2.5]))
-    assert carried_out(truth, orders).amount.tolist() == [2, 1]
+@pytest.mark.parametrize("source", ["estimate", "reported"])
+def test_patients_sent_on_the_as_of_day_leave_the_sender(source):
+    moved = np.array([[0] * 11 + [20], [0] * 12])
+    census = census_table(moved, [10, 50], sent=moved, received=moved[::-1])
+    forecast = census.assign(date=census["date"] + pd.Timedelta(days=12), admissions=0)[
+        ["date", "hospital", "admissions"]
+    ]
+    settings = STAY | {"admissions.source": source, "forecast.days": 3}
+    occupancy = surgeflow.solve(census, forecast=forecast, settings=settings, as_of=AS_OF).tables["occupancy"]
+    first = occupancy[occupancy["date"] == "2025-03-13"].set_index("hospital")["census_before"]
+    assert first["A"] == 0
+    assert first["B"] >= 15
 
 
-def test_the_simple_rule_fills_the_nearest_hospital_first():
-    moves = nearest_with_room(by_hand([2, 10, 3], [[8, 0], [0, 0], [1, 0]], km=[0, 90, 10]))
-    assert list(zip(moves.destination, moves.amount, strict=True)) == [(2, 2), (1, 4)]
+def test_patients_sent_on_day_zero_leave_the_sender_with_hindsight():
+    moved = np.array([[20, 0, 0, 0, 0], [0] * 5])
+    census = census_table(moved, [10, 50], sent=moved, received=moved[::-1])
+    assert surgeflow.solve(census, settings=STAY | {"admissions.source": "reported"}).metrics["overflow_before"] == 0
 
 
-def test_a_backtest_carries_out_the_as_of_plans_and_lies_between_nothing_and_hindsight():
-    census, settings = wave(), STAY | {"forecast.days": 5}
-    result = surgeflow.backtest(census, settings=settings)
-    metrics, occupancy, transfers = result.metrics, result.tables["occupancy"], result.tables["transfers"]
-    hindsight = surgeflow.solve(census, settings=settings).metrics
-    assert (metrics["overflow_before"], metrics["hindsight_overflow"]) == (
-        hindsight["overflow_before"],
-        hindsight["overflow_after"],
+@pytest.mark.parametrize(("rate", "least"), [(0.95, 9), (0.5, 3)])
+def test_a_forecast_of_under_one_admission_a_day_still_gives_patients_to_send(rate, least):
+    census = census_table([[1] * 12, [0] * 12], [3, 100], stay_days=10)
+    forecast = pd.MultiIndex.from_product([pd.date_range("2025-03-13", periods=14), ["A", "B"]]).to_frame(
+        False, ["date", "hospital"]
     )
-    assert metrics["hindsight_overflow"] <= metrics["overflow_after"] < 0.4 * metrics["overflow_before"]
-    assert (occupancy["sent"] <= occupancy["admissions"]).all()
-    assert (transfers["patients"] % 1 == 0).all()
-    harmed = occupancy["census_after"] > occupancy[["capacity", "census_before"]].max(axis=1) + 1e-4
-    assert metrics["harmed_hospital_days"] == harmed.sum()
-
-    # Until its first transfer, the backtest sees just what an as-of run does.
-    first = transfers["date"].min()
-    nothing_moved = census.assign(sent=0, received=0)
-    orders = surgeflow.solve(nothing_moved, settings=settings, as_of=first - datetime.timedelta(1)).tables["transfers"]
-    arrived = occupancy.set_index(["date", "hospital"])["admissions"][first]
-    ordered = orders[orders["date"] == first].groupby("from")["patients"].sum()
-    made = transfers[transfers["date"] == first].groupby("from")["patients"].sum()
-    assert made.to_dict() == np.minimum(ordered, arrived[ordered.index]).to_dict()
+    result = surgeflow.solve(census, forecast=forecast.assign(admissions=rate), settings={"stay.days": 10}, as_of=AS_OF)
+    assert least <= result.metrics["patients_transferred"] <= 14 * rate + 0.5
+    assert result.tables["occupancy"]["census_before"].iloc[-2] == pytest.approx(10 * rate)
 
 
-def test_a_backtest_keeps_a_total_cap_and_a_switch_gap_across_its_days():
-    settings = STAY | {"forecast.days": 4, "rules.max_total": 9, "rules.switch_days": 30}
-    transfers = surgeflow.backtest(wave(), settings=settings).tables["transfers"]
-    assert 0 < transfers["patients"].sum() <= 9
-    assert not set(transfers["from"]) & set(transfers["to"])
+@pytest.mark.parametrize("others", [{"ward_admissions": 3, "pre-icu_admissions": 0}, {"admissions": 7}])
+def test_admissions_straight_into_the_icu_are_forecast_and_listed(others):
+    days = pd.date_range("2025-03-01", periods=12)
+    counts = {"census": 100, "beds": 150, "icu_census": 50, "icu_beds": 60, "icu_admissions": 4}
+    census = pd.DataFrame({"date": days, "hospital": "A", **counts, **others})
+    result = surgeflow.solve(census, scenario="care-paths", settings={"admissions.source": "reported"}, as_of=AS_OF)
+    expected = result.tables["forecast"].groupby("group")["admissions"].sum()
+    assert expected["icu"] == 56
+    assert expected.sum() == pytest.approx(7 * 14, abs=5)
 
 
-@pytest.mark.parametrize("rule", ["daily", "highest"])
-def test_a_backtest_plans_through_a_day_on_which_nobody_reported(rule):
-    census = wave().query("date != '2025-03-12'")
-    metrics = surgeflow.backtest(census, settings=STAY | {"forecast.days": 4, "capacity.rule": rule}).metrics
-    assert metrics["days"] == 21
-    assert metrics["overflow_reduction"] > 0.5
+def test_a_silent_hospital_is_given_neither_overflow_nor_orders():
+    rising = np.arange(20) + 5
+    census = census_table([rising, rising, [2] * 20], [40, 70, 90], stay_days=4).drop(columns="admissions")
+    result = surgeflow.solve(census.query("hospital != 'A' or date < '2025-03-08'"), settings=STAY, as_of="2025-03-20")
+    own = result.tables["occupancy"].query("hospital == 'A'")
+    assert (own["census_before"] <= own["capacity"]).all()
+    assert own[["sent", "received"]].sum().sum() == 0
+    assert (
+        result.tables["standing_orders"].query("hospital == 'A'")[["send_above", "accept_up_to"]].isna().all(axis=None)
+    )

@@ -1,0 +1,72 @@
+"""The flow behind the form that answers a hospital's call."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from prefect import flow, get_run_logger
+from prefect.artifacts import create_markdown_artifact
+from pydantic import BaseModel, ConfigDict, Field
+
+from surgeflow.config.errors import InputError
+from surgeflow.data_lake import DEFAULT_FOLDER
+from surgeflow.data_lake.lake import Lake
+from surgeflow.flows import forms
+from surgeflow.flows.artifacts import artifact_key
+from surgeflow.tasks.plan.requests import Request
+from surgeflow.tasks.read.tables.cells import frame_grid
+from surgeflow.tasks.report.blocks import Block, Bullets, Section, Text
+from surgeflow.tasks.report.headline import DISCLAIMER
+from surgeflow.tasks.report.markdown import render_markdown
+from surgeflow.tasks.report.placement import placement_records, placement_sentences
+from surgeflow.tasks.report.wording import long_day, one_line
+from surgeflow.tasks.store.desks import answer_from_run, counts_in_file, run_with_orders
+
+
+class Count(BaseModel):
+    """A hospital's newer count."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    hospital: str
+    census: int = Field(ge=0, description="Its patients now, with those who are waiting.")
+    beds: int | None = Field(None, ge=0, description="Its beds now, if they have changed.")
+    waiting: int | None = Field(None, ge=0, description="Its patients who could be sent.")
+
+
+@flow(name="place", flow_run_name="Place patients by the orders of {run}", persist_result=False)
+def place(
+    run: Annotated[str, Field(min_length=1, description="A case, CASE/SCENARIO, or a run's id.")],
+    hospital: Annotated[str | None, Field(description="The hospital that is calling.")] = None,
+    patients: Annotated[int, Field(ge=1, description="How many are waiting there.")] = 1,
+    counts: Annotated[list[Count] | None, Field(description="Newer counts, for any hospitals.")] = None,
+    declined: Annotated[list[str] | None, Field(description="Hospitals that said no.")] = None,
+    bed_type: Annotated[str | None, Field(description="With care paths, the beds they need. Empty: ward.")] = None,
+    counts_file: Annotated[str | None, Field(description="A table of newer counts, in place of `counts`.")] = None,
+    lake: forms.LakeFolder = DEFAULT_FOLDER,
+) -> list[dict[str, Any]]:
+    """Says where waiting patients should go now. The answer is in the run's log and its artifact."""
+    if counts and counts_file:
+        raise InputError("Give the newer counts in the form or in a file, not both.")
+    found = run_with_orders(Lake(Path(lake)), run)
+    now = counts_in_file(found, Path(counts_file)) if counts_file else ()
+    if counts:
+        now = [frame_grid(pd.DataFrame([count.model_dump() for count in counts]), "The newer counts")]
+    answer = answer_from_run(
+        found, Request(hospital or None, patients if hospital else None, bed_type, now, declined or ())
+    )
+    sentences = placement_sentences(answer)
+    for sentence in [*sentences, *answer.warnings]:
+        get_run_logger().info("%s", one_line(sentence))
+    origin = (
+        f"By the orders for {long_day(answer.date)}, run {found.manifest.id}."
+        + " Simulated data." * found.manifest.simulated
+    )
+    blocks: list[Block] = [
+        *(Text(warning, "warning") for warning in answer.warnings),
+        Bullets(sentences),
+        Text(" ".join([*answer.notes, origin, DISCLAIMER]), "note"),
+    ]
+    page = render_markdown("Where to send them", [Section("", blocks)])
+    create_markdown_artifact(page, key=artifact_key(found.manifest.case, "placement"))
+    return placement_records(answer)

@@ -1,0 +1,45 @@
+"""Reads the two levels off each cost curve, at the price that balances today's expected sending and receiving."""
+
+import numpy as np
+
+from surgeflow.models.orders.lookahead import GRID, Prospects, normal_outcomes
+
+PRICE_STEPS, OUTCOMES = 48, 9
+# A hospital accepts until a patient costs it the bed's price plus this share of a transfer. That leaves room for a
+# day that is busier than expected, and the rest of the transfer's cost keeps patients from being passed back and forth.
+ACCEPTING_MARGIN = 0.4
+
+
+def levels(prospects: Prospects, curves: np.ndarray, capacity: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By hospital: the census to send above, the census to accept up to, and today's price of a bed."""
+    price, transfer_cost = _todays_price(prospects, curves)[:, None], prospects.transfer_cost[:, None]
+    thresholds = np.hstack([price + transfer_cost, price + ACCEPTING_MARGIN * transfer_cost])
+    send_above, accept_up_to = np.round(capacity[:, None] + prospects.spread * _crossings(curves, thresholds)).T
+    return np.maximum(send_above, 0), accept_up_to, price[:, 0]
+
+
+def _todays_price(prospects: Prospects, curves: np.ndarray) -> np.ndarray:
+    """By hospital, the lowest price at which its neighbourhood expects to send no more than it has room for."""
+    spread = prospects.spread
+    prices = np.linspace(0, 1, PRICE_STEPS) ** 1.5 * prospects.presence.sum()
+    census = ((prospects.census - prospects.beds)[:, :1] / spread + normal_outcomes(OUTCOMES))[:, None]
+    send_above = _crossings(curves, prices + prospects.transfer_cost[:, None])[:, :, None]
+    accept_up_to = np.minimum(_crossings(curves, np.tile(prices + 1e-9, (len(curves), 1))), 0)[:, :, None]
+    sent = np.clip(census - send_above, 0, (prospects.sendable[:, :1] / spread)[:, None]).mean(axis=2)
+    room = np.maximum(accept_up_to - census, 0).mean(axis=2) * prospects.may_receive[:, None]
+    unmet = prospects.neighbours @ ((sent - room) * spread)
+    unmet[:, -1] = np.minimum(unmet[:, -1], 0)
+    step = np.argmax(unmet <= 0, axis=1)
+    before, rows = np.maximum(step - 1, 0), np.arange(len(step))
+    fall = np.maximum(unmet[rows, before] - unmet[rows, step], 1e-9)
+    return prices[before] + (prices[step] - prices[before]) * np.clip(unmet[rows, before] / fall, 0, 1)
+
+
+def _crossings(curves: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """Where on the grid each row's rising curve passes that row's costs: -inf if always above, inf if never."""
+    points_below = (curves[:, None, :] <= costs[:, :, None]).sum(axis=2)
+    upper = np.clip(points_below, 1, len(GRID) - 1)
+    low, high = (np.take_along_axis(curves, point, axis=1) for point in (upper - 1, upper))
+    share = np.clip((costs - low) / np.maximum(high - low, 1e-12), 0, 1)
+    crossing = GRID[upper - 1] + share * (GRID[upper] - GRID[upper - 1])
+    return np.select([points_below == 0, points_below == len(GRID)], [-np.inf, np.inf], crossing)

@@ -1,0 +1,127 @@
+"""Each hospital's cost curve: the future overflow that one more patient adds, given the census it ends today with.
+
+The curve is the slope of the value function of that hospital's own dynamic program. On each later day the hospital
+may send that day's admissions, for the cost of a transfer plus the day's price of a bed, or earn that price by
+receiving. The price ties it to its neighbours. All hospitals are solved in one array operation, on one grid: the
+census less the beds, in units of the hospital's own daily noise.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtr, ndtri
+
+# Fine around the last free bed, and coarse far from it, out to 50 days' noise.
+_STEPS = np.linspace(-4.6, 4.6, 53)
+GRID = np.sinh(_STEPS)
+_OVER = np.heaviside(GRID.round(9), 0.5)
+
+# Errors last for more than a day, so the days ahead are a little less certain than one day's noise would say.
+NOISE_ALLOWANCE = 1.1
+# A region is short of beds while each hospital still has this much of a day's noise free: it cannot fill them all.
+UNUSABLE_ROOM = 0.5
+# How far a region's census may stray from its forecast for each day ahead, as a share of itself.
+REGIONAL_DRIFT = 0.03
+# The chance that a forecast shortage never prices the beds. Without it, a bed that is free today would look as good
+# as taken whenever the region is expected to fill, and nobody would be moved to it.
+CHANCE_OF_NO_SHORTAGE = 0.3
+
+
+@dataclass(frozen=True)
+class Prospects:
+    """One bed type's coming days. Arrays are by hospital, and by day from today where they have a second axis."""
+
+    census: np.ndarray
+    beds: np.ndarray
+    noise: np.ndarray
+    sendable: np.ndarray  # expected admissions, within the hospital's limits
+    may_receive: np.ndarray
+    transfer_cost: np.ndarray  # with the cost of a usual route
+    neighbours: sparse.csr_matrix  # 1 for each hospital itself, and those that a route joins it to
+    presence: np.ndarray  # by day: the share of patients admitted today who are in such a bed
+
+    @property
+    def spread(self) -> np.ndarray:
+        """The grid's unit in patients, as a column."""
+        return NOISE_ALLOWANCE * self.noise[:, None]
+
+    @property
+    def lag(self) -> int:
+        """Days from admission until patients reach this bed type."""
+        return int(np.argmax(self.presence >= self.presence.max() / 2))
+
+
+def cost_curves(prospects: Prospects) -> np.ndarray:
+    """Hospitals by grid points."""
+    prices = bed_prices(prospects)
+    unpriced = _solve_backwards(prospects, 0 * prices)
+    if prices.max() < 1e-3:
+        return unpriced
+    return CHANCE_OF_NO_SHORTAGE * unpriced + (1 - CHANCE_OF_NO_SHORTAGE) * _solve_backwards(prospects, prices)
+
+
+def bed_prices(prospects: Prospects) -> np.ndarray:
+    """Hospitals by days: the days of a new patient's stay on which the neighbourhood expects to be short of beds."""
+    days, near = prospects.census.shape[1], prospects.neighbours
+    may_send = prospects.sendable.any(axis=1, keepdims=True)
+    may_receive = prospects.may_receive[:, None]
+    excess = prospects.census - prospects.beds + UNUSABLE_ROOM * prospects.spread
+    excess = np.maximum(excess, 0) * may_send + np.minimum(excess, 0) * may_receive
+    active, ahead = may_send | may_receive, np.arange(1, days + 1)
+    error = np.sqrt(near @ (active * prospects.spread**2) * ahead)
+    error += REGIONAL_DRIFT * ahead * (near @ (active * prospects.census))
+    short = ndtr(near @ excess / (error + 1e-9)) * (near @ may_send.astype(float) > 0)
+    stay = np.pad(prospects.presence[prospects.lag :], (0, prospects.lag))
+    return np.column_stack([short[:, day + 1 :] @ stay[1 : days - day] for day in range(days)])
+
+
+def _solve_backwards(prospects: Prospects, prices: np.ndarray) -> np.ndarray:
+    """The slope m of the value function at the end of today, from m = 0 at the horizon.
+
+    A hospital that wakes at x with a admissions, a transfer cost c and a bed price p values one more patient at
+        g(x) = max(p, [x > 0] + min(m(x), max(c + p, m(x - a)))):
+    it pays today's overflow, then keeps the patient or sends one more, and with room to spare it gives up p. The day
+    before, m is the share of such patients who stay the night, times the mean of g over the night's noise.
+    """
+    spread, presence, lag = prospects.spread, prospects.presence, prospects.lag
+    expected, sendable = (prospects.census - prospects.beds) / spread, prospects.sendable / spread
+    slope = np.zeros((len(spread), len(GRID)))
+    for day in range(expected.shape[1] - 1, 0, -1):
+        if day > lag:
+            price = prices[:, day, None]
+            after_sending = interpolate(slope, GRID - sendable[:, day - lag, None])
+            replanned = np.minimum(slope, np.maximum(prospects.transfer_cost[:, None] + price, after_sending))
+            morning = np.maximum(price * prospects.may_receive[:, None], _OVER + replanned)
+            carried = persisting = min(presence[day] / max(presence[day - 1], 1e-9), 1)
+        else:
+            # Today's patients have yet to reach this bed type, and no later transfer can change it so soon.
+            morning, carried = (_OVER + slope, presence[lag]) if day == lag else (slope, 1.0)
+            persisting = 1 - 1 / max(presence.sum(), 1)
+        tomorrow = expected[:, day, None] + persisting * (GRID - expected[:, day - 1, None])
+        slope = carried * interpolate(morning @ _noise_kernel(), tomorrow)
+    return slope
+
+
+def interpolate(curves: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Each row's curve at that row's points. A curve is level beyond the grid."""
+    position = np.clip((np.arcsinh(points) - _STEPS[0]) / (_STEPS[1] - _STEPS[0]), 0, len(GRID) - 1 - 1e-9)
+    below = position.astype(int)
+    cell = below + len(GRID) * np.arange(len(curves))[:, None]
+    lower = curves.take(cell)
+    return lower + (position - below) * (curves.take(cell + 1) - lower)
+
+
+def normal_outcomes(count: int) -> np.ndarray:
+    """Equally likely outcomes of a standard normal."""
+    return ndtri((np.arange(count) + 0.5) / count)
+
+
+@cache
+def _noise_kernel() -> np.ndarray:
+    """The matrix that averages a curve over one day's noise."""
+    reached = (GRID[:, None] + normal_outcomes(200)).ravel()
+    unit_curves = np.eye(len(GRID))
+    weights = interpolate(unit_curves, np.tile(reached, (len(GRID), 1)))
+    return weights.reshape(len(GRID), len(GRID), -1).mean(axis=2)

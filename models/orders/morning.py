@@ -1,0 +1,128 @@
+"""Draws up a day's standing orders from the forecast, the limits and the price of a transfer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from surgeflow.models.care import CarePaths
+from surgeflow.models.census_forecast import CensusForecast
+from surgeflow.models.orders.day_limits import needed_bed_types
+from surgeflow.models.orders.levels import levels
+from surgeflow.models.orders.lookahead import GRID, Prospects, cost_curves, interpolate
+from surgeflow.models.orders.standing_orders import CostCurves, DayLimits, Routes, StandingOrders
+
+# What a transfer over the network's median route costs extra, in patient-days. Measuring distance by the network's
+# own spacing lets one figure serve a city and a country.
+DISTANCE_COST = 0.4
+# Later transfers are taken to travel this share of the median route. Were they free of distance, waiting would
+# always look cheaper than sending today.
+USUAL_JOURNEY = 0.5
+LISTED_DESTINATIONS = 5
+
+
+@dataclass(frozen=True)
+class Morning:
+    """All that a day's orders are made from. `stated_costs` are the user's own, by route."""
+
+    forecast: CensusForecast
+    care: CarePaths
+    limits: DayLimits
+    stated_costs: np.ndarray
+    transfer_cost: float
+
+
+def standing_orders(morning: Morning) -> tuple[StandingOrders, np.ndarray]:
+    """The orders, and today's price of a bed by bed type and hospital."""
+    forecast, limits, routes = morning.forecast, morning.limits, morning.limits.routes
+    distance_costs, usual_distance_cost = _distance_costs(limits)
+    route_costs = morning.transfer_cost + morning.stated_costs + distance_costs
+    neighbours = _neighbours(routes, len(limits.may_send))
+    parts = []
+    for bed_type, capacity in enumerate(forecast.last_beds):
+        prospects = _prospects(morning, bed_type, neighbours, usual_distance_cost)
+        curves = cost_curves(prospects)
+        send_above, accept_up_to, price = levels(prospects, curves, capacity)
+        send_above[~_may_send(limits, bed_type)] = np.inf
+        accept_up_to = np.min([accept_up_to, send_above, np.floor(capacity * (1 - limits.keep_free) + 1e-9)], axis=0)
+        accept_up_to[~prospects.may_receive | (accept_up_to < 1)] = -np.inf
+        room = accept_up_to - prospects.census[:, 0]
+        next_patient = interpolate(curves, (prospects.census[:, :1] + 0.5 - capacity[:, None]) / prospects.spread)
+        ranks = _ranks(routes, route_costs + next_patient[routes.destination, 0], np.isfinite(send_above), room)
+        parts.append((send_above, accept_up_to, capacity[:, None] + prospects.spread * GRID, curves, ranks, price))
+    send_above, accept_up_to, census, cost, ranks, prices = map(np.array, zip(*parts, strict=True))
+    orders = StandingOrders(forecast.last_beds, send_above, accept_up_to, CostCurves(census, cost), route_costs, ranks)
+    return orders, prices
+
+
+def _may_receive(limits: DayLimits, bed_type: int) -> np.ndarray:
+    reached = np.bincount(limits.routes.destination, minlength=len(limits.may_send)) > 0
+    return limits.may_receive[bed_type] & reached & (limits.most_received >= 1)
+
+
+def _may_send(limits: DayLimits, bed_type: int) -> np.ndarray:
+    """Whether the rules let a hospital send, and leave it anywhere to send to."""
+    routes = limits.routes
+    has_receiver = np.bincount(routes.origin, _may_receive(limits, bed_type)[routes.destination], len(limits.may_send))
+    allowed = np.minimum(limits.most_sent, min(limits.most_in_all, limits.most_per_route)) >= 1
+    return limits.may_send & allowed & (has_receiver > 0)
+
+
+def _prospects(morning: Morning, bed_type: int, neighbours: sparse.csr_matrix, usual_distance_cost: float) -> Prospects:
+    forecast, care, limits = morning.forecast, morning.care, morning.limits
+    days, groups = forecast.census.shape[2], np.flatnonzero(needed_bed_types(care) == bed_type)
+    admissions = forecast.admissions[groups]
+    weights = admissions.sum(axis=(1, 2)) + 1e-9 * np.isin(groups, care.entries)
+    presence = np.zeros(days)
+    for group, weight in zip(groups.tolist(), weights / max(weights.sum(), 1e-12), strict=True):
+        presence += weight * care.footprint(group, days)[bed_type]
+    may_receive = _may_receive(limits, bed_type)
+    has_room = may_receive & ((forecast.beds - forecast.census)[bed_type, :, 0] > forecast.noise[bed_type])
+    return Prospects(
+        census=forecast.census[bed_type],
+        beds=forecast.beds[bed_type],
+        noise=forecast.noise[bed_type],
+        sendable=np.minimum(admissions.sum(axis=0), limits.most_sent[:, None]) * _may_send(limits, bed_type)[:, None],
+        may_receive=may_receive,
+        transfer_cost=morning.transfer_cost + usual_distance_cost + _usual_stated_costs(morning, has_room),
+        neighbours=neighbours,
+        presence=presence,
+    )
+
+
+def _distance_costs(limits: DayLimits) -> tuple[np.ndarray, float]:
+    """By route, and for a usual journey. Drive times count where every route has one; no length counts as long."""
+    routes = limits.routes
+    lengths = routes.km if np.isnan(routes.minutes).any() else routes.minutes
+    in_use = limits.may_send[routes.origin] & limits.may_receive[:, routes.destination].any(axis=0)
+    known = lengths[in_use & (lengths > 0)]
+    if not len(known):
+        return np.zeros(len(lengths)), 0.0
+    return DISTANCE_COST * np.nan_to_num(lengths / np.median(known), nan=1.0), DISTANCE_COST * USUAL_JOURNEY
+
+
+def _usual_stated_costs(morning: Morning, has_room: np.ndarray) -> np.ndarray:
+    """By hospital, the user's cost of its cheapest route to a hospital with room, or else of its dearest route."""
+    routes, costs = morning.limits.routes, morning.stated_costs
+    usual = np.zeros(len(has_room))
+    if costs.any():
+        np.maximum.at(usual, routes.origin, costs)
+        to_room = has_room[routes.destination]
+        np.minimum.at(usual, routes.origin[to_room], costs[to_room])
+    return usual
+
+
+def _neighbours(routes: Routes, hospitals: int) -> sparse.csr_matrix:
+    joined = sparse.csr_matrix((np.ones(len(routes.origin)), (routes.origin, routes.destination)), (hospitals,) * 2)
+    return (joined + joined.T + sparse.identity(hospitals, format="csr")).sign()
+
+
+def _ranks(routes: Routes, costs: np.ndarray, sends: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """Each sender's cheapest routes, those to hospitals that expect to have room coming first."""
+    candidates = np.flatnonzero(sends[routes.origin] & np.isfinite(room)[routes.destination])
+    origin, destination_room = routes.origin[candidates], room[routes.destination[candidates]]
+    order = np.lexsort((-destination_room, costs[candidates].round(3), destination_room < 1, origin))
+    rank = 1 + np.arange(len(order)) - np.searchsorted(origin, origin)
+    ranks = np.zeros(len(costs), dtype=int)
+    ranks[candidates[order]] = rank * (rank <= LISTED_DESTINATIONS)
+    return ranks

@@ -1,0 +1,1 @@
+"""The parts of a backtest: what was known each day, the policies that are replayed, and their scores."""

@@ -1,0 +1,100 @@
+"""What the transfer desk works from on one day, and its form as a run's tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from surgeflow.config.errors import InputError
+from surgeflow.data_lake.schemas import PLACING_TABLES
+from surgeflow.models.orders.standing_orders import CostCurves, DayLimits, Routes, StandingOrders
+
+DESK_TABLES = ("standing_orders", *PLACING_TABLES)
+
+
+@dataclass(frozen=True)
+class Desk:
+    """Arrays are bed types by hospitals, but for `may_send_with_a_count`, which lifts a hospital's silence."""
+
+    date: pd.Timestamp
+    hospitals: list[str]
+    bed_types: list[str]
+    orders: StandingOrders
+    limits: DayLimits
+    may_send_with_a_count: np.ndarray
+    last_census: np.ndarray
+    expected_census: np.ndarray
+    expected_admissions: np.ndarray
+
+    def places(self) -> pd.DataFrame:
+        """A row for each entry of the arrays."""
+        hospital, bed_type = (
+            np.tile(self.hospitals, len(self.bed_types)),
+            np.repeat(self.bed_types, len(self.hospitals)),
+        )
+        return pd.DataFrame({"hospital": hospital, "bed_type": bed_type})
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """All but the levels and the census, which stand in `standing_orders`."""
+        limits, curves, shape = self.limits, self.orders.curves, self.last_census.shape
+        by_place = {name: getattr(limits, name) for name in ("may_send", "may_receive", "most_sent", "most_received")}
+        by_place |= {
+            "expected_admissions": self.expected_admissions,
+            "may_send_with_a_count": self.may_send_with_a_count,
+        }
+        arrival_beds = [" ".join(np.array(self.bed_types)[held]) for held in limits.arrival_beds]
+        rules = {name: [getattr(limits, name)] for name in PLACING_TABLES["placing_rules"].names}
+        return {
+            "placing_hospitals": self.places().assign(
+                arrival_beds=np.repeat(arrival_beds, shape[1]),
+                **{name: np.broadcast_to(values, shape).ravel().astype(float) for name, values in by_place.items()},
+            ),
+            "placing_curves": pd.DataFrame({"census": curves.census.ravel(), "cost": curves.cost.ravel()}),
+            "placing_routes": pd.DataFrame(vars(limits.routes) | {"cost": self.orders.route_costs}, dtype=float),
+            "placing_rules": pd.DataFrame(rules, dtype=float),
+        }
+
+    @classmethod
+    def of(cls, tables: Mapping[str, pd.DataFrame | None]) -> Self:
+        if any(tables.get(name) is None for name in DESK_TABLES):
+            raise InputError(
+                "This run has no standing orders to place patients by. They come with a plan that moves patients "
+                "against overflow as of a date, such as `surgeflow run CASE --as-of latest`."
+            )
+        levels, places, curves, routes, rules = (pd.DataFrame(tables[name]) for name in DESK_TABLES)
+        hospitals, bed_types = (places[name].unique().tolist() for name in ("hospital", "bed_type"))
+        places = places.merge(levels, how="left", on=["hospital", "bed_type"])
+        shape = len(bed_types), len(hospitals)
+
+        def column(name: str, blank: float = np.nan) -> np.ndarray:
+            return places[name].to_numpy(float, na_value=blank).reshape(shape)
+
+        held = [names.split() for names in places["arrival_beds"][:: len(hospitals)]]
+        origin, destination = (routes[end].to_numpy(int) for end in ("origin", "destination"))
+        limits = DayLimits(
+            routes=Routes(origin, destination, routes["km"].to_numpy(float), routes["minutes"].to_numpy(float)),
+            may_send=column("may_send")[0] > 0,
+            may_receive=column("may_receive") > 0,
+            most_sent=column("most_sent")[0],
+            most_received=column("most_received")[0],
+            most_in_all=rules["most_in_all"].item(),
+            most_per_route=rules["most_per_route"].item(),
+            fewest_per_route=rules["fewest_per_route"].item(),
+            one_way=rules["one_way"].item() > 0,
+            keep_free=rules["keep_free"].item(),
+            arrival_beds=np.array([[name in names for name in bed_types] for names in held]),
+        )
+        orders = StandingOrders(
+            capacity=column("capacity"),
+            send_above=column("send_above", np.inf),
+            accept_up_to=column("accept_up_to", -np.inf),
+            curves=CostCurves(*(curves[name].to_numpy().reshape(*shape, -1) for name in ("census", "cost"))),
+            route_costs=routes["cost"].to_numpy(),
+            # Live placing weighs every route, so it has no use for the printed list.
+            ranks=np.zeros((len(bed_types), len(routes)), dtype=int),
+        )
+        counts = (column(name) for name in ("last_census", "expected_census", "expected_admissions"))
+        with_a_count = column("may_send_with_a_count")[0] > 0
+        return cls(pd.Timestamp(levels["date"].iloc[0]), hospitals, bed_types, orders, limits, with_a_count, *counts)

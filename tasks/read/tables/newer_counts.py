@@ -1,0 +1,49 @@
+"""Reads the counts that hospitals give during the day, for `surgeflow place`."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from surgeflow.config.errors import InputError
+from surgeflow.config.settings.reading import Tables
+from surgeflow.tasks.read.tables.cells import Grid
+from surgeflow.tasks.read.tables.columns import Form
+from surgeflow.tasks.read.tables.companions import resolved
+from surgeflow.tasks.read.tables.findings import Findings, quoted
+from surgeflow.tasks.read.tables.gathering import Export, gather
+from surgeflow.tasks.read.tables.names import Roster
+from surgeflow.tasks.read.tables.rows import check_shape, data_rows
+from surgeflow.tasks.read.tables.values import read_values
+
+BY_BED_TYPE = ("census", "beds", "waiting")
+_BY_HOSPITAL = ("sent", "received", "can_send", "can_receive")
+
+
+def read_newer_counts(
+    grids: Sequence[Grid], roster: Roster, bed_types: Sequence[str], settings: Tables
+) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each hospital named, with NaN for what it does not give, and what the user should be told."""
+    parts = [f"{bed_type}_{measure}" for bed_type in bed_types for measure in BY_BED_TYPE]
+    form, findings = Form("counts", ("hospital",), (*BY_BED_TYPE, *parts, *_BY_HOSPITAL)), Findings()
+    table = gather([Export(grids)], form, None, (), None, findings)
+    if not table.parts:
+        raise InputError(
+            f"{table.origin} has no census column. Give hospital and census, and beds or waiting if known."
+        )
+    table = read_values(resolved(check_shape(data_rows(table, roster.knows)), roster), settings)
+    cells = table.cells
+    for column in table.parts:
+        table.refuse(cells[column] < 0, column, lambda row: "a count cannot be negative.")
+        measure = column.rpartition("_")[2]
+        if measure == "waiting":
+            table.refuse(cells[column] % 1 > 0, column, lambda row: "waiting patients are whole. Give a whole number.")
+            if (census := column.replace("waiting", "census")) in cells:
+                advice = "has more waiting than its census. The census includes the waiting patients."
+                table.refuse(cells[column] > cells[census], column, lambda row: f"{quoted(row['hospital'])} {advice}")  # noqa: B023
+        if column in parts and measure in cells:
+            table.refuse(
+                cells[column] > cells[measure], column, lambda row: "it is above the total that it is part of."
+            )
+    findings.raise_problems()
+    counts = cells.set_index("hospital").reindex(columns=list(form.values)).astype(float)
+    return counts, [*findings.warnings, *findings.all_notes()]

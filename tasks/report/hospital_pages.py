@@ -1,0 +1,24 @@
+"""orders.html: each hospital's standing orders on a page of its own, to print."""
+
+from surgeflow.tasks.report.headline import DISCLAIMER
+from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.standing import HOW_TO_READ, HospitalOrder, hospital_orders, orders_title
+from surgeflow.tasks.report.templating import TEMPLATES
+
+# Marks the file as ours, so that a later export with no orders can remove it.
+GENERATOR = "Surgeflow standing orders"
+
+
+def render_hospital_pages(view: RunView) -> str:
+    pages: dict[str, list[HospitalOrder]] = {}
+    for order in sorted(hospital_orders(view), key=lambda order: (order.hospital, order.beds_name)):
+        pages.setdefault(order.hospital, []).append(order)
+    return TEMPLATES.get_template("orders.html").render(
+        view=view,
+        title=orders_title(view),
+        orders_date=view.days[0].date(),
+        pages=pages,
+        how_to_read=HOW_TO_READ,
+        disclaimer=DISCLAIMER,
+        generator=GENERATOR,
+    )

@@ -1,0 +1,63 @@
+"""Answers a call from a stored run. It reads only what placing needs, since a caller is waiting."""
+
+import datetime
+import hashlib
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+from surgeflow.config.errors import InputError
+from surgeflow.config.settings.reading import Tables
+from surgeflow.data_lake.lake import Lake
+from surgeflow.data_lake.latest import find_run, latest_runs
+from surgeflow.data_lake.runs import Run
+from surgeflow.tasks.dataset import RawFile
+from surgeflow.tasks.plan.desk import DESK_TABLES, Desk
+from surgeflow.tasks.plan.requests import Answer, Request, answer
+from surgeflow.tasks.read.tables.cells import Grid
+from surgeflow.tasks.read.tables.grid import read_grids
+from surgeflow.tasks.report.wording import long_day
+
+log = logging.getLogger(__name__)
+
+
+def run_with_orders(lake: Lake, reference: str) -> Run:
+    """The run that `runs show` would name. For a whole case, the scenario that its dashboard leads with."""
+    run = find_run(lake, reference)
+    if reference not in ("latest", run.manifest.case):
+        return run
+    plans = [
+        plan
+        for plan in latest_runs(lake, run.manifest.case, "plan")
+        if "standing_orders.parquet" in plan.manifest.files
+    ]
+
+    def precedence(plan: Run) -> tuple[object, ...]:
+        manifest = plan.manifest
+        return manifest.as_of, manifest.scenario == "operational", manifest.settings["rules"]["no_harm"]
+
+    return max(reversed(plans), key=precedence, default=run)
+
+
+def answer_from_run(run: Run, request: Request) -> Answer:
+    desk = Desk.of({name: run.table(name) for name in DESK_TABLES})
+    given = answer(desk, request, _table_settings(run))
+    if desk.date.date() != datetime.date.today():
+        given.warnings.append(f"These orders were made for {long_day(desk.date)}, which is not today.")
+    for warning in given.warnings:
+        log.warning("%s", warning)
+    return given
+
+
+def counts_in_file(run: Run, path: Path) -> Sequence[Grid]:
+    try:
+        content = path.expanduser().read_bytes()
+    except OSError as error:
+        raise InputError(f"The newer counts in {path} cannot be read: {error.strerror}.") from None
+    return read_grids(RawFile(str(path), content, hashlib.sha256(content).hexdigest()), _table_settings(run))
+
+
+def _table_settings(run: Run) -> Tables:
+    """The newer counts probably come from the same program as the case's own tables."""
+    stored = run.manifest.settings.get("tables", {})
+    return Tables(**{name: stored[name] for name in ("decimal", "encoding") if name in stored})

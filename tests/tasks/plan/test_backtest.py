@@ -1,0 +1,150 @@
+"""The backtest, checked from its own exported tables by arithmetic that it does not share."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.planning import census_table, wave
+
+import surgeflow
+from surgeflow.tasks.plan import backtesting
+
+STAY = {"stay.days": 4, "cleaning.outliers": False, "forecast.days": 4}
+
+
+@pytest.fixture(scope="module")
+def usual():
+    return surgeflow.backtest(wave(), settings=STAY)
+
+
+@pytest.fixture(autouse=True)
+def _one_price(monkeypatch, usual):
+    """Only `usual` needs the other prices of the chart."""
+    monkeypatch.setattr(backtesting, "PRICES", ())
+
+
+def grid(table, column):
+    return table.pivot(index="hospital", columns="date", values=column).to_numpy()
+
+
+def transfers_until(result, date):
+    return result.tables["transfers"].query("date <= @date").to_dict("list") | {"km": None}
+
+
+def test_what_happened_is_the_reported_census_plus_the_transfers(usual):
+    occupancy, metrics = usual.tables["occupancy"], usual.metrics
+    reported, sent, received = grid(wave(), "census")[:, 1:], grid(occupancy, "sent"), grid(occupancy, "received")
+    after = reported + sent + [np.convolve(row, np.ones(4))[: len(row)] for row in received - sent]
+    assert grid(occupancy, "census_before") == pytest.approx(reported)
+    assert grid(occupancy, "census_after") == pytest.approx(after)
+    left = np.maximum(after - grid(occupancy, "capacity"), 0).sum()
+    assert metrics["burden"] == pytest.approx(left + usual.tables["transfers"]["patients"].sum())
+    assert (sent <= grid(occupancy, "admissions")).all()
+    assert (after <= grid(occupancy, "capacity"))[received > 0].all()
+    assert metrics["overflow_after"] < 0.4 * metrics["overflow_before"]
+
+
+def test_the_rules_burden_is_that_of_the_rule_worked_out_plainly(usual):
+    occupancy = usual.tables["occupancy"]
+    census, beds, admissions = (grid(occupancy, column) for column in ("census_before", "capacity", "admissions"))
+
+    def burden(cushion):
+        # Only A ever fills, and the others always have room.
+        own, total = census[0].copy(), 0
+        for day in range(len(own)):
+            sent = np.clip(np.ceil(own[day] - (1 - cushion) * beds[0, day]), 0, admissions[0, day])
+            total += max(own[day] - beds[0, day], 0) + sent
+            own[day + 1 : day + 4] -= sent
+        return total
+
+    burdens = {cushion: burden(cushion) for cushion in (0, 0.025, 0.05, 0.1, 0.15)}
+    assert usual.tables["trade_off"].query("policy == 'rule'")["burden"].tolist() == list(burdens.values())
+    assert usual.metrics["best_rule_burden"] == burdens[usual.metrics["best_rule_cushion"]] == min(burdens.values())
+
+
+def test_no_policy_beats_hindsight_and_a_dearer_transfer_moves_fewer(usual):
+    trade_off = usual.tables["trade_off"]
+    assert 0 < usual.metrics["hindsight_burden"] <= min(trade_off["burden"].min(), usual.metrics["levels_burden"])
+    assert usual.metrics["burden"] < usual.metrics["best_rule_burden"]
+    moved = trade_off.query("policy == 'live'")["patients_transferred"]
+    assert moved.is_monotonic_decreasing
+    assert moved.iloc[-1] < moved.iloc[0]
+
+
+def test_the_backtest_does_what_place_would_have_said(usual):
+    first = usual.tables["transfers"]["date"].min()
+    plan = surgeflow.solve(wave(), settings=STAY, as_of=first - pd.Timedelta(days=1))
+    day = usual.tables["occupancy"].query("date == @first")
+    now = pd.DataFrame({"hospital": day["hospital"], "census": day["census_before"], "waiting": day["admissions"]})
+    columns = ["from", "to", "patients"]
+    made = usual.tables["transfers"].query("date == @first")
+    assert surgeflow.place(plan, now)[columns].values.tolist() == made[columns].values.tolist()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"orders.policy": "levels", "admissions.source": "reported"}, {"orders.policy": "plan"}, {"stay.fit": True}],
+)
+def test_rewriting_every_later_row_changes_no_earlier_transfer(settings):
+    honest, date = wave(days=16), pd.Timestamp("2025-03-13")
+    rewritten, later = honest.copy(), honest["date"] > date
+    rewritten.loc[later, ["census", "admissions", "beds"]] = np.random.default_rng(1).integers(1, 200, (later.sum(), 3))
+    rewritten = pd.concat([rewritten, rewritten[later & (honest["hospital"] == "A")].assign(hospital="AA", census=7)])
+    settings = {"stay.scale": 4, "forecast.days": 3} | settings
+    results = [surgeflow.backtest(census, scenario="base", settings=settings) for census in (honest, rewritten)]
+    assert transfers_until(results[0], date) == transfers_until(results[1], date)
+    assert transfers_until(results[0], date)["patients"]
+
+
+def test_it_can_start_in_the_middle_with_the_earlier_days_as_history(usual):
+    first = usual.tables["transfers"]["date"].min()
+    late = surgeflow.backtest(wave(), settings=STAY | {"window.start": first.date(), "admissions.source": "reported"})
+    whole = surgeflow.backtest(wave(), settings=STAY | {"admissions.source": "reported"})
+    assert whole.tables["transfers"]["date"].min() >= first
+    assert late.tables["occupancy"]["date"].min() == first
+    pd.testing.assert_frame_equal(late.tables["transfers"], whole.tables["transfers"])
+
+
+@pytest.mark.parametrize("rule", ["daily", "highest"])
+def test_no_site_receives_before_its_first_report(rule):
+    census = wave().query("hospital == 'A' or (hospital == 'B' and date >= '2025-03-14')")
+    result = surgeflow.backtest(census, settings=STAY | {"capacity.rule": rule})
+    days = result.tables["policy_days"].groupby("date")["patients_transferred"].sum()
+    assert days[:"2025-03-13"].sum() == 0 < result.metrics["patients_transferred"]
+
+
+@pytest.mark.parametrize("policy", ["live", "plan"])
+def test_every_policy_keeps_the_caps_and_the_switch_gap_across_its_days(policy):
+    rules = {"rules.max_total": 19, "rules.max_per_day": 4, "rules.switch_days": 30, "orders.policy": policy}
+    census = wave(days=16).assign(can_receive=lambda rows: (rows["hospital"] != "B") | (rows["date"] < "2025-03-10"))
+    result = surgeflow.backtest(census, scenario="base", settings=STAY | rules)
+    transfers, days = result.tables["transfers"], result.tables["policy_days"]
+    assert days["patients_transferred"].max() == pytest.approx(4)
+    assert days.groupby("policy")["patients_transferred"].sum().max() == pytest.approx(19)
+    assert not set(transfers["from"]) & set(transfers["to"])
+    assert transfers.query("to == 'B' and date >= '2025-03-10'").empty
+
+
+def test_care_paths_are_replayed_by_bed_type():
+    icu = census_table([[2] * 6 + [5] * 12, [1] * 18], [20, 40], stay_days=8)
+    census = icu.drop(columns="admissions").assign(icu_census=icu["census"], icu_beds=icu["beds"], beds=200)
+    result = surgeflow.backtest(census.assign(census=icu["census"] + 60), scenario="care-paths")
+    assert set(result.tables["transfers"]["group"]) == {"pre-icu"}
+    assert result.metrics["hindsight_burden"] <= result.metrics["burden"] < 0.8 * result.metrics["overflow_before"]
+    assert result.metrics["best_rule_burden"] < result.metrics["overflow_before"]
+
+
+@pytest.mark.parametrize("rule", ["daily", "highest"])
+def test_it_plans_through_a_day_on_which_nobody_reported(rule):
+    metrics = surgeflow.backtest(wave().query("date != '2025-03-12'"), settings=STAY | {"capacity.rule": rule}).metrics
+    assert metrics["days"] == 21
+    assert metrics["overflow_reduction"] > 0.5
+
+
+def test_the_forecast_is_scored_beside_yesterday_and_last_week():
+    week = np.tile([12, 12, 12, 12, 12, 2, 2], 6)
+    census = census_table([week, 2 * week], [200, 200]).query("date > '2025-03-04'")
+    result = surgeflow.backtest(census, settings=STAY | {"window.start": "2025-03-29"})
+    scores = result.tables["forecast_scores"].query("measure == 'census'").set_index("days_ahead")
+    assert (scores["same_as_last_week"] == 0).all()
+    assert scores.loc[1, "same_as_yesterday"] == pytest.approx(np.abs(np.diff(grid(census, "census")))[:, -14:].mean())
+    assert result.metrics["census_error"] < 0.3 * result.metrics["census_error_same_as_yesterday"]

@@ -1,0 +1,110 @@
+"""A hospital calls. A is over capacity, and B, C and D lie 11, 22 and 33 km away."""
+
+import pandas as pd
+import pytest
+from support.planning import as_of_latest, steady
+
+import surgeflow
+
+REGION = {"A": (108, 100), "B": (50, 100), "C": (50, 100), "D": (50, 100)}
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return as_of_latest(steady(REGION))
+
+
+def placed(plan, now=None, **request):
+    moves = surgeflow.place(plan, None if now is None else pd.DataFrame(now), **request)
+    return {(row["from"], row["to"]): row["patients"] for row in moves.to_dict("records")}
+
+
+def why_kept(plan, now=None, **request):
+    [kept] = surgeflow.place(plan, None if now is None else pd.DataFrame(now), **request).attrs["kept"]
+    return kept["reason"]
+
+
+def test_waiting_patients_go_to_the_nearest_with_room_and_the_reason_gives_both_counts(plan):
+    [move] = surgeflow.place(plan, sender="a", patients=3).to_dict("records")
+    assert (move["from"], move["to"], move["patients"], round(move["km"])) == ("A", "B", 3, 11)
+    assert "A has 108 in 100 beds. B has 50 in 100 beds by the morning's figures" in move["reason"]
+    assert placed(plan, sender="A") == {("A", "B"): 1}
+
+
+def test_a_hospital_with_room_keeps_them(plan):
+    assert placed(plan, sender="B", patients=3) == {}
+    assert "sends only above" in why_kept(plan, sender="B", patients=3)
+
+
+def test_newer_counts_and_refusals_change_the_answer(plan):
+    call = {"sender": "A", "patients": 3}
+    assert placed(plan, declined=["B"], **call) == {("A", "C"): 3}
+    assert placed(plan, {"hospital": ["B", "C"], "census": [100, 120]}, **call) == {("A", "D"): 3}
+    assert placed(plan, {"hospital": ["B"], "census": [50], "beds": [50]}, **call) == {("A", "C"): 3}
+    assert placed(plan, {"hospital": ["B"], "census": [50], "can_receive": ["no"]}, **call) == {("A", "C"): 3}
+    assert placed(plan, {"hospital": ["A"], "census": [70]}, **call) == {}
+
+
+def test_a_waiting_column_places_several_hospitals_at_once_without_sharing_a_bed(plan):
+    now = {"hospital": list("ABCD"), "census": [110, 100, 97, 115], "waiting": [5, 0, None, 5]}
+    moves = placed(plan, now)
+    assert {receiver for _, receiver in moves} == {"C"}
+    assert 1 <= sum(moves.values()) <= 3
+
+
+def test_the_answer_agrees_with_the_printed_level(plan):
+    level = plan.tables["standing_orders"].set_index("hospital").loc["A", "send_above"]
+    assert level < 100
+    for above in (0, 1, 2):
+        assert sum(placed(plan, {"hospital": ["A"], "census": [level + above], "waiting": [6]}).values()) == above
+
+
+@pytest.mark.parametrize(
+    ("settings", "columns", "now", "sent", "reason"),
+    [
+        ({}, {}, {"hospital": list("BCD"), "census": 100}, 0, "no free bed within reach"),
+        ({"rules.max_km": 5}, {}, None, 0, "no route"),
+        ({}, {"can_send": {"A": "no"}}, None, 0, "not allowed to send"),
+        ({"rules.max_per_day": 2}, {}, None, 2, "limit on all transfers"),
+        ({"rules.max_per_day": 3}, {}, {"hospital": ["D"], "census": 50, "sent": 2}, 1, "limit on all transfers"),
+        ({"rules.max_per_hospital_day": 4}, {}, None, 4, "as many as it may"),
+        ({}, {"max_received": dict.fromkeys("BCD", 1)}, None, 3, "limit on what they take"),
+        ({"rules.min_transfer": 6}, {}, None, 0, "rules.min_transfer"),
+    ],
+)
+def test_patients_who_stay_are_told_what_held_them(settings, columns, now, sent, reason):
+    plan = as_of_latest(steady(REGION, **columns), settings)
+    assert sum(placed(plan, now, sender="A", patients=5).values()) == sent
+    assert reason in why_kept(plan, now, sender="A", patients=5)
+
+
+def test_a_silent_hospital_is_helped_once_it_gives_a_count():
+    plan = as_of_latest(steady(REGION).query("hospital != 'A' or date < '2025-03-08'"))
+    assert placed(plan, sender="A", patients=2) == {}
+    assert placed(plan, {"hospital": ["A"], "census": [115], "waiting": [2]}) == {("A", "B"): 2}
+
+
+@pytest.mark.parametrize(
+    ("now", "call", "message"),
+    [
+        (None, {}, "Name the hospital that is calling"),
+        (None, {"sender": "E"}, "no such hospital"),
+        (None, {"sender": "A", "declined": ["Z"]}, "--declined Z"),
+        (None, {"sender": "A", "patients": 0}, "whole number from 1"),
+        (None, {"sender": "A", "bed_type": "icu"}, "bed types are all"),
+        ({"hospital": ["Q"], "census": [3]}, {"sender": "A"}, "row 1.*'Q'"),
+        ({"hospital": ["B"], "census": ["many"]}, {"sender": "A"}, "row 1.*many"),
+        ({"hospital": ["B"], "census": [-4]}, {"sender": "A"}, "row 1"),
+        ({"hospital": ["B", "B"], "census": [4, 90]}, {"sender": "A"}, "row"),
+        ({"hospital": ["A"], "census": [3], "waiting": [5]}, {}, "census includes the waiting"),
+        ({"hospital": ["A"], "heads": [3]}, {"sender": "A"}, "census"),
+    ],
+)
+def test_a_bad_call_is_refused_with_the_cause(plan, now, call, message):
+    with pytest.raises(surgeflow.InputError, match=message):
+        placed(plan, now, **call)
+
+
+def test_a_plan_with_hindsight_has_nothing_to_place_by():
+    with pytest.raises(surgeflow.InputError, match="no standing orders"):
+        surgeflow.place(surgeflow.solve(steady(REGION, 3)), sender="A")
