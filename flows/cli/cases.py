@@ -7,7 +7,7 @@ from cyclopts import Parameter
 
 from surgeflow.config.text import shell_quoted
 
-_PROBLEMS_SHOWN = 5
+_PROBLEMS_SHOWN = 3
 
 
 def cases(case: Annotated[str | None, Parameter(help="Show this case's scenarios.")] = None, /) -> None:
@@ -51,8 +51,9 @@ def init(
         say(f"Wrote {path}")
     say("\n  ".join(["\nIts column map:", *draft.columns]))
     if draft.problems:
-        more = len(draft.problems) - _PROBLEMS_SHOWN
-        say("\n  ".join(["\nStill to settle:", *draft.problems[:_PROBLEMS_SHOWN], *[f"And {more} more."] * (more > 0)]))
+        # The last problem is often the way out of those before it.
+        first, rest = draft.problems[:_PROBLEMS_SHOWN], draft.problems[_PROBLEMS_SHOWN:]
+        say("\n  ".join(["\nStill to settle:", *first, *(["...", rest[-1]] if len(rest) > 1 else rest)]))
     else:
         say(f"\n{draft.summary}")
     say(f"\nCheck the guesses in case.toml, then:\n{solve}")
