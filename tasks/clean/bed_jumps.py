@@ -39,24 +39,25 @@ class BedJump:
 
 
 def find_bed_jumps(grid: Grid, settings: Settings) -> list[BedJump]:
-    """The jumps that later reports have not confirmed, under the capacity rules that one report can move."""
+    """The jumps that later reports have not confirmed, and that could move a plan under its capacity rule."""
     rule, jumps = settings.capacity.rule, list[BedJump]()
-    if rule not in ("daily", "highest"):
-        return jumps
     bed_types = grid.bed_types() if settings.care.enabled and rule == "daily" else []
     for census_column, column in [("census", "beds"), *bed_types]:
         beds = np.where(grid.values[column] > 0, grid.values[column], np.nan)
         earlier = report_before(beds)
         risen = (beds > JUMP_FACTOR * earlier) & (beds - earlier >= FEWEST_NEW_BEDS_IF_GROSS)
-        if rule == "highest":
-            risen &= (beds >= GROSS_FACTOR * earlier) & (GROSS_FACTOR * beds > np.fmax.reduce(beds, axis=1)[:, None])
         if risen.any():
             census = np.nan_to_num(carried_forward(grid.values[census_column]))
             found = (_jump(row, column, day, beds[row], census[row]) for row, day in np.argwhere(risen).tolist())
-            jumps += [jump for jump in found if jump]
-    if rule == "highest":
-        return [jump for jump in jumps if jump.is_gross and (not jump.fell_back or _is_slip(jump, rule))]
+            jumps += [jump for jump in found if jump and _matters(jump, rule)]
     return jumps
+
+
+def _matters(jump: BedJump, rule: str) -> bool:
+    """Beds alone cannot move a median or a listed figure, but patients who are counted twice mislead any plan."""
+    if rule == "daily" or (jump.census_jumped and not jump.fell_back):
+        return True
+    return rule == "highest" and jump.is_gross and (not jump.fell_back or _is_slip(jump, rule))
 
 
 def _jump(hospital: int, column: str, day: int, beds: np.ndarray, census: np.ndarray) -> BedJump | None:
@@ -95,4 +96,4 @@ def _is_slip(jump: BedJump, rule: str) -> bool:
     if rule == "highest":
         # There is no waiting for it to fall back: one extra digit would become the capacity of every day.
         return jump.beds >= SLIP_FACTOR_IF_HIGHEST * jump.usual
-    return jump.fell_back and not jump.census_jumped
+    return rule == "daily" and jump.fell_back and not jump.census_jumped

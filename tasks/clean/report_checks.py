@@ -130,7 +130,7 @@ class ReportChecks:
         for jump in self.examined.bed_jumps:
             # A lesser jump that fell back was mended like any outlier, and stands in the corrections.
             if self._is_planned_on(jump.stop) and (jump.is_gross or not jump.fell_back):
-                cause = "likely mistyped" if jump.is_gross else "mistyped, or truly new"
+                cause = "likely mistyped" if jump.fell_back else "mistyped, or truly new"
                 phrases.append(
                     f"{grid.hospitals[jump.hospital]} ({jump.column} from {jump.usual:,.0f} to {jump.beds:,.0f} on "
                     f"{grid.day(jump.start)}: {'likely merged or counted twice' if jump.census_jumped else cause})"

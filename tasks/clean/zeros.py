@@ -84,7 +84,8 @@ def _sudden_emptiness(grid: Grid, already: np.ndarray, settings: Settings) -> np
         if evacuated or refilled:
             continue
         if not len(later):
-            found[hospital, start:stop] = earlier.min() >= FEWEST_PATIENTS
+            was_draining = 2 * earlier[-1] < earlier.max()
+            found[hospital, start:stop] = earlier.min() >= FEWEST_PATIENTS and not was_draining
         elif not len(earlier):
             # A surge may also start from nobody, but it does not arrive in one day and then stay level.
             level = len(later) == STEADY_REPORTS and np.ptp(later) <= later[0] / 2

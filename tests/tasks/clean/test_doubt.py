@@ -147,10 +147,11 @@ def test_beds_that_rise_as_they_do_in_a_real_wave_are_trusted(beds, census):
     assert not cleaned(with_beds(beds, census), len(beds)).census[["doubted", "silent"]].any(axis=None)
 
 
-def test_a_report_that_doubles_as_a_whole_is_not_planned_on():
+@pytest.mark.parametrize("rule", RULES)
+def test_a_report_that_doubles_as_a_whole_is_not_planned_on(rule):
     dataset = with_beds([100, 100, 200], [95, 96, 190])
-    assert marked_days(cleaned(dataset, 3), "A", "silent") == [3]
-    assert "counted twice" in warnings_of(dataset, 3)["bed_jump"]
+    assert marked_days(cleaned(dataset, 3, capacity={"rule": rule}), "A", "silent") == [3]
+    assert "counted twice" in warnings_of(dataset, 3, capacity={"rule": rule})["bed_jump"]
 
 
 def test_a_jump_in_a_bed_type_counts_where_it_is_planned():

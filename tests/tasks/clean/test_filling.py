@@ -89,6 +89,7 @@ def test_the_admissions_and_bed_types_of_a_row_of_zeros_are_missing_too():
     ("reports", "settings"),
     [
         ({"census": [3, 2, 0, 0, 1, 3]}, {}),
+        ({"census": [38, 30, 20, 13, 0]}, {}),
         ({"census": [9, 4, 1, 0, 0, 0], "beds": [20, 20, 20, 20, 0, 0]}, {}),
         ({"census": [0, 0, 0, 0, 2, 9], "beds": [9] * 6}, {}),
         ({"census": [20, 20, 20, 0, 0, 0]}, {"stay": {"days": 3}}),
