@@ -124,20 +124,21 @@ def route_smoothness(model: Formulation) -> None:
 def smoothness_of_totals(model: Formulation) -> None:
     """A lower bound on route smoothness that needs no routes.
 
-    By the triangle inequality, a day's change over all routes is at least sum(|sent[i, t] - sent[i, t - 1]| over i),
-    and at least the same sum for received. This pays the larger of the two.
+    By the triangle inequality, a day's change over a pool's routes is at least sum(|sent[i, t] - sent[i, t - 1]|) over
+    its hospitals, and at least the same sum for received. This pays the larger of the two in each pool.
     """
     program, hospitals, days = model.program, model.instance.hospitals, model.instance.days
     for commodity in model.instance.commodities:
         if not commodity.costs.smooth:
             continue
-        larger_sum = program.variables((days - 1,), cost=commodity.costs.smooth)
+        pool = model.instance.pool_of(commodity.cargoes.start)
+        larger_sum = program.variables((pool.max() + 1, days - 1), cost=commodity.costs.smooth)
         for totals in (model.sent[commodity.cargoes], model.received[commodity.cargoes]):
             change = program.rows((hospitals, days - 1), 0, 0)
-            summed = program.rows((days - 1,), upper=0)
+            summed = program.rows(larger_sum.shape, upper=0)
             program.add(change, totals[:, :, 1:])
             program.add(change, totals[:, :, :-1], -1)
-            program.add(summed, _pay_for_misses(program, change, 0))
+            program.add(summed[pool], _pay_for_misses(program, change, 0))
             program.add(summed, larger_sum, -1)
 
 

@@ -65,6 +65,7 @@ EVERY_HOSPITAL_RULE = {
 }
 HOSPITAL_RULES = {
     "care types": {"facts": ["care_type"]},
+    "smooth within care types": {"facts": ["care_type"], "costs.smooth": 0.6},
     "nearest of a type": {"facts": ["care_type"], "rules.nearest": 1},
     "same system": {"facts": ["system"], "rules.same_system": True},
     "other system": {"facts": ["system"], "costs.other_system": 0.8},
