@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -16,6 +17,9 @@ from surgeflow.config.errors import InputError, SurgeflowError
 
 FORMAT_VERSION = 1
 MARKER = "lake.json"
+
+# On Windows a virus scanner, an indexer or a reader holds a file for a moment, and meanwhile it cannot be renamed.
+_RENAME_WAITS_SECONDS = (0.02, 0.05, 0.1, 0.2, 0.5, 1, 1, 2, 2, 3)
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,12 @@ class Lake:
                 _write_durably(draft / name, content)
             _sync_folder(draft)
 
+    def remove(self, path: Path) -> None:
+        """Takes a file or a folder away at once, so that no reader finds part of it."""
+        with self._staging(path, "remove") as discard:
+            _rename(path, discard)
+            _sync_folder(path.parent)
+
     @contextmanager
     def lock(self, name: str, on_wait: Callable[[], None] = lambda: None) -> Iterator[None]:
         """Excludes other threads and processes. The system frees the lock if its holder dies."""
@@ -73,6 +83,15 @@ class Lake:
     @contextmanager
     def _staged(self, target: Path) -> Iterator[Path]:
         """Gives a path to fill, then renames it to `target`."""
+        with self._staging(target, "write") as draft:
+            yield draft
+            _make_folder(target.parent)
+            _rename(draft, target)
+            _sync_folder(target.parent)
+
+    @contextmanager
+    def _staging(self, target: Path, action: str) -> Iterator[Path]:
+        """Gives a free path out of readers' sight. Whatever is left there is deleted."""
         staging = self.root / ".staging"
         try:
             _make_folder(staging)
@@ -80,18 +99,15 @@ class Lake:
                 # Writers take turns, so whatever lies here was left by one that died.
                 _empty(staging)
                 try:
-                    draft = staging / uuid.uuid4().hex
-                    yield draft
-                    _make_folder(target.parent)
-                    os.replace(draft, target)
-                    _sync_folder(target.parent)
+                    yield staging / uuid.uuid4().hex
                 finally:
                     _empty(staging)
         except OSError as error:
             full = error.errno in (errno.ENOSPC, errno.EDQUOT)
             mend = "Free some space" if full else "Check that the folder can be written to"
+            reason = error.strerror or error
             raise SurgeflowError(
-                f"Could not write {target}: {error.strerror or error}. {mend} and run again; earlier runs are intact."
+                f"Could not {action} {target}: {reason}. {mend} and run again; earlier runs are intact."
             ) from error
 
 
@@ -115,6 +131,17 @@ def _held(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _rename(source: Path, target: Path) -> None:
+    for seconds in _RENAME_WAITS_SECONDS:
+        try:
+            return os.replace(source, target)
+        except OSError as error:
+            if not isinstance(error, PermissionError) and error.errno != errno.EBUSY:
+                raise
+        time.sleep(seconds)
+    return os.replace(source, target)
 
 
 def _write_durably(path: Path, content: bytes) -> None:
@@ -142,8 +169,10 @@ def _sync_folder(folder: Path) -> None:
 
 
 def _empty(folder: Path) -> None:
+    """What cannot be deleted just now harms nothing, and the next write tries again."""
     for entry in folder.iterdir():
-        if entry.is_dir():
-            shutil.rmtree(entry)
-        else:
-            entry.unlink()
+        with suppress(OSError):
+            if entry.is_dir():
+                shutil.rmtree(entry)
+            else:
+                entry.unlink()

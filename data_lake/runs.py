@@ -14,7 +14,7 @@ from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.manifest import DamageError, Manifest, content_key, read_sealed, read_stored, seal, sha256
 from surgeflow.data_lake.names import safe_name
 from surgeflow.data_lake.parquet import from_parquet, to_parquet
-from surgeflow.data_lake.schemas import RUN_TABLES
+from surgeflow.data_lake.schemas import PLACING_TABLES, RUN_TABLES
 
 MANIFEST, METRICS, REPORT = "manifest.json", "metrics.json", "report.html"
 HEADLINE = ("status", "overflow_before", "overflow_after", "overflow_reduction", "patients_transferred")
@@ -66,7 +66,8 @@ def metrics_json(metrics: Any) -> str:
 
 
 def table_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
-    return {f"{name}.parquet": to_parquet(table, RUN_TABLES.get(name)) for name, table in sorted(tables.items())}
+    schemas = RUN_TABLES | PLACING_TABLES
+    return {f"{name}.parquet": to_parquet(table, schemas.get(name)) for name, table in sorted(tables.items())}
 
 
 def store_stage(lake: Lake, stage: str, files: Mapping[str, bytes]) -> dict[str, str]:
