@@ -2,6 +2,8 @@
 
 import os
 
+from surgeflow.flows.proxies import LOOPBACK, bypass_proxy
+
 # Prefect reads these when it is first imported. A user's own values win.
 for _name, _value in {
     # Hospital operators expect no telemetry.
@@ -15,3 +17,5 @@ for _name, _value in {
     "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": "prefect.server.concurrency.lease_storage.filesystem",
 }.items():
     os.environ.setdefault(_name, _value)
+
+bypass_proxy(*LOOPBACK)

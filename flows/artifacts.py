@@ -12,7 +12,14 @@ from prefect.client.schemas.actions import ArtifactUpdate
 
 from surgeflow.tasks.report import dashboard
 from surgeflow.tasks.report.markdown import escaped
-from surgeflow.tasks.report.records import corrections_table, metrics_table, plan_table, records
+from surgeflow.tasks.report.records import (
+    corrections_table,
+    destinations_table,
+    metrics_table,
+    orders_table,
+    plan_table,
+    records,
+)
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.wording import counted
 
@@ -23,7 +30,10 @@ _OVERVIEW_KEY = "overview"
 def publish_case(views: list[RunView], previous: dict[str, RunView], failures: dict[str, str]) -> dict[str, str]:
     """Gives each key by its label, the dashboard's first. Each version links to its own tables."""
     lead = dashboard.leading(views)
-    tables = {dashboard.plan_label(view): plan_table(view) for view in views} | {
+    tables = {dashboard.plan_label(view): plan_table(view) for view in views}
+    if len(lead.table("standing_orders")):
+        tables |= {"orders": orders_table(lead), "destinations": destinations_table(lead)}
+    tables |= {
         "metrics": metrics_table(views),
         "corrections": corrections_table(lead),
         "checks": lead.table("checks"),
@@ -38,8 +48,8 @@ def publish_overview(latest: list[RunView]) -> str:
     return _publish_page(_OVERVIEW_KEY, dashboard.overview_page(latest, addresses))
 
 
-def publish_study(view: RunView) -> str:
-    return _publish_page(artifact_key(view.case, view.kind), dashboard.study_page(view))
+def publish_study(name: str, view: RunView) -> str:
+    return _publish_page(artifact_key(name, view.kind), dashboard.study_page(view))
 
 
 def publish_checks(case: str, checks: pd.DataFrame) -> str:

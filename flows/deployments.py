@@ -1,4 +1,4 @@
-"""A case's four deployments, to serve here or to put on a work pool."""
+"""A case's five deployments, to serve here or to put on a work pool."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,39 +18,44 @@ from surgeflow.data_lake import DEFAULT_FOLDER
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.names import safe_name
 from surgeflow.flows.backfilling import backfill
+from surgeflow.flows.placing import place
 from surgeflow.flows.planning import refresh_and_replan
 from surgeflow.flows.studies import backtest, sweep
+from surgeflow.flows.withholding import is_address, withheld
 from surgeflow.tasks.jobs import resolve_jobs
 
 
 def case_deployments(
     reference: str, lake: str | Path = DEFAULT_FOLDER, mirror: str | None = None, assignments: Sequence[str] = ()
 ) -> list[RunnerDeployment]:
-    """Refresh-and-replan on the case's schedule, and backfill, backtest and sweep on demand."""
+    """Refresh-and-replan on the case's schedule, and backfill, backtest, sweep and place on demand."""
     case = resolve_jobs([reference], [], parse_overrides(assignments))[0].case
     # A run may start in another folder, so no path is left relative.
     reference = reference if reference in built_in_names() else _absolute(reference)
     shared = {
-        "assignments": list(assignments),
+        "assignments": [withheld(assignment) for assignment in assignments],
         "lake": str(Lake(Path(lake)).root),
-        "mirror": _absolute(mirror) if mirror and "://" not in mirror else mirror,
+        "mirror": mirror and (withheld(mirror) if is_address(mirror) else _absolute(mirror)),
     }
     return [
         _deployment(refresh_and_replan, case, {"cases": [reference], **shared}, _schedule(case)),
         *(_deployment(flow, case, {"case": reference, **shared}) for flow in (backfill, backtest, sweep)),
+        _deployment(place, case, {"run": case.name, "lake": shared["lake"]}, queued=False),
     ]
 
 
 def _deployment(
-    flow: Flow[..., Any], case: Case, parameters: dict[str, Any], schedule: Schedule | None = None
+    flow: Flow[..., Any], case: Case, parameters: dict[str, Any], schedule: Schedule | None = None, queued: bool = True
 ) -> RunnerDeployment:
+    """`place` takes no lock and has a caller waiting, so it alone is not `queued`."""
+    # The lake's lock keeps all runs of a case apart. This keeps those that must wait from taking a process each.
+    queue = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.ENQUEUE)
     deployment = flow.to_deployment(
         safe_name(case.name),
         schedule=schedule,
         parameters=parameters,
         tags=[safe_name(case.name)],
-        # The lake's lock keeps all runs of a case apart. This keeps those that must wait from taking a process each.
-        concurrency_limit=ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.ENQUEUE),
+        concurrency_limit=queue if queued else None,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
     return cast(RunnerDeployment, deployment)

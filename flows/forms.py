@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 from surgeflow.config.dotted import flattened
 from surgeflow.config.resolve import parse_overrides
 from surgeflow.config.settings import Settings
+from surgeflow.config.settings.operating import Alerts
+from surgeflow.flows.withholding import restored
 
 
 def _blank_form(section: type[BaseModel]) -> type[BaseModel]:
@@ -15,6 +17,8 @@ def _blank_form(section: type[BaseModel]) -> type[BaseModel]:
     fields: dict[str, Any] = {}
     for name, field in section.model_fields.items():
         kind: Any = field.annotation
+        if kind is Alerts:
+            continue  # A webhook's address is a secret, and Prefect stores parameters in clear.
         if isinstance(kind, type) and issubclass(kind, BaseModel):
             kind = _blank_form(kind)
         elif field.metadata:
@@ -35,8 +39,9 @@ Overrides = Annotated[SettingsForm | None, Field(description="Settings to overri
 Assignments = Annotated[list[str] | None, Field(description="Further overrides as KEY=VALUE, as --set takes them.")]
 LakeFolder = Annotated[str, Field(min_length=1, description="The lake's folder.")]
 Mirror = Annotated[str | None, Field(description="Take source files from this folder or address.")]
+Force = Annotated[bool, Field(description="Solve again even if the lake holds a run of the same data and settings.")]
 
 
 def overrides_of(settings: BaseModel | None, assignments: list[str] | None) -> dict[str, Any]:
     filled = flattened(settings.model_dump(exclude_none=True)) if settings else {}
-    return parse_overrides(assignments or []) | filled
+    return parse_overrides(map(restored, assignments or [])) | filled

@@ -16,12 +16,6 @@ class Outcome:
     failures: dict[str, Exception] = field(default_factory=dict)
     artifacts: dict[str, str] = field(default_factory=dict)
 
-    def add(self, label: str, result: Stored | Exception) -> None:
-        if isinstance(result, Exception):
-            self.failures[label] = result
-        else:
-            self.stored.append(result)
-
     def finish(self) -> "Outcome":
         """Fails the flow if any job failed, after the others have had their turn."""
         if self.failures:

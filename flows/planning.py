@@ -1,30 +1,33 @@
 """The flow that refreshes each case's data and plans each of its scenarios."""
 
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
-from typing import Annotated
+from collections.abc import Callable, Hashable, Iterable
+from typing import Annotated, TypeVar
 
-from prefect import flow
+from prefect import allow_failure, flow
+from prefect.runtime import flow_run
+from prefect.utilities.annotations import quote
 from pydantic import Field
 
 from surgeflow.data_lake import DEFAULT_FOLDER
-from surgeflow.data_lake.lake import Lake
-from surgeflow.data_lake.latest import latest_runs, mark_latest
-from surgeflow.data_lake.runs import Run
 from surgeflow.flows import forms
-from surgeflow.flows.artifacts import publish_case, publish_checks, publish_overview
+from surgeflow.flows.alerts import alert_on_abort, alert_on_changes
 from surgeflow.flows.outcome import Outcome
-from surgeflow.flows.runner import TaskRunner, flow_runner
-from surgeflow.flows.terminal import failure_message
-from surgeflow.tasks.clean.checks import ChecksFailed
+from surgeflow.flows.publishing import make_latest
+from surgeflow.flows.session import STAGE_RUNNER, open_session
+from surgeflow.flows.stages import clean, estimate, fetch, publish, store
 from surgeflow.tasks.jobs import Job, as_of_suffix, resolve_jobs
-from surgeflow.tasks.steps import Steps
-from surgeflow.tasks.store.loading import readable_views, stored_view, with_studies
-from surgeflow.tasks.store.saving import Stored, is_current, one_at_a_time, store_plan
+from surgeflow.tasks.steps import data_key, source_key
+
+T = TypeVar("T")
 
 
-@flow(name="refresh-and-replan", persist_result=False)
+@flow(
+    name="refresh-and-replan",
+    task_runner=STAGE_RUNNER,
+    persist_result=False,
+    on_failure=[alert_on_abort],
+    on_crashed=[alert_on_abort],
+)
 def refresh_and_replan(
     cases: Annotated[list[forms.CaseName], Field(min_length=1)],
     scenarios: Annotated[list[forms.Scenario] | None, Field(description="Empty: each case's own list.")] = None,
@@ -33,61 +36,46 @@ def refresh_and_replan(
     assignments: forms.Assignments = None,
     lake: forms.LakeFolder = DEFAULT_FOLDER,
     mirror: forms.Mirror = None,
+    force: forms.Force = False,
 ) -> Outcome:
     """Fetches each case's data, and solves each scenario whose data or settings have changed."""
     jobs = resolve_jobs(cases, scenarios or [], forms.overrides_of(settings, assignments), as_of)
-    store, outcome = Lake(Path(lake)), Outcome()
-    names = list(dict.fromkeys(job.case.name for job in jobs))
-    title = f"{', '.join(names)}: {', '.join(dict.fromkeys(job.scenario for job in jobs))}{as_of_suffix(jobs[0].as_of)}"
-    with flow_runner(title, jobs) as runner, one_at_a_time(store, jobs):
-        steps = Steps(store, mirror, runner)
-        results = runner.fan_out("Scenarios done", [partial(_plan, store, steps, job) for job in jobs])
-        for job, result in zip(jobs, results, strict=True):
-            outcome.add(job.label, result)
-        for name in names:
-            own = [(job, result) for job, result in zip(jobs, results, strict=True) if job.case.name == name]
-            outcome.artifacts |= _release(store, steps, runner, own)
-        if outcome.stored and (key := runner.publish("Publish the overview", _publish_overview, store)):
-            outcome.artifacts["All cases"] = key
-    return outcome.finish()
+    with open_session(_title(jobs), jobs, lake, mirror) as run:
+        # Each stage is a dictionary of futures by job. A job whose task fails drops out, and the others go on.
+        fetched = _shared(source_key, jobs, lambda job: fetch.submit(quote(job), run.lake, run.mirror))
+        cleaned = _shared(
+            data_key, run.completed(fetched), lambda job: clean.submit(quote(job), fetched[job], run.lake)
+        )
+        changed = run.not_yet_stored(cleaned, force)
+        estimated = {job: estimate.submit(quote(job), cleaned[job]) for job in changed}
+        solved = {job: run.solvers.submit(job, estimated[job]) for job in run.completed(estimated)}
+        stored = {
+            job: store.submit(quote(changed[job]), solved[job], quote(estimated[job].result().tables), run.lake)
+            for job in run.completed(solved)
+        }
+        run.collect(stored)
+
+        last_tasks = {**fetched, **cleaned, **estimated, **solved, **stored}
+        refreshes = make_latest(run.lake, jobs, run.outcome)
+        for refresh in refreshes:
+            overview = refresh is refreshes[-1] and bool(run.outcome.stored)
+            upstream = [allow_failure(last_tasks[job]) for job in refresh.jobs]
+            run.collect_artifacts(publish.submit(quote(refresh), run.lake, overview, wait_for=upstream))
+            alert_on_changes(run.lake, refresh, flow_run.id)
+    return run.outcome.finish()
 
 
-def _plan(lake: Lake, steps: Steps, job: Job) -> Stored:
-    return store_plan(lake, steps, steps.prepare(job))
+def _shared(key: Callable[[Job], Hashable], jobs: Iterable[Job], submit: Callable[[Job], T]) -> dict[Job, T]:
+    """Submits one task for all the jobs with the same key, so that a feed is not asked again for each scenario."""
+    by_key: dict[Hashable, T] = {}
+    by_job = {}
+    for job in jobs:
+        if key(job) not in by_key:
+            by_key[key(job)] = submit(job)
+        by_job[job] = by_key[key(job)]
+    return by_job
 
 
-def _release(
-    lake: Lake, steps: Steps, runner: TaskRunner, results: list[tuple[Job, Stored | Exception]]
-) -> dict[str, str]:
-    """Makes one case's plans its latest, and publishes them. Plans for a past date get artifacts of their own."""
-    job = results[0][0]
-    stored = [result for _, result in results if isinstance(result, Stored)]
-    failures = {job.scenario: result for job, result in results if isinstance(result, Exception)}
-    current = is_current(lake, steps, job)
-    name = job.case.name if current else job.case.name + as_of_suffix(job.as_of)
-    previous = latest_runs(lake, job.case.name, "plan") if current else []
-    if current:
-        mark_latest(lake, [each.run for each in stored])
-    keys = runner.publish(f"Publish {name}", _publish_case, lake, name, stored, previous, failures) or {}
-    return {f"{name}: {label}": key for label, key in keys.items()}
-
-
-def _publish_case(
-    lake: Lake, name: str, stored: list[Stored], previous: list[Run], failures: dict[str, Exception]
-) -> dict[str, str]:
-    messages = {scenario: failure_message(error) for scenario, error in failures.items()}
-    earlier = {view.scenario: view for view in readable_views(previous[::-1])}
-    if stored:
-        views = [replace(with_studies(lake, stored_view(each.run, each.checks)), case=name) for each in stored]
-        return publish_case(views, earlier, messages)
-    stop = next((error.checks for error in failures.values() if isinstance(error, ChecksFailed)), None)
-    kept = [stored_view(run, stop) for run in previous[::-1] if run.manifest.scenario in failures.keys() & earlier]
-    if not kept:
-        return {} if stop is None else {"checks": publish_checks(name, stop)}
-    # Left as it is, the dashboard would pass the last good plan off as today's.
-    notices = {scenario: f"{text} The plans shown are from an earlier run." for scenario, text in messages.items()}
-    return publish_case([with_studies(lake, view) for view in kept], {}, notices)
-
-
-def _publish_overview(lake: Lake) -> str:
-    return publish_overview(readable_views(latest_runs(lake, kind="plan")))
+def _title(jobs: list[Job]) -> str:
+    cases, scenarios = dict.fromkeys(job.case.name for job in jobs), dict.fromkeys(job.scenario for job in jobs)
+    return f"{', '.join(cases)}: {', '.join(scenarios)}{as_of_suffix(jobs[0].as_of)}"

@@ -1,29 +1,26 @@
 """The flows that study a case: the backtest, and the sweep of the transfer budget."""
 
-from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from prefect import flow
+from prefect.futures import PrefectFuture
+from prefect.utilities.annotations import quote
 
 from surgeflow.data_lake import DEFAULT_FOLDER
-from surgeflow.data_lake.lake import Lake
-from surgeflow.data_lake.latest import mark_latest
 from surgeflow.flows import forms
-from surgeflow.flows.artifacts import publish_study
 from surgeflow.flows.outcome import Outcome
-from surgeflow.flows.runner import TaskRunner, flow_runner
-from surgeflow.tasks.jobs import resolve_jobs
+from surgeflow.flows.session import STAGE_RUNNER, Session, open_session, progress_bar
+from surgeflow.flows.stages import check, clean, estimate, fetch, publish_study, replay, store
+from surgeflow.tasks.jobs import Job, resolve_jobs
 from surgeflow.tasks.plan.sweeps import beds_to_check, check_bed, sweep_budgets, sweep_point, sweep_result
-from surgeflow.tasks.result import Result
-from surgeflow.tasks.steps import Prepared, Steps, with_checks
-from surgeflow.tasks.store.loading import stored_view
-from surgeflow.tasks.store.saving import Stored, one_at_a_time, store_backtest, store_once
+from surgeflow.tasks.steps import Prepared
+from surgeflow.tasks.store.promotion import promote
+from surgeflow.tasks.store.saving import Stored, stored_already
 
 
-@flow(name="backtest", persist_result=False)
+@flow(name="backtest", task_runner=STAGE_RUNNER, persist_result=False)
 def backtest(
     case: forms.CaseName,
     scenario: forms.Scenario = "operational",
@@ -31,16 +28,24 @@ def backtest(
     assignments: forms.Assignments = None,
     lake: forms.LakeFolder = DEFAULT_FOLDER,
     mirror: forms.Mirror = None,
+    force: forms.Force = False,
 ) -> Outcome:
     """Replays a case a day at a time, planning without hindsight."""
     [job] = resolve_jobs([case], [scenario], forms.overrides_of(settings, assignments))
-    store = Lake(Path(lake))
-    with flow_runner(f"{job.case.name}/{scenario}", [job]) as runner, one_at_a_time(store, [job]):
-        stored = store_backtest(store, Steps(store, mirror, runner), job, runner.progress("Days replayed"))
-        return _published(runner, stored)
+    job = replace(job, as_of=None)
+    with open_session(job.label, [job], lake, mirror) as run:
+        fetched = run.succeeded(fetch.submit(quote(job), run.lake, run.mirror))
+        checked = run.succeeded(check.submit(quote(job), fetched))
+        if not force and (kept := stored_already(run.lake, checked.result(), "backtest")):
+            _publish(run, job, kept, checked)
+        else:
+            replayed = run.succeeded(replay.submit(checked, quote(progress_bar("Days replayed"))))
+            stored = store.submit(quote(checked.result()), replayed, quote({}), run.lake, "backtest")
+            _publish(run, job, run.result(stored), stored)
+    return run.outcome.finish()
 
 
-@flow(name="sweep", persist_result=False)
+@flow(name="sweep", task_runner=STAGE_RUNNER, persist_result=False)
 def sweep(
     case: forms.CaseName,
     scenario: forms.Scenario = "operational",
@@ -49,39 +54,58 @@ def sweep(
     assignments: forms.Assignments = None,
     lake: forms.LakeFolder = DEFAULT_FOLDER,
     mirror: forms.Mirror = None,
+    force: forms.Force = False,
 ) -> Outcome:
     """Solves under a range of transfer budgets, and checks the value of one more bed by re-solving."""
     [job] = resolve_jobs([case], [scenario], forms.overrides_of(settings, assignments), as_of)
-    store = Lake(Path(lake))
-    with flow_runner(job.label, [job]) as runner, one_at_a_time(store, [job]):
-        steps = Steps(store, mirror, runner)
-        prepared = steps.prepare(job)
-        stored = store_once(store, runner, prepared, "sweep", partial(_sweep, steps, runner, prepared))
-        mark_latest(store, [stored.run])
-        return _published(runner, stored)
+    with open_session(job.label, [job], lake, mirror) as run:
+        fetched = run.succeeded(fetch.submit(quote(job), run.lake, run.mirror))
+        cleaned = run.succeeded(clean.submit(quote(job), fetched, run.lake))
+        if not force and (kept := stored_already(run.lake, cleaned.result(), "sweep")):
+            _publish(run, job, kept, cleaned)
+        else:
+            stored = _sweep(run, job, cleaned)
+            _publish(run, job, run.result(stored), stored)
+    return run.outcome.finish()
 
 
-def _sweep(steps: Steps, runner: TaskRunner, prepared: Prepared) -> tuple[Result, Mapping[str, pd.DataFrame]]:
-    inputs = steps.assemble(prepared)
-    unlimited = steps.solve(prepared, inputs)
-
-    def solve(change: str, function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
-        label = f"Solve {prepared.label} with {change}"
-        return partial(runner.solve, label, prepared.job.settings.execution, function, inputs, *arguments)
-
-    points = [solve(f"at most {budget:g} moved", sweep_point, budget) for budget in sweep_budgets(inputs, unlimited)]
-    beds = [solve(f"one more bed at {bed[0]} ({bed[1]})", check_bed, *bed) for bed in beds_to_check(inputs, unlimited)]
-    results: list[Any] = runner.fan_out("Solves done", points + beds)
-    for result in results:
-        if isinstance(result, Exception):
-            raise result
-    swept = sweep_result(unlimited, results[: len(points)], results[len(points) :])
-    return with_checks(swept, prepared.checks), inputs.tables
-
-
-def _published(runner: TaskRunner, stored: Stored) -> Outcome:
-    manifest = stored.run.manifest
-    key = runner.publish(
-        f"Publish the {manifest.kind} of {manifest.case}", lambda: publish_study(stored_view(stored.run, stored.checks))
+def _sweep(run: Session, job: Job, cleaned: PrefectFuture[Prepared]) -> PrefectFuture[Stored]:
+    estimated = run.succeeded(estimate.submit(quote(job), cleaned))
+    solved = run.succeeded(run.solvers.submit(job, estimated))
+    inputs, unlimited = estimated.result(), solved.result()
+    points = [
+        run.solvers.submit(job, estimated, partial(sweep_point, budget=budget), f"with at most {budget:g} moved")
+        for budget in sweep_budgets(inputs, unlimited)
+    ]
+    beds = [
+        run.solvers.submit(
+            job,
+            estimated,
+            partial(check_bed, hospital=hospital, bed_type=bed_type),
+            f"with one more bed at {hospital} ({bed_type})",
+        )
+        for hospital, bed_type in beds_to_check(inputs, unlimited)
+    ]
+    progress = progress_bar("Solves done")
+    for done, future in enumerate(points + beds, 1):
+        run.result(future)
+        progress(done, len(points + beds))
+    swept = sweep_result(unlimited, [point.result() for point in points], [bed.result() for bed in beds])
+    return store.submit(
+        quote(cleaned.result()),
+        quote(swept),
+        quote(inputs.tables),
+        run.lake,
+        "sweep",
+        wait_for=[solved, *points, *beds],
     )
-    return Outcome([stored], artifacts={f"{manifest.case}: {manifest.kind}": key} if key else {})
+
+
+def _publish(run: Session, job: Job, stored: Stored, last_task: PrefectFuture[Any]) -> None:
+    """A study of older data than the latest one gets a page of its own."""
+    manifest = stored.run.manifest
+    run.outcome.stored.append(stored)
+    name = job.case.name
+    if promote(run.lake, job, manifest.kind, [stored.run]).held_back:
+        name = replace(job, as_of=manifest.as_of).data_label if manifest.as_of else f"{name}-{manifest.id}"
+    run.collect_artifacts(publish_study.submit(quote(name), quote(stored), wait_for=[last_task]))

@@ -3,19 +3,38 @@
 import logging
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
+from surgeflow.config.addresses import without_secrets
 from surgeflow.config.errors import SurgeflowError
 from surgeflow.config.text import printable
 
 _PROGRESS_SECONDS = 2
+_ANNOUNCING = ContextVar("announcing", default=True)
 
 log = logging.getLogger(__name__)
 
 
 def failure_message(error: BaseException) -> str:
     known = isinstance(error, SurgeflowError | OSError)
-    return str(error) if known else f"Unexpected {type(error).__name__}: {error}"
+    return str(error) if known else without_secrets(f"Unexpected {type(error).__name__}: {error}")
+
+
+def announce(step: object) -> None:
+    if _ANNOUNCING.get():
+        log.info("%s", step)
+
+
+@contextmanager
+def steps_unannounced() -> Iterator[None]:
+    """For a flow with so many steps that only their count is worth showing."""
+    token = _ANNOUNCING.set(False)
+    try:
+        yield
+    finally:
+        _ANNOUNCING.reset(token)
 
 
 class _StandardError(logging.Handler):

@@ -16,8 +16,10 @@ AsOf = datetime.date | Literal["latest"] | None
 MOST_BACKFILL_DAYS = 3660
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Job:
+    """Each job is itself alone, so that the flows can keep their tasks in dictionaries by job."""
+
     case: Case
     scenario: str
     settings: Settings
@@ -26,6 +28,15 @@ class Job:
     @property
     def label(self) -> str:
         return f"{self.case.name}/{self.scenario}{as_of_suffix(self.as_of)}"
+
+    @property
+    def data_label(self) -> str:
+        return self.case.name + as_of_suffix(self.as_of)
+
+    @property
+    def looks_back(self) -> bool:
+        """Whether the user chose the as-of date for this one run."""
+        return isinstance(self.as_of, datetime.date) and self.as_of != self.case.as_of
 
 
 def as_of_suffix(as_of: AsOf) -> str:

@@ -1,17 +1,13 @@
-"""The pipeline in order: fetch, read, check, clean, assemble, solve. Every command and flow goes through it."""
+"""The steps from a case's sources to a plan, as plain functions. The flows wrap each one in a Prefect task."""
 
 import datetime
 import logging
-import threading
-from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
 
 import pandas as pd
 
-from surgeflow.config.settings.operating import Execution
 from surgeflow.data_lake.lake import Lake
 from surgeflow.tasks.clean.checks import check_data, newest_complete_day
 from surgeflow.tasks.clean.cleaning import clean
@@ -19,12 +15,10 @@ from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.assembly import Inputs, assemble
 from surgeflow.tasks.fetch.case_files import accept_snapshot, fetch_case
 from surgeflow.tasks.fetch.snapshots import Snapshot, snapshot_folder
-from surgeflow.tasks.jobs import Job, as_of_suffix
+from surgeflow.tasks.jobs import Job
 from surgeflow.tasks.plan.solving import solve_inputs
 from surgeflow.tasks.read.registry import read_case
 from surgeflow.tasks.result import Result
-
-T = TypeVar("T")
 
 # Scenarios that differ only in these share their data. A setting that is not listed is assumed to change it.
 _SOLVE_ONLY = {
@@ -38,21 +32,11 @@ _SOLVE_ONLY = {
     "solver",
     "sweep",
     "execution",
+    "alerts",
+    "orders",
 }
 
 log = logging.getLogger(__name__)
-
-
-class Runner:
-    """Carries out each step here and now. The flows put in one that makes each a Prefect task."""
-
-    def step(self, label: str, function: Callable[..., T], *arguments: Any) -> T:
-        log.info("%s", label)
-        return function(*arguments)
-
-    def solve(self, label: str, execution: Execution, function: Callable[..., T], *arguments: Any) -> T:
-        """A step that needs only its arguments, so that another machine could take it."""
-        return self.step(label, function, *arguments)
 
 
 @dataclass(frozen=True)
@@ -69,68 +53,51 @@ class Prepared:
     def label(self) -> str:
         return replace(self.job, as_of=self.as_of).label
 
+    def shared_with(self, job: Job) -> "Prepared":
+        """The same data, for a job with the same `data_key`."""
+        return replace(self, job=job)
 
-class Steps:
-    """Does the work that scenarios have in common once, whichever threads ask for it."""
 
-    def __init__(self, lake: Lake | None, mirror: str | None, runner: Runner | None = None) -> None:
-        self.lake, self.mirror, self.runner = lake, mirror, runner or Runner()
-        self._done: dict[Hashable, Any] = {}
-        self._locks: dict[Hashable, threading.Lock] = defaultdict(threading.Lock)
+def source_key(job: Job) -> Hashable:
+    """Equal for jobs that can share one fetch."""
+    return snapshot_folder(job.case, job.settings)
 
-    def fetch(self, job: Job) -> Snapshot:
-        key = snapshot_folder(job.case, job.settings)
-        return self._once(f"Fetch {job.case.name}", key, fetch_case, job.case, job.settings, self.lake, self.mirror)
 
-    def read(self, job: Job, snapshot: Snapshot, until: datetime.date | None) -> Dataset:
-        label = f"Read {job.case.name}{as_of_suffix(until)}"
-        return self._once(label, _data_key(job, snapshot), read_case, job.case, snapshot.files, job.settings, until)
+def data_key(job: Job) -> Hashable:
+    """Equal for jobs that can share their cleaned data."""
+    return source_key(job), job.as_of, job.settings.model_dump_json(exclude=_SOLVE_ONLY)
 
-    def check(self, job: Job, snapshot: Snapshot) -> Prepared:
-        """The data as read. For `latest` all of it is judged, so that its age is counted from today."""
-        chosen = None if job.as_of == "latest" else job.as_of
-        dataset = self.read(job, snapshot, chosen)
-        label = f"Check {job.case.name}{as_of_suffix(chosen)}"
-        arguments = (job.case, snapshot, dataset, job.settings, chosen, datetime.date.today())
-        checks = self._once(label, _data_key(job, snapshot), check_data, *arguments)
-        for message in checks.loc[checks["level"] == "warn", "message"]:
-            log.warning("%s: %s", job.case.name, message)
-        return Prepared(job, chosen, snapshot, dataset, checks)
 
-    def prepare(self, job: Job, snapshot: Snapshot | None = None) -> Prepared:
-        """The data cleaned, from a fresh snapshot unless one is given."""
-        checked = self.check(job, snapshot := snapshot or self.fetch(job))
-        as_of, dataset = checked.as_of, checked.dataset
-        if job.as_of == "latest":
-            as_of = newest_complete_day(dataset)
-            dataset = self.read(job, snapshot, as_of)
-        label = f"Clean {job.case.name}{as_of_suffix(as_of)}"
-        cleaned = self._once(label, _data_key(job, snapshot), clean, dataset, job.settings, as_of)
-        # With a chosen date, the rows after it were never checked.
-        if self.lake and checked.as_of is None:
-            self._once(f"Accept the data of {job.case.name}", snapshot.folder, accept_snapshot, self.lake, snapshot)
-        return replace(checked, as_of=as_of, dataset=cleaned)
+def fetch(job: Job, lake: Lake | None, mirror: str | None) -> Snapshot:
+    return fetch_case(job.case, job.settings, lake, mirror)
 
-    def assemble(self, prepared: Prepared) -> Inputs:
-        label = f"Estimate {prepared.label}"
-        return self.runner.step(label, assemble, prepared.dataset, prepared.job.settings, prepared.as_of)
 
-    def solve(self, prepared: Prepared, inputs: Inputs) -> Result:
-        result = self.runner.solve(f"Solve {prepared.label}", prepared.job.settings.execution, solve_inputs, inputs)
-        return with_checks(result, prepared.checks)
+def check(job: Job, snapshot: Snapshot) -> Prepared:
+    """The data as read, with its checks. For `latest` all of it is judged, so that its age is counted from today."""
+    chosen = None if job.as_of == "latest" else job.as_of
+    dataset = read_case(job.case, snapshot.files, job.settings, chosen, latest=job.as_of == "latest")
+    checks = check_data(job.case, snapshot, dataset, job.settings, chosen, datetime.date.today())
+    for message in checks.loc[checks["level"] == "warn", "message"]:
+        log.warning("%s: %s", job.case.name, message)
+    return Prepared(job, chosen, snapshot, dataset, checks)
 
-    def _once(self, label: str, key: Hashable, function: Callable[..., T], *arguments: Any) -> T:
-        """A failure is shared too, so that a dead feed is not asked again for each scenario."""
-        key = (label, key)
-        with self._locks[key]:
-            if key not in self._done:
-                try:
-                    self._done[key] = self.runner.step(label, function, *arguments)
-                except Exception as error:
-                    self._done[key] = error
-        if isinstance(self._done[key], Exception):
-            raise self._done[key]
-        return self._done[key]
+
+def prepare(job: Job, snapshot: Snapshot, lake: Lake | None) -> Prepared:
+    """Reads, checks and cleans the data. The lake then records the snapshot as the case's last good one."""
+    checked = check(job, snapshot)
+    as_of, dataset = checked.as_of, checked.dataset
+    if job.as_of == "latest":
+        as_of = newest_complete_day(dataset)
+        dataset = read_case(job.case, snapshot.files, job.settings, as_of, latest=True)
+    cleaned = clean(dataset, job.settings, as_of)
+    # With a chosen date, the rows after it were never checked.
+    if lake and checked.as_of is None:
+        accept_snapshot(lake, snapshot)
+    return replace(checked, as_of=as_of, dataset=cleaned)
+
+
+def estimate(prepared: Prepared) -> Inputs:
+    return assemble(prepared.dataset, prepared.job.settings, prepared.as_of)
 
 
 def with_checks(result: Result, checks: pd.DataFrame) -> Result:
@@ -141,10 +108,12 @@ def solve_job(job: Job, lake: Path, mirror: str | None) -> tuple[Prepared, Resul
     """One scenario from sources to plan. The lake is touched only to keep downloads from a publisher."""
     sources = [source for source in job.case.sources.values() if source.needed(job.settings)]
     downloads = any(source.url and not (mirror and source.mirror) for source in sources)
-    steps = Steps(Lake(lake) if downloads else None, mirror)
-    prepared = steps.prepare(job)
-    return prepared, steps.solve(prepared, steps.assemble(prepared))
-
-
-def _data_key(job: Job, snapshot: Snapshot) -> Hashable:
-    return snapshot.folder, snapshot.fetched_at, job.settings.model_dump_json(exclude=_SOLVE_ONLY)
+    store = Lake(lake) if downloads else None
+    log.info("Fetch %s", job.case.name)
+    snapshot = fetch(job, store, mirror)
+    log.info("Clean %s", job.data_label)
+    prepared = prepare(job, snapshot, store)
+    log.info("Estimate %s", prepared.label)
+    inputs = estimate(prepared)
+    log.info("Solve %s", prepared.label)
+    return prepared, with_checks(solve_inputs(inputs), prepared.checks)

@@ -1,10 +1,16 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from support.prefect_server import running_server
 
+# Prefect reads these when it is first imported. Tests never see the developer's own Prefect.
+_PREFECT_HOME = tempfile.TemporaryDirectory(prefix="surgeflow-tests-", ignore_cleanup_errors=True)
+os.environ.pop("PREFECT_API_URL", None)
 os.environ.update(
+    PREFECT_HOME=_PREFECT_HOME.name,
     PREFECT_SERVER_ANALYTICS_ENABLED="false",
     DO_NOT_TRACK="1",
     PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
@@ -38,6 +44,13 @@ def reference(mirror):
     if not folder.is_dir():
         pytest.skip("the mirror has no reference folder beside it")
     return folder
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One Prefect server for every test that needs any. Each test must look only at its own flow runs and keys."""
+    with running_server(tmp_path_factory.mktemp("prefect")) as server:
+        yield server
 
 
 @pytest.hookimpl(wrapper=True)

@@ -12,7 +12,7 @@ _RECIPIENT = re.compile(r"https?://[^/\s]\S*|env:[A-Za-z_]\w*|[a-z0-9-]+/[a-z0-9
 
 def host_only(recipient: str) -> str:
     """A webhook keeps its secret in its path, so that is left out with the login and the query."""
-    return re.sub(r"(://[^/?#;]*).+", rf"\1/{HIDDEN}", shown(recipient), count=1)
+    return re.sub(r"(://[^/?#;]*)[/?#;].*", rf"\1/{HIDDEN}", shown(recipient), count=1)
 
 
 class Execution(Section):

@@ -8,8 +8,10 @@ from collections.abc import Callable, Sequence
 
 from cyclopts import App, CycloptsError, Parameter
 
+from surgeflow.config.addresses import without_secrets
 from surgeflow.config.errors import InputError, SurgeflowError
-from surgeflow.flows.cli import cases, in_process, pipeline, runs
+from surgeflow.flows.cli import cases, in_process, pipeline, place, runs
+from surgeflow.flows.stopping import run_stoppably
 from surgeflow.flows.terminal import log_to_terminal
 
 log = logging.getLogger(__name__)
@@ -36,10 +38,11 @@ def _app() -> App:
         default_parameter=Parameter(negative=()),
         result_action="return_value",
     )
-    _add(app, pipeline.run, in_process.solve, in_process.backtest, pipeline.backfill, pipeline.sweep, pipeline.serve)
+    _add(app, pipeline.run, in_process.solve, place.place)
+    _add(app, in_process.backtest, pipeline.backfill, pipeline.sweep, pipeline.serve)
     _add(app, cases.cases, cases.init)
-    stored = App(name="runs", help="List, show, compare, export and verify stored runs.")
-    _add(stored, runs.list_, runs.show, runs.diff, runs.export, runs.verify)
+    stored = App(name="runs", help="List, show, compare, export, verify and prune stored runs.")
+    _add(stored, runs.list_, runs.show, runs.diff, runs.export, runs.verify, runs.prune)
     app.command(stored)
     return app
 
@@ -51,10 +54,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # A name that the terminal's encoding lacks must not end the command.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        code = _app()(arguments, print_error=False, exit_on_error=False)
+        code = run_stoppably(lambda: _app()(arguments, print_error=False, exit_on_error=False))
         sys.stdout.flush()
     except CycloptsError as error:
-        log.error("%s See `surgeflow %s`.", error, " ".join([*(error.command_chain or ()), "--help"]))
+        help_command = " ".join([*(error.command_chain or ()), "--help"])
+        log.error("%s See `surgeflow %s`.", without_secrets(str(error)), help_command)
         return 2
     except BrokenPipeError:
         # The reader, such as `head`, has seen enough. Python must not flush into the pipe again as it exits.

@@ -43,6 +43,7 @@ def backtest(
     *,
     scenario: options.Scenario = "operational",
     assignments: options.Set = None,
+    force: options.Force = False,
     out: options.Out = None,
     as_json: options.Json = False,
     lake: options.Lake = options.DEFAULT_LAKE,
@@ -58,13 +59,11 @@ def backtest(
     from surgeflow.data_lake.lake import Lake
     from surgeflow.flows.cli.output import say, working
     from surgeflow.flows.terminal import progress_log
-    from surgeflow.tasks.steps import Steps
+    from surgeflow.tasks.store.backtests import store_backtest
     from surgeflow.tasks.store.loading import stored_view
-    from surgeflow.tasks.store.saving import one_at_a_time, store_backtest
 
-    store = Lake(lake)
-    with working(), one_at_a_time(store, [job]):
-        stored = store_backtest(store, Steps(store, mirror), job, progress_log("Days replayed"))
+    with working():
+        stored = store_backtest(Lake(lake), job, mirror, force, progress_log("Days replayed"))
     _deliver(stored_view(stored.run, stored.checks), out, as_json)
     if not as_json:
         say(f"Stored in {stored.run.folder}")
@@ -78,7 +77,7 @@ def _deliver(view: "RunView", out: Path | None, as_json: bool) -> None:
     if out is not None:
         from surgeflow.tasks.report.export import write_outputs
 
-        written = write_outputs(view, out)
+        written = write_outputs(view, out, workbook=True)
     if as_json:
         print_json(view.result.metrics)
         return

@@ -2,9 +2,7 @@
 
 import asyncio
 import logging
-import signal
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -13,6 +11,8 @@ from typing import Any
 
 from surgeflow.config.resolve import parse_overrides
 from surgeflow.data_lake.lake import Lake
+from surgeflow.flows.stopping import wind_down_on_signal
+from surgeflow.flows.withholding import withheld
 from surgeflow.tasks.jobs import resolve_jobs
 
 log = logging.getLogger(__name__)
@@ -35,16 +35,21 @@ class Launch:
     def run(self, flow: str, parameters: Mapping[str, Any], as_json: bool, summaries: bool = True) -> int:
         """`flow` is `module:name`. Importing it takes seconds, so that is done while the server starts."""
         from surgeflow.flows.cli.output import print_json, run_entry, working
-        from surgeflow.flows.server import has_server, prefect_server
+        from surgeflow.flows.server import has_server, prefect_server, temporary_server, ui_address
 
         load = partial(resolve_name, f"surgeflow.flows.{flow}")
-        with working(), prefect_server(meanwhile=load) as ui:
+        shared = {
+            "assignments": [withheld(assignment) for assignment in self.assignments],
+            "lake": str(self.lake),
+            "mirror": self.mirror and withheld(self.mirror),
+        }
+        with working(), prefect_server(None if has_server() else temporary_server(), meanwhile=load):
             from surgeflow.flows.cli.closing import print_links, print_runs
             from surgeflow.flows.outcome import JobsFailed
 
-            failure = None
+            failure, ui = None, ui_address()
             try:
-                outcome = load()(**parameters, assignments=self.assignments, lake=str(self.lake), mirror=self.mirror)
+                outcome = load()(**parameters, **shared)
             except JobsFailed as error:
                 failure, outcome = error, error.outcome
         if as_json:
@@ -58,27 +63,27 @@ class Launch:
         log.error("%s", failure)
         return 2 if failure.only_bad_input else 1
 
-    def serve(self, port: int) -> None:
+    def serve(self, host: str, port: int) -> None:
         from prefect.runner import Runner
 
         from surgeflow.flows.cli.output import say
         from surgeflow.flows.deployments import case_deployments
-        from surgeflow.flows.server import prefect_server
+        from surgeflow.flows.server import full_server, has_server, prefect_server, ui_address
+        from surgeflow.flows.serving import serve_until
 
         deployments = [
             deployment
             for case in dict.fromkeys(self.cases)
             for deployment in case_deployments(case, self.lake, self.mirror, self.assignments)
         ]
-        # A shell's background job starts with SIGINT ignored, so that one is set as well.
-        for stop in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop, signal.default_int_handler)
-        with suppress(KeyboardInterrupt), prefect_server(port) as ui:
-            runner = Runner("surgeflow")
+        own = None if has_server() else full_server(host, port)
+        asked_to_stop = wind_down_on_signal()
+        with prefect_server(own):
+            runner, ui = Runner("surgeflow"), ui_address()
             links = [f"{ui}/deployments/deployment/{runner.add_deployment(each)}" for each in deployments]
             say(f"Prefect UI: {ui}\nDashboards: {ui}/artifacts")
             for deployment, link in zip(deployments, links, strict=True):
                 say(f"{deployment.full_name}: {link}")
             say("Serving. Press Ctrl-C to stop.")
-            asyncio.run(runner.start())
+            asyncio.run(serve_until(asked_to_stop, runner, own))
         say("Stopped.")

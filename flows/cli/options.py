@@ -29,8 +29,9 @@ AsOf = Annotated[
     str | None,
     Parameter(help="Use nothing dated after this day (YYYY-MM-DD, or `latest`), and plan the days after it."),
 ]
-Out = Annotated[Path | None, Parameter(help="Write the CSV files, metrics.json and report.html to this folder.")]
+Out = Annotated[Path | None, Parameter(help="Write CSV files, a workbook, metrics.json and report.html here.")]
 Json = Annotated[bool, Parameter(name="--json", help="Print only JSON on standard output.", show_default=False)]
+Force = Annotated[bool, Parameter(help="Solve again, whatever the lake holds.", show_default=False)]
 Lake = Annotated[Path, Parameter(env_var="SURGEFLOW_LAKE", converter=_lake_folder, help="The lake's folder.")]
 Mirror = Annotated[
     str | None,

@@ -13,6 +13,7 @@ from rich.table import Table
 from surgeflow.config.text import printable
 from surgeflow.data_lake.manifest import Manifest
 from surgeflow.data_lake.runs import Run, metrics_json
+from surgeflow.flows.stopping import before_stopping
 from surgeflow.tasks.jobs import as_of_suffix
 
 HEADLINE_COLUMNS = ["Before", "After", "Removed", "Transfers"]
@@ -89,6 +90,8 @@ def working() -> Iterator[None]:
     if not errors.is_terminal:
         yield
         return
-    with Progress(SpinnerColumn(), TimeElapsedColumn(), console=errors, transient=True) as clock:
+    clock = Progress(SpinnerColumn(), TimeElapsedColumn(), console=errors, transient=True)
+    # The clock hides the cursor until it is stopped.
+    with clock, before_stopping(clock.stop):
         clock.add_task("", total=None)
         yield

@@ -18,6 +18,7 @@ def run(
     ] = None,
     assignments: options.Set = None,
     as_of: options.AsOf = None,
+    force: options.Force = False,
     as_json: options.Json = False,
     lake: options.Lake = options.DEFAULT_LAKE,
     mirror: options.Mirror = None,
@@ -27,7 +28,7 @@ def run(
 
     cases = cases or ["demo"]
     launch = Launch(cases, scenarios or [], assignments or [], lake, mirror)
-    parameters = {"cases": cases, "scenarios": scenarios, "as_of": options.parse_as_of(as_of)}
+    parameters = {"cases": cases, "scenarios": scenarios, "as_of": options.parse_as_of(as_of), "force": force}
     return launch.run("planning:refresh_and_replan", parameters, as_json)
 
 
@@ -39,6 +40,7 @@ def backfill(
     end: Annotated[str, Parameter(name="--to", help="The last as-of date.")],
     scenario: options.Scenario = "operational",
     assignments: options.Set = None,
+    force: options.Force = False,
     as_json: options.Json = False,
     lake: options.Lake = options.DEFAULT_LAKE,
     mirror: options.Mirror = None,
@@ -49,7 +51,7 @@ def backfill(
 
     launch = Launch([case], [scenario], assignments or [], lake, mirror)
     days = days_between(options.parse_date("--from", start), options.parse_date("--to", end))
-    parameters = {"case": case, "scenario": scenario, "start": days[0], "end": days[-1]}
+    parameters = {"case": case, "scenario": scenario, "start": days[0], "end": days[-1], "force": force}
     return launch.run("backfilling:backfill", parameters, as_json, summaries=False)
 
 
@@ -60,6 +62,7 @@ def sweep(
     scenario: options.Scenario = "operational",
     assignments: options.Set = None,
     as_of: options.AsOf = None,
+    force: options.Force = False,
     as_json: options.Json = False,
     lake: options.Lake = options.DEFAULT_LAKE,
     mirror: options.Mirror = None,
@@ -68,7 +71,7 @@ def sweep(
     from surgeflow.flows.cli.launch import Launch
 
     launch = Launch([case], [scenario], assignments or [], lake, mirror)
-    parameters = {"case": case, "scenario": scenario, "as_of": options.parse_as_of(as_of)}
+    parameters = {"case": case, "scenario": scenario, "as_of": options.parse_as_of(as_of), "force": force}
     return launch.run("studies:sweep", parameters, as_json)
 
 
@@ -79,10 +82,14 @@ def serve(
     port: Annotated[
         int,
         Parameter(
-            help="The server's port on 127.0.0.1, unless PREFECT_API_URL names a server.",
+            help="The server's port, unless PREFECT_API_URL names a server.",
             validator=validators.Number(gte=1, lte=65535),
         ),
     ] = 4200,
+    host: Annotated[
+        str,
+        Parameter(help="The address to listen on. Any but loopback needs a login in PREFECT_SERVER_API_AUTH_STRING."),
+    ] = "127.0.0.1",
     assignments: options.Set = None,
     lake: options.Lake = options.DEFAULT_LAKE,
     mirror: options.Mirror = None,
@@ -90,4 +97,4 @@ def serve(
     """Start a Prefect server with its UI, and run the cases' schedules until stopped."""
     from surgeflow.flows.cli.launch import Launch
 
-    Launch(cases or ["demo"], [], assignments or [], lake, mirror).serve(port)
+    Launch(cases or ["demo"], [], assignments or [], lake, mirror).serve(host, port)

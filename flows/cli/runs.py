@@ -1,17 +1,19 @@
-"""The commands that read the lake."""
+"""The commands that read and prune the lake."""
 
 import logging
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-from cyclopts import Parameter
+from cyclopts import Parameter, validators
 
+from surgeflow.config.errors import InputError
 from surgeflow.flows.cli import options
 
 Reference = Annotated[str, Parameter(help="A run's id or the start of it, `latest`, CASE, or CASE/SCENARIO.")]
 
 _MOVES_SHOWN = 20
+_NOT_NEGATIVE = validators.Number(gte=0)
 
 log = logging.getLogger(__name__)
 
@@ -151,3 +153,47 @@ def verify(*, lake: options.Lake = options.DEFAULT_LAKE) -> int:
         "Damaged files: %d. Restore them from a backup, or delete the folders of their runs and run again.", len(damage)
     )
     return 1
+
+
+def prune(
+    case: Annotated[str | None, Parameter(help="Only the runs of the case with this name.")] = None,
+    /,
+    *,
+    older_than: Annotated[
+        float | None, Parameter(help="Remove runs made more than this many days ago.", validator=_NOT_NEGATIVE)
+    ] = None,
+    keep: Annotated[
+        int | None,
+        Parameter(help="Keep this many of the newest runs of each case, kind and scenario.", validator=_NOT_NEGATIVE),
+    ] = None,
+    dry_run: Annotated[bool, Parameter(help="Only show what would be removed.", show_default=False)] = False,
+    as_json: options.Json = False,
+    lake: options.Lake = options.DEFAULT_LAKE,
+) -> None:
+    """Remove old runs to free space. Latest runs, and the data that backfills need, always stay."""
+    from surgeflow.data_lake import pruning
+    from surgeflow.data_lake.lake import Lake
+    from surgeflow.data_lake.runs import run_folders
+    from surgeflow.flows.cli.output import print_json, print_table, run_entry, run_label, say
+
+    if older_than is None and keep is None:
+        raise InputError("Say which runs to remove, with --older-than DAYS, --keep COUNT, or both.")
+    store = Lake(lake)
+    if case and not run_folders(store, case):
+        raise InputError(f"The lake {store.root} holds no runs of {case}. See `surgeflow runs list`.")
+    pruned = pruning.prune(store, case, older_than, keep, dry_run)
+    for note in pruned.notes:
+        log.warning("%s", note)
+    if as_json:
+        removed = {"runs": [run_entry(run) for run in pruned.runs], "shared": [str(path) for path in pruned.shared]}
+        print_json({"dry_run": dry_run, **removed, "bytes": pruned.freed_bytes})
+        return
+    verb = "Would remove" if dry_run else "Removed"
+    if pruned.runs:
+        manifests = [run.manifest for run in pruned.runs]
+        rows = [[each.id, f"{each.created.astimezone():%Y-%m-%d %H:%M}", run_label(each)] for each in manifests]
+        print_table(verb, ["Run", "Created", "Case/scenario"], rows)
+    say(
+        f"{verb} {len(pruned.runs):,} of the runs in {store.root}, and {len(pruned.shared):,} of the files and folders "
+        f"that runs are made from: {pruned.freed_bytes / 1e6:,.1f} MB."
+    )

@@ -133,7 +133,9 @@ def test_runs_are_found_by_id_start_and_shorthand(lake):
             find_run(lake, reference)
 
 
-@given(st.lists(st.text(max_size=60) | st.text("aA-_ ./", max_size=4), unique=True, min_size=2))
+@given(
+    st.lists(st.text("aAé-_ ./\\\x00\u202e病", max_size=60) | st.text("aA-_ ./", max_size=4), unique=True, min_size=2)
+)
 def test_safe_names_are_safe_and_distinct(names):
     names = {*names, *map(safe_name, names)}
     safe = {safe_name(name) for name in names}

@@ -10,14 +10,17 @@ import pytest
 from support import writers
 from support.small_case import day, write_case
 
+from surgeflow.config.text import shell_quoted
 from surgeflow.flows.cli import main
+from surgeflow.tasks.report import export
 from surgeflow.tasks.store import saving
 
 
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(saving, "render_report", writers.quick_report)
+    for module in (saving, export):
+        monkeypatch.setattr(module, "render_report", writers.quick_report)
 
     def call(*arguments, code=0):
         capsys.readouterr()
@@ -77,6 +80,10 @@ def test_version_and_cases(cli):
         ("backfill demo --from 2025-01-20 --to 2025-01-10", "is after"),
         ("backfill demo --from 1025-01-20 --to 2025-01-10", "limit"),
         ("serve --port 0", "port"),
+        ("runs prune", "--older-than"),
+        ("runs prune --keep -1", "keep"),
+        ("runs prune nope --keep 1", "no runs of nope"),
+        ("solve demo --set alerts.notify=htps://host/secret", "alerts.notify = 'htps://...'"),
         ("runs show latest", "holds no runs"),
     ],
 )
@@ -113,6 +120,7 @@ def test_solve_prints_the_metrics_that_it_writes(cli, case, tmp_path):
     assert metrics == json.loads((tmp_path / "out" / "metrics.json").read_text())
     assert metrics["patients_transferred"] == pd.read_csv(tmp_path / "out" / "transfers.csv")["patients"].sum() == 3
     assert "Solve ward/operational" in printed.err
+    assert pd.read_excel(tmp_path / "out" / "plan.xlsx", sheet_name=None, engine="calamine")
 
 
 def test_a_cases_as_of_is_the_default_and_latest_is_its_newest_complete_day(cli, tmp_path):
@@ -178,6 +186,23 @@ def test_list_diff_export_and_verify(cli, case, tmp_path):
         file.write_bytes(file.read_bytes()[:-5])
     printed = cli("runs", "verify", code=1)
     assert all(f"{file} is damaged" in printed.out for file in damaged)
+
+
+def test_prune_shows_first_and_then_removes(cli, case):
+    old, new = (writers.plan(write_case(case, growth=growth), "data_lake/store").run for growth in (2, 3))
+    assert old.manifest.id in cli("runs", "prune", "--older-than", 0, "--dry-run").out
+    assert old.folder.exists()
+    removed = json.loads(cli("runs", "prune", "ward", "--keep", 0, "--json").out)
+    assert [run["id"] for run in removed["runs"]] == [old.manifest.id]
+    assert (old.folder.exists(), new.folder.exists()) == (False, True)
+    assert len(list(new.folder.parents[2].glob("raw/*"))) == 2, "a backfill needs both snapshots"
+    cli("runs", "verify")
+
+
+def test_paths_are_quoted_as_windows_wants_them(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    quoted = [shell_quoted(path) for path in (r"C:\cases\ward", "St Mary's", "my cases\\")]
+    assert quoted == [r"C:\cases\ward", '"St Mary\'s"', r'"my cases\\"']
 
 
 def test_names_are_neither_markup_nor_escapes(cli, tmp_path):

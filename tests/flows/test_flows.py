@@ -2,178 +2,170 @@
 
 import datetime
 import json
-import subprocess
-import sys
-from contextlib import ExitStack
 from dataclasses import replace
+from itertools import pairwise
 
 import pandas as pd
-import pytest
 from support import writers
-from support.prefect_server import COMMAND, eventually, free_port, own_home, running_server, surgeflow
+from support.forked import Command
+from support.prefect_server import eventually
 from support.small_case import day, write_case
 
-from surgeflow.data_lake.lake import Lake
-from surgeflow.data_lake.latest import find_run
+from surgeflow.data_lake.latest import find_run, latest_runs
 from surgeflow.data_lake.runs import list_runs
+from surgeflow.data_lake.turns import one_at_a_time
+from surgeflow.flows import artifacts, studies
 from surgeflow.tasks.fetch.case_files import accept_snapshot, fetch_case
 from surgeflow.tasks.jobs import resolve_jobs
-from surgeflow.tasks.store import saving
 
 
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with running_server(tmp_path_factory.mktemp("prefect")) as server:
-        yield server
+def chain(*tasks):
+    return set(pairwise(tasks))
 
 
-@pytest.fixture
-def lake(tmp_path, monkeypatch):
-    monkeypatch.setattr(saving, "render_report", writers.quick_report)
-    return Lake(tmp_path / "lake")
+def published(server, command):
+    """The text of each artifact that the command printed a link to, by the end of its label."""
+    links = [line.strip().split(": ") for line in command.stdout.splitlines() if f"{server.ui}/artifacts/key/" in line]
+    return {link[-2]: str(server.get(f"/artifacts/{link[-1].rpartition('/')[2]}/latest")["data"]) for link in links}
 
 
-@pytest.fixture
-def cli(server, lake):
-    def call(*arguments, code=0, env=server.env):
-        done = surgeflow(*arguments, "--lake", lake.root, env=env)
-        assert done.returncode == code, done.stderr
-        assert "Traceback" not in done.stderr
-        assert "Could not publish" not in done.stderr
-        return done
-
-    return call
-
-
-def last_flow_run(server):
-    """Its record, and its tasks' states by name."""
-    [flow_run] = server.post("/flow_runs/filter", sort="START_TIME_DESC", limit=1)
-    tasks = server.post("/task_runs/filter", flow_runs={"id": {"any_": [flow_run["id"]]}})
-    return flow_run, {task["name"]: task["state_type"] for task in tasks}
-
-
-def test_a_temporary_server_records_every_task_and_a_second_run_solves_nothing(server, cli, tmp_path):
-    case = write_case(tmp_path / "{ward}")
-    # The two servers share a home, so the running one shows what the temporary one recorded.
-    first = cli("run", case, env=own_home(server.home))
-    flow_run, tasks = last_flow_run(server)
+def test_the_graph_is_the_pipeline_and_the_lake_decides_what_is_redone(server, launch, lake, tmp_path):
+    scenarios = 'scenarios = ["base", "operational", "halved"]\n[scenario.halved]\ncapacity.share = 0.5'
+    case = write_case(tmp_path / "{ward}", toml=scenarios)
+    first = launch("run", case, "--scenario", "base", "--scenario", "operational").ends_with(0)
+    flow_run = server.last_flow_run()
     assert (flow_run["name"], flow_run["state_type"]) == ("{ward}: base, operational", "COMPLETED")
-    announced = [
-        line for line in first.stderr.splitlines() if not line.startswith(("Starting", "Scenarios", "Warning"))
-    ]
-    assert tasks == dict.fromkeys(announced, "COMPLETED")
-    assert {"Fetch {ward}", "Solve {ward}/base", "Solve {ward}/operational"} <= tasks.keys()
-    assert "Solve {ward}/base" in [log["message"] for log in server.post("/logs/filter")]
+    base, operational = (
+        [f"{stage} {{ward}}/{name}" for stage in ("Estimate", "Solve", "Store")] for name in ("base", "operational")
+    )
+    assert server.graph(flow_run) == (
+        chain("Fetch {ward}", "Clean {ward}", *base, "Publish {ward}")
+        | chain("Clean {ward}", *operational, "Publish {ward}")
+    )
+    tasks = server.tasks(flow_run)
+    assert {task["state_type"] for task in tasks.values()} == {"COMPLETED"}
+    assert tasks.keys() <= set(first.stderr.splitlines())
+    logs = server.post("/logs/filter", logs={"flow_run_id": {"any_": [flow_run["id"]]}})
+    assert "Solve {ward}/base" in [log["message"] for log in logs]
 
-    second = cli("run", case)
+    second = launch("run", case).ends_with(0)
     assert second.stdout.count("unchanged") == 2
-    assert not any(name.startswith("Solve") for name in last_flow_run(server)[1])
-    keys = [line.rpartition("/")[2] for line in second.stdout.splitlines() if f"{server.ui}/artifacts/key/" in line]
-    assert len(keys) >= 2
-    assert all(server.get(f"/artifacts/{key}/latest")["data"] for key in keys)
+    announced = [line.split()[0] for line in second.stderr.splitlines()]
+    assert [announced.count(stage) for stage in ("Fetch", "Clean", "Solve")] == [1, 2, 1]
+    assert find_run(lake, "{ward}/halved").table("occupancy")["capacity"].min() == 15
+    assert {"dashboard", "plan halved", "metrics", "All cases"} <= published(server, second).keys()
 
 
-def test_a_failed_scenario_stops_no_other(server, cli, lake, tmp_path):
+def test_force_solves_again_and_the_new_run_is_the_one_that_is_kept(launch, lake, tmp_path):
     case = write_case(tmp_path / "ward")
-    mixed = cli("run", case, "--scenario", "nurses", "--scenario", "base", "--json", code=1)
-    assert [run["scenario"] for run in json.loads(mixed.stdout)] == ["base"]
+    old = writers.plan(case, lake.root).run
+    [forced] = json.loads(launch("run", case, "--scenario", "base", "--force", "--json").ends_with(0).stdout)
+    assert not forced["reused"]
+    assert old.manifest.id != forced["id"] == writers.plan(case, lake.root).run.manifest.id
+
+
+def test_a_failed_scenario_or_case_stops_no_other(server, launch, lake, tmp_path):
+    case, broken = write_case(tmp_path / "ward"), write_case(tmp_path / "broken")
+    (tmp_path / "broken" / "census.csv").unlink()
+    mixed = launch("run", broken, case, "--scenario", "nurses", "--scenario", "base", "--json").ends_with(1)
+    assert [(run["case"], run["scenario"]) for run in json.loads(mixed.stdout)] == [("ward", "base")]
     assert "ward/nurses failed" in mixed.stderr
+    assert "broken/nurses, broken/base failed" in mixed.stderr
     assert find_run(lake, "latest").manifest.scenario == "base"
-    flow_run, tasks = last_flow_run(server)
-    assert (flow_run["state_type"], tasks["Estimate ward/nurses"]) == ("FAILED", "FAILED")
-    cli("run", case, "--scenario", "nurses", code=2)
+    flow_run = server.last_flow_run()
+    states = {name: task["state_type"] for name, task in server.tasks(flow_run).items()}
+    assert flow_run["state_type"] == states.pop("Estimate ward/nurses") == states.pop("Fetch broken") == "FAILED"
+    assert set(states.values()) == {"COMPLETED"}
+    launch("run", case, "--scenario", "nurses").ends_with(2)
 
 
-def test_a_check_that_stops_keeps_the_last_good_plan(server, cli, lake, tmp_path):
+def change_a_signature():
+    artifacts.create_table_artifact = lambda: None
+
+
+def test_a_changed_signature_in_prefect_fails_the_run_but_loses_no_plan(launch, lake, tmp_path):
+    done = launch("run", write_case(tmp_path / "ward"), "--scenario", "base", first=change_a_signature).ends_with(1)
+    assert "Publishing failed: Unexpected TypeError" in done.stderr
+    assert find_run(lake, "latest").manifest.scenario == "base"
+
+
+def test_a_check_that_stops_keeps_the_last_good_plan(server, launch, lake, tmp_path):
     case = write_case(tmp_path / "stopped")
     good = writers.plan(case, lake.root).run
     with (tmp_path / "stopped" / "census.csv").open("a") as census:
         census.write(f"{day(12)},South,20,45,40.1,-75\n")
-    done = cli("run", case, "--set", "checks.partial_day=stop", code=1)
+    done = launch("run", case, "--set", "checks.partial_day=stop").ends_with(1)
     assert done.stderr.count("partial_day stopped the run") == 1
-    shown = {line.split(": ")[1]: line.rpartition("/")[2] for line in done.stdout.splitlines() if "/key/" in line}
-    texts = {label: str(server.get(f"/artifacts/{key}/latest")["data"]) for label, key in shown.items()}
+    texts = published(server, done)
     assert "Only 1 " in texts["checks"]
     assert "from an earlier run" in texts["dashboard"]
     assert list_runs(lake) == [good] == [find_run(lake, "latest")]
     assert len(list(lake.root.glob("snapshots/*/*.json"))) == 1
 
 
-def test_a_server_that_does_not_answer_is_named(cli, server):
-    address = f"127.0.0.1:{free_port()}"
-    assert address in cli("run", code=1, env=server.env | {"PREFECT_API_URL": f"http://{address}/api"}).stderr
+def test_a_feed_that_lost_its_last_days_leaves_the_newer_plan_on_the_dashboard(server, launch, lake, tmp_path):
+    live = 'as_of = "latest"\nscenarios = ["base"]'
+    newer = writers.plan(write_case(tmp_path / "short", toml=live), lake.root).run
+    done = launch("run", write_case(tmp_path / "short", days=9, toml=live)).ends_with(0)
+    assert f"runs only to {day(8)}, so run {newer.manifest.id}" in done.stderr
+    assert find_run(lake, "latest") == newer
+    texts = published(server, done)
+    assert "North" in texts["orders"]
+    assert "South" in texts["destinations"]
+    dashboard = texts["dashboard"]
+    assert f"runs export {newer.manifest.id}" in dashboard
+    assert f"runs only to {day(8)}" in dashboard
 
 
-def test_a_backfill_resumes_uses_data_as_it_stood_and_displaces_nothing(cli, lake, tmp_path):
+def test_a_backfill_resumes_uses_data_as_it_stood_and_displaces_nothing(server, launch, lake, tmp_path):
     case = write_case(tmp_path / "ward", days=9, growth=1)
-    [job] = resolve_jobs([case], ["operational"], {})
+    [job] = resolve_jobs([case], ["base"], {})
     morning_after = datetime.datetime.combine(day(9), datetime.time(7)).astimezone()
     accept_snapshot(lake, replace(fetch_case(job.case, job.settings, lake, None), fetched_at=morning_after))
-    latest = writers.plan(write_case(case), lake.root, scenario="operational", as_of=day(7)).run
+    latest = writers.plan(write_case(case), lake.root, as_of=day(7)).run
 
-    runs = json.loads(cli("backfill", case, "--from", day(7), "--to", day(9), "--json").stdout)
+    # One solver makes the batches small enough for these dates to need two.
+    backfill = ["backfill", case, "--scenario", "base", "--set", "execution.workers=1", "--json", "--from", day(7)]
+    runs = json.loads(launch(*backfill, "--to", day(11)).ends_with(0).stdout)
     assert [(run["as_of"], run["reused"], run["data_vintage"]) for run in runs] == [
         (str(day(7)), True, "revised"),
         (str(day(8)), False, "as it stood"),
-        (str(day(9)), False, "revised"),
+        *((str(day(number)), False, "revised") for number in (9, 10, 11)),
     ]
-    assert [pd.read_parquet(f"{run['path']}/history.parquet")["reported"].max() for run in runs] == [34, 28, 38]
+    highest = [pd.read_parquet(f"{run['path']}/history.parquet")["reported"].max() for run in runs]
+    assert highest == [34, 28, 38, 40, 42]
     assert find_run(lake, "latest") == latest
+    stages = {(before.split()[0], after.split()[0]) for before, after in server.graph(server.last_flow_run())}
+    assert stages == chain("Fetch", "Clean", "Estimate", "Solve", "Store")
+    assert [run["reused"] for run in json.loads(launch(*backfill, "--to", day(7), "--force").ends_with(0).stdout)] == [
+        False
+    ]
 
 
-def test_a_sweep_fans_out_and_waits_for_another_run_of_its_case(server, lake, tmp_path):
-    case = write_case(tmp_path / "ward")
-    command = [*COMMAND, "sweep", case, "--scenario", "base", "--set", "sweep.budgets=[0, 2, 4]", "--lake", lake.root]
-    with saving.one_at_a_time(lake, resolve_jobs([case], [], {})):
-        process = subprocess.Popen(
-            command, env=server.env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
-        )
-        assert process.stderr.readline() == "Waiting for another run of ward to finish\n"
-    errors = process.communicate()[1]
-    assert process.returncode == 0, errors
+def test_a_sweep_waits_its_turn_fans_out_and_hides_no_newer_sweep(server, launch, lake, tmp_path):
+    case = write_case(tmp_path / "swept")
+    sweep = ["sweep", case, "--scenario", "base", "--set", "sweep.checked_beds=1", "--set"]
+    with one_at_a_time(lake, ["swept"]):
+        command = launch(*sweep, "sweep.budgets=[0, 2, 4]")
+        eventually(lambda: command.stderr == "Waiting for another run of swept to finish\n")
+    command.ends_with(0)
     [run] = list_runs(lake)
-    points = run.tables()["sweep"].set_index("budget").loc[[0, 2, 4]]
+    points = run.table("sweep").set_index("budget").loc[[0, 2, 4]]
     assert points["patients_transferred"].tolist() == [0, 2, 4]
     assert points["overflow_after"].diff().max() < 0
-    assert last_flow_run(server)[1]["Solve ward/base with at most 2 moved"] == "COMPLETED"
+    point = ["Estimate swept/base", "Solve swept/base with at most 2 moved", "Store swept/base"]
+    assert chain(*point, "Publish the sweep of swept") <= server.graph(server.last_flow_run())
+
+    past = launch(*sweep, "sweep.budgets=[2]", "--as-of", day(8)).ends_with(0)
+    assert latest_runs(lake) == [run]
+    assert f"/key/swept-as-of-{day(8)}-sweep" in past.stdout
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """A scheduler's address, a client, and two worker processes by name."""
-    distributed = pytest.importorskip("distributed")
-    address = f"tcp://127.0.0.1:{free_port()}"
-    with ExitStack() as stack:
-
-        def start(part, *arguments):
-            command = [sys.executable, "-m", f"distributed.cli.dask_{part}", *arguments, "--no-dashboard"]
-            command += ["--dashboard-address", "127.0.0.1:0"]
-            process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path, env=own_home(tmp_path / "unused")))
-            stack.callback(process.kill)
-            return process
-
-        start("scheduler", "--host", address)
-        options = [address, "--host", "127.0.0.1", "--no-nanny", "--nthreads", "1"]
-        workers = {name: start("worker", *options, "--name", name) for name in ("one", "two")}
-        client = stack.enter_context(distributed.Client(address, timeout=120, set_as_default=False))
-        client.wait_for_workers(2, timeout=120)
-        yield address, client, workers
-
-
-def test_dask_gives_the_same_plans_though_a_worker_is_killed_in_a_solve(server, lake, cluster, tmp_path):
-    address, client, workers = cluster
-    case, scenarios = write_case(tmp_path / "ward"), ["base", "operational", "balance"]
-    names = {place: worker["name"] for place, worker in client.scheduler_info()["workers"].items()}
-    command = [*COMMAND, "run", case, "--lake", lake.root, "--set", f"execution.dask_address={address}"]
-    command += [f"--scenario={scenario}" for scenario in scenarios]
-    process = subprocess.Popen(command, env=server.env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
-    # A worker's first solve takes seconds, as it must import the solver.
-    busy = eventually(lambda: [place for place, tasks in client.processing().items() if tasks])
-    workers[names[busy[0]]].kill()
-    errors = process.communicate()[1]
-    assert process.returncode == 0, errors
-    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) == 3
-    for scenario in scenarios:
-        here = writers.plan(case, tmp_path / "local", scenario=scenario).run
-        there = find_run(lake, f"ward/{scenario}")
-        assert there.manifest.files["transfers.parquet"] == here.manifest.files["transfers.parquet"]
+def test_the_backtest_flow_stores_and_publishes(server, lake, tmp_path):
+    case = write_case(tmp_path / "replayed", days=6)
+    done = Command(server=server, first=lambda: print(studies.backtest(case, "base", lake=str(lake.root)).artifacts))
+    done.ends_with(0)
+    assert "replayed-backtest" in done.stdout
+    assert [run.manifest.kind for run in latest_runs(lake)] == ["backtest"]
+    tasks = ["Fetch replayed", "Check replayed", "Backtest replayed/base", "Store replayed/base"]
+    assert server.graph(server.last_flow_run()) == chain(*tasks, "Publish the backtest of replayed")

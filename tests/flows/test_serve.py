@@ -1,117 +1,174 @@
-"""`surgeflow serve` with its own server. The tests share it, and the last one stops it."""
+"""`surgeflow serve` with its own server and a login. The tests share it in order, and the last one stops it."""
 
+import asyncio
+import datetime
+import json
 import os
 import signal
 import socket
 import subprocess
+import threading
+from pathlib import Path
 from types import SimpleNamespace
+from zoneinfo import ZoneInfo
 
+import psutil
 import pytest
 import requests
-from support.prefect_server import COMMAND, Server, eventually, free_port, own_home, surgeflow
+from pytest_httpserver import HTTPServer
+from support.forked import Command
+from support.prefect_server import COMMAND, Server, eventually, free_port, own_home
 from support.small_case import day, write_case
+from werkzeug import Response
 
 from surgeflow.data_lake.lake import Lake
-from surgeflow.data_lake.latest import find_run
 from surgeflow.data_lake.runs import list_runs
+from surgeflow.data_lake.verify import verify_lake
+from surgeflow.flows import server as servers
+from surgeflow.flows import serving as watching
 
-# A sixth field counts seconds.
 SCHEDULED = """
 as_of = "latest"
-scenarios = ["operational"]
-schedule = { cron = "* * * * * */20", timezone = "America/New_York" }
+scenarios = ["base"]
+schedule = { cron = "30 6 29 2 *", timezone = "America/New_York" }
 """
+QUICK = {
+    "PREFECT_RUNNER_POLL_FREQUENCY": "1",
+    "PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "1",
+    "PREFECT_SERVER_SERVICES_SCHEDULER_MAX_SCHEDULED_TIME": "P1500D",
+    "PREFECT_SERVER_UI_ENABLED": "false",
+}
 
 
 @pytest.fixture(scope="module")
 def serving(tmp_path_factory):
+    """The case's census comes from a mirror with a token, which hangs while `feed.open` is clear."""
     folder = tmp_path_factory.mktemp("serve")
-    server, output = Server(folder / "home", free_port()), folder / "output.txt"
-    write_case(folder / "My Ward", toml=SCHEDULED)
-    quick = {
-        "PREFECT_RUNNER_POLL_FREQUENCY": "1",
-        "PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "1",
-    }
-    command = [*COMMAND, "serve", "My Ward", "--port", str(server.port), "--lake", "lake"]
-    with output.open("w") as file:
-        process = subprocess.Popen(
-            command, cwd=folder, env=own_home(server.home) | quick, stdout=file, stderr=file, start_new_session=True
-        )
-    try:
-        eventually(lambda: "Serving" in output.read_text() or process.poll() is not None)
-        assert process.poll() is None, output.read_text()
-        deployments = {each["entrypoint"].rpartition(".")[2]: each for each in server.post("/deployments/filter")}
-        yield SimpleNamespace(
-            server=server,
-            process=process,
-            output=output,
-            folder=folder,
-            deployments=deployments,
-            lake=Lake(folder / "lake"),
-        )
-    finally:
-        if process.poll() is None:
-            os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
+    server, output = Server(folder / "home", free_port(), ("ann", "pa55word")), folder / "output.txt"
+    case_file = Path(write_case(folder / "My Ward", toml=SCHEDULED), "case.toml")
+    case_file.write_text(case_file.read_text().replace("path =", "timeout_seconds = 600\nmirror ="))
+    feed = SimpleNamespace(open=threading.Event(), asked=threading.Event())
+
+    def answer(request):
+        feed.asked.set()
+        feed.open.wait()
+        return Response(case_file.with_name("census.csv").read_bytes())
+
+    with HTTPServer("127.0.0.1", threaded=True) as mirror, output.open("w") as file:
+        mirror.expect_request("/census.csv", query_string="x=t0ken").respond_with_handler(answer)
+        command = [*COMMAND, "serve", "My Ward", "--port", str(server.port), "--lake", "lake"]
+        command += ["--mirror", mirror.url_for("/") + "?x=t0ken"]
+        env = own_home(server.home) | QUICK | {"PREFECT_SERVER_API_AUTH_STRING": "ann:pa55word"}
+        process = subprocess.Popen(command, cwd=folder, env=env, stdout=file, stderr=file, start_new_session=True)
+        try:
+            eventually(lambda: "Serving" in output.read_text() or process.poll() is not None)
+            assert process.poll() is None, output.read_text()
+            deployments = {each["entrypoint"].rpartition(".")[2]: each for each in server.post("/deployments/filter")}
+            lake = Lake(folder / "lake")
+            yield SimpleNamespace(
+                server=server, process=process, output=output, deployments=deployments, lake=lake, feed=feed
+            )
+        finally:
+            feed.open.set()
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
 
 
 def start(serving, flow, **parameters):
     return serving.server.post(f"/deployments/{serving.deployments[flow]['id']}/create_flow_run", parameters=parameters)
 
 
-def completed(serving, flow):
-    query = {"deployments": {"id": {"any_": [serving.deployments[flow]["id"]]}}}
-    states = [run["state_type"] for run in serving.server.post("/flow_runs/filter", **query)]
-    assert not {"FAILED", "CRASHED"} & set(states), serving.output.read_text()
-    return states.count("COMPLETED")
+def final_state(serving, flow_run):
+    def state():
+        found = serving.server.get(f"/flow_runs/{flow_run['id']}")["state_type"]
+        return found in ("COMPLETED", "FAILED", "CRASHED", "CANCELLED") and found
+
+    return eventually(state, pause=0.5)
 
 
-def test_four_deployments_with_links_and_validated_forms(serving):
-    assert serving.deployments.keys() == {"refresh_and_replan", "backfill", "backtest", "sweep"}
+def child(serving, module):
+    [found] = (each for each in psutil.Process(serving.process.pid).children() if module in each.cmdline())
+    return found
+
+
+def test_deployments_have_links_and_validated_forms_and_no_secret(serving):
+    assert serving.deployments.keys() == {"refresh_and_replan", "backfill", "backtest", "sweep", "place"}
     for deployment in serving.deployments.values():
         assert deployment["entrypoint"].startswith("surgeflow.flows.")
         assert f"{serving.server.ui}/deployments/deployment/{deployment['id']}" in serving.output.read_text()
-        assert "Share of beds to keep free" in str(deployment["parameter_openapi_schema"])
-    assert serving.deployments["refresh_and_replan"]["schedules"][0]["schedule"]["timezone"] == "America/New_York"
+        assert "t0ken" not in json.dumps(deployment)
+    assert "Share of beds to keep free" in str(serving.deployments["sweep"]["parameter_openapi_schema"])
     for flow, parameters in [("backfill", {}), ("sweep", {"settings": {"rules": {"cushion": 2}}})]:
         with pytest.raises(requests.HTTPError, match="409"):
             start(serving, flow, **parameters)
 
 
-def test_the_schedule_fires_and_only_new_rows_give_a_new_version(serving):
-    eventually(lambda: completed(serving, "refresh_and_replan") >= 2, seconds=400)
-    assert [run.manifest.as_of for run in list_runs(serving.lake)] == [day(11)]
-    assert serving.output.read_text().count("Solve My Ward/operational") == 1
-    with (serving.folder / "My Ward" / "census.csv").open("r+") as census:
-        census.write("".join(census.readlines()[-3:]).replace(str(day(11)), str(day(12))))
-    eventually(lambda: find_run(serving.lake, "latest").manifest.as_of == day(12), seconds=400)
-    assert len(list_runs(serving.lake)) == 2
+def test_the_login_is_required(serving):
+    assert requests.post(f"{serving.server.api}/deployments/filter").status_code == 401
+    refused = Command("run", "--lake", serving.lake.root, server=serving.server).ends_with(1)
+    assert "refused the login. Set PREFECT_API_AUTH_STRING" in refused.stderr
 
 
-def test_a_backfill_and_a_backtest_start_from_their_deployments(serving):
-    refresh = serving.deployments["refresh_and_replan"]["id"]
-    serving.server.post(f"/deployments/{refresh}/pause_deployment")
-    start(serving, "backfill", start=str(day(7)), end=str(day(8)), settings={"rules": {"max_km": 15}})
-    start(serving, "backtest")
-    eventually(lambda: completed(serving, "backfill") and completed(serving, "backtest"), seconds=400)
-    runs = [run.manifest for run in list_runs(serving.lake)]
-    filled = [run for run in runs if run.as_of in (day(7), day(8))]
-    assert [(run.settings["rules"]["max_km"], run.settings["rules"]["cushion"]) for run in filled] == [(15, 0.05)] * 2
-    assert [run.kind for run in runs].count("backtest") == 1
+def test_cancel_in_the_ui_ends_a_deployments_process(serving):
+    flow_run = start(serving, "backfill", start=str(day(7)), end=str(day(8)))
+    assert serving.feed.asked.wait(180), serving.output.read_text()
+    process = child(serving, "prefect.engine")
+    serving.server.post(f"/flow_runs/{flow_run['id']}/set_state", state={"type": "CANCELLING"})
+    eventually(lambda: not process.is_running(), 20)
+    assert final_state(serving, flow_run) == "CANCELLED"
+    assert verify_lake(serving.lake) == (0, [])
+    serving.feed.open.set()
 
 
-def test_a_port_in_use_and_a_bad_schedule_are_named(serving, tmp_path):
-    busy = surgeflow("serve", "--port", serving.server.port, env=own_home(tmp_path), cwd=tmp_path)
-    assert (busy.returncode, f"Port {serving.server.port} cannot be used" in busy.stderr) == (1, True)
-    case = write_case(tmp_path / "bad", toml='schedule.cron = "daily"')
-    bad = surgeflow("serve", case, "--port", free_port(), env=own_home(tmp_path), cwd=tmp_path)
-    assert (bad.returncode, "is not a cron line" in bad.stderr) == (2, True)
+def test_a_server_that_dies_is_started_again_and_the_schedule_runs(serving):
+    query = {"deployments": {"id": {"any_": [serving.deployments["refresh_and_replan"]["id"]]}}}
+    scheduled = eventually(lambda: serving.server.post("/flow_runs/filter", **query), pause=0.5)[0]
+    due = datetime.datetime.fromisoformat(scheduled["expected_start_time"]).astimezone(ZoneInfo("America/New_York"))
+    assert f"{due:%m-%d %H:%M}" == "02-29 06:30"
+
+    child(serving, "surgeflow.flows.server_process").kill()
+    eventually(lambda: "The Prefect server is running again" in serving.output.read_text())
+    # The schedule's run is brought forward, with a setting filled in as the UI's form would.
+    parameters = scheduled["parameters"] | {"settings": {"rules": {"max_km": 15}}}
+    serving.server.patch(f"/flow_runs/{scheduled['id']}", parameters=parameters)
+    now = {"type": "SCHEDULED", "state_details": {"scheduled_time": datetime.datetime.now(datetime.UTC).isoformat()}}
+    serving.server.post(f"/flow_runs/{scheduled['id']}/set_state", state=now, force=True)
+    assert final_state(serving, scheduled) == "COMPLETED", serving.output.read_text()
+    [run] = list_runs(serving.lake)
+    assert (run.manifest.as_of, run.manifest.settings["rules"]["max_km"]) == (day(11), 15)
 
 
-def test_ctrl_c_stops_everything_cleanly(serving):
+def test_ctrl_c_stops_everything_cleanly_and_leaves_no_secret(serving):
     os.killpg(serving.process.pid, signal.SIGINT)
-    assert serving.process.wait(120) == 0
+    assert serving.process.wait(120) == 0, serving.output.read_text()
     assert serving.output.read_text().endswith("Stopped.\n")
     assert "Traceback" not in serving.output.read_text()
-    with pytest.raises(ConnectionRefusedError):
-        socket.create_connection(("127.0.0.1", serving.server.port))
+    socket.create_server(("127.0.0.1", serving.server.port)).close()
+    files = [file for file in serving.output.parent.rglob("*") if file.is_file()]
+    assert [file for file in files if b"t0ken" in file.read_bytes() or b"pa55word" in file.read_bytes()] == []
+
+
+def test_a_bad_schedule_is_named(server, tmp_path):
+    case = write_case(tmp_path / "bad", toml='schedule.cron = "daily"')
+    assert "is not a cron line" in Command("serve", case, "--lake", tmp_path, server=server).ends_with(2).stderr
+
+
+def lose_patience_at_once():
+    class IdleRunner:
+        started = True
+
+        def __init__(self, name):
+            self.add_deployment, self.start = lambda deployment: "id", asyncio.Event().wait
+
+    import prefect.runner
+
+    prefect.runner.Runner, watching.SILENCE_SECONDS, watching._HEALTH_CHECK_SECONDS = IdleRunner, 0.5, 0.25
+    servers._check_configured_server = lambda: None
+
+
+def test_serve_exits_with_1_when_a_server_that_is_not_its_own_hangs(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as hung:
+        api = SimpleNamespace(api=f"http://127.0.0.1:{hung.getsockname()[1]}/api")
+        done = Command("serve", "--lake", tmp_path, server=api, first=lose_patience_at_once).ends_with(1)
+    assert "No schedule can run. The Prefect server has not answered" in done.stderr

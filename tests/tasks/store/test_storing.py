@@ -1,6 +1,8 @@
-"""What is solved again, what is shared, and which plan is the latest."""
+"""What is solved again, and which plan is the latest."""
 
 import hashlib
+import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -12,8 +14,9 @@ from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import find_run
 from surgeflow.data_lake.verify import verify_lake
 from surgeflow.tasks.jobs import resolve_jobs
-from surgeflow.tasks.steps import Runner, Steps
+from surgeflow.tasks.plan import solving
 from surgeflow.tasks.store import saving
+from surgeflow.tasks.store.backtests import store_backtest
 from surgeflow.tasks.store.loading import stored_view, with_studies
 
 
@@ -47,7 +50,7 @@ def test_the_manifest_traces_a_plan_to_its_source(case, lake):
 
 def test_only_a_change_that_matters_is_solved_again(case, lake, monkeypatch):
     first = writers.plan(case, lake.root)
-    assert writers.plan(case, lake.root, {"execution.workers": 1}).run == first.run
+    assert writers.plan(case, lake.root, {"execution.workers": 1, "alerts.notify": "env:DESK"}).run == first.run
     assert not writers.plan(case, lake.root, {"rules.max_km": 15}).reused
     assert not writers.plan(write_case(case, growth=3), lake.root).reused
     assert find_run(lake, "latest") != first.run
@@ -104,22 +107,42 @@ def test_a_plan_is_shown_with_its_cases_backtest(case, lake):
     plan = stored_view(writers.plan(case, lake.root).run)
     assert with_studies(lake, plan).backtest is None
     [job] = resolve_jobs([case], ["operational"], {})
-    study = saving.store_backtest(lake, Steps(lake, None), job, lambda done, total: None).run
+    study = store_backtest(lake, job, None, False, lambda done, total: None).run
     shown = with_studies(lake, plan)
     assert (shown.backtest.metrics, shown.sweep) == (study.metrics(), None)
     assert "of scenario operational" in shown.backtest.notes[0]
 
 
-def test_scenarios_share_the_steps_that_they_do_not_change(tmp_path):
-    taken = []
+def test_a_plan_that_ran_out_of_time_is_solved_again_until_one_does_not(case, lake, monkeypatch):
+    solve = solving.solve
+    with monkeypatch.context() as patch:
+        patch.setattr(solving, "solve", lambda problem: replace(solve(problem), timed_out=True))
+        assert [writers.plan(case, lake.root).reused for _ in range(2)] == [False, False]
+    finished = writers.plan(case, lake.root)
+    assert (finished.reused, finished.run.metrics()["timed_out"]) == (False, False)
+    assert writers.plan(case, lake.root).run == finished.run
 
-    class Counting(Runner):
-        def step(self, label, function, *arguments):
-            taken.append(label.split()[0])
-            return function(*arguments)
 
-    case = write_case(tmp_path / "ward", toml="[scenario.halved]\ncapacity.share = 0.5")
-    steps = Steps(None, None, Counting())
-    prepared = [steps.prepare(job) for job in resolve_jobs([case], ["base", "operational", "halved"], {})]
-    assert [each.dataset.census["beds"].min() for each in prepared] == [30, 30, 15]
-    assert (taken.count("Fetch"), taken.count("Clean")) == (1, 2)
+@pytest.mark.parametrize("as_of", [None, "latest"])
+def test_a_feed_that_lost_its_last_days_hides_no_newer_plan(case, lake, as_of):
+    older = writers.plan(write_case(case, days=10), lake.root, as_of=as_of).run
+    newer = writers.plan(write_case(case), lake.root, as_of=as_of).run
+    assert writers.plan(write_case(case, days=10), lake.root, as_of=as_of).run == older
+    assert find_run(lake, "latest") == newer
+    shutil.rmtree(newer.folder)
+    assert writers.plan(write_case(case, days=9), lake.root, as_of=as_of).run == find_run(lake, "latest")
+
+
+def test_an_earlier_window_or_other_hospitals_are_no_lost_days(case, lake):
+    writers.plan(case, lake.root)
+    assert writers.plan(case, lake.root, {"window.end": day(9)}).run == find_run(lake, "latest")
+    census = Path(write_case(case, days=7), "census.csv")
+    census.write_text(census.read_text().replace("th,", "wick,").replace("East", "West"))
+    assert writers.plan(case, lake.root).run == find_run(lake, "latest")
+
+
+def test_a_partial_last_day_does_not_hold_back_the_plan_for_the_day_before(case, lake):
+    with Path(case, "census.csv").open("a") as census:
+        census.write(f"{day(12)},South,20,45,40.1,-75\n")
+    writers.plan(case, lake.root)
+    assert writers.plan(case, lake.root, as_of="latest").run == find_run(lake, "latest")

@@ -1,0 +1,49 @@
+"""Lets calls to this machine go direct, while all others still go through the proxy.
+
+Prefect's client sends every call through the proxy, its own server's too, unless NO_PROXY names the host.
+"""
+
+import os
+import re
+import sys
+from urllib.request import getproxies, getproxies_environment
+
+LOOPBACK = ("localhost", "127.0.0.1", "::1")
+
+
+def bypass_proxy(*hosts: str) -> None:
+    """Adds the hosts to NO_PROXY, for this process and those that it starts."""
+    proxies = getproxies()
+    direct = [host.strip() for host in proxies.pop("no", "").split(",") if host.strip()]
+    if not proxies or direct == ["*"]:
+        return
+    if not getproxies_environment():
+        # The proxy is the system's, on Windows or macOS. Python stops looking there once NO_PROXY is set.
+        os.environ.update({f"{scheme}_proxy": address for scheme, address in proxies.items()})
+        direct = no_proxy_entries(_windows_exceptions())
+    os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(dict.fromkeys([*direct, *hosts]))
+
+
+def no_proxy_entries(exceptions: str) -> list[str]:
+    """Windows's list of hosts that go direct, such as `*.example.org;10.*`, as far as NO_PROXY can say it."""
+    entries = []
+    for pattern in (part.strip() for part in exceptions.split(";")):
+        if network := re.fullmatch(r"((?:\d+\.){1,3})\*(?:\.\*)*", pattern):
+            numbers = network[1].rstrip(".").split(".")
+            entries.append(f"{'.'.join([*numbers, '0', '0', '0'][:4])}/{8 * len(numbers)}")
+        elif re.fullmatch(r"\*?[\w.-]+", pattern):
+            entries.append(pattern.removeprefix("*"))
+    return entries
+
+
+def _windows_exceptions() -> str:
+    if sys.platform != "win32":
+        return ""
+    import winreg
+
+    try:
+        path = r"Software\Microsoft\Windows\CurrentVersion\Internet Settings"
+        with winreg.OpenKey(winreg.HKEY_CURRENT_USER, path) as settings:
+            return str(winreg.QueryValueEx(settings, "ProxyOverride")[0])
+    except OSError:
+        return ""

@@ -1,0 +1,72 @@
+"""Ctrl-C and the UI's Cancel, while OR-Tools is deep in a solve that would take many minutes."""
+
+import datetime
+import random
+import signal
+import sys
+
+import pytest
+from support import forked, writers
+from support.prefect_server import eventually
+from support.small_case import write_case
+
+from surgeflow.data_lake.latest import find_run
+from surgeflow.data_lake.verify import verify_lake
+from surgeflow.tasks.plan import solving
+
+# Far less than the solve would take. How quickly a command really stops is measured in benchmarks/stopping.py.
+PATIENCE_SECONDS = 30
+
+
+def solve_for_ever():
+    """Puts a market-split problem, which branch and bound cannot finish, in the place of each solve."""
+    from ortools.math_opt.python import mathopt
+
+    def solve(problem):
+        model, rng = mathopt.Model(), random.Random(0)
+        choices = [model.add_binary_variable() for _ in range(70)]
+        for _ in range(8):
+            weights = [rng.randrange(100) for _ in choices]
+            model.add_linear_constraint(sum(map(lambda a, b: a * b, weights, choices)) == sum(weights) // 2)
+        print("In the solver", file=sys.stderr, flush=True)
+        limit = mathopt.SolveParameters(time_limit=datetime.timedelta(minutes=10))
+        mathopt.solve(model, mathopt.SolverType.HIGHS, params=limit)
+
+    solving.solve = solve
+
+
+@pytest.fixture
+def in_a_solve(launch, lake, tmp_path):
+    """Starts a command beside an earlier plan, and afterwards checks that the lake is as it was."""
+    case = write_case(tmp_path / "ward")
+    earlier = writers.plan(case, lake.root).run
+
+    def start(name):
+        command = launch(name, case, "--scenario", "operational", first=solve_for_ever)
+        eventually(lambda: "In the solver" in command.stderr or command.process.exitcode is not None)
+        return command
+
+    yield start
+    assert verify_lake(lake) == (1, [])
+    assert find_run(lake, "latest") == earlier == writers.plan(case, lake.root).run
+
+
+@pytest.mark.parametrize(
+    ("name", "number"),
+    [("solve", signal.SIGINT), ("backtest", signal.SIGINT), ("run", signal.SIGINT), ("sweep", signal.SIGTERM)],
+)
+def test_a_signal_stops_a_solve(server, in_a_solve, name, number):
+    command = in_a_solve(name)
+    command.signal(number)
+    assert forked.exit_code(command.process, PATIENCE_SECONDS) == 128 + number
+    assert "Error: Interrupted." in command.stderr
+    if name in ("run", "sweep"):
+        eventually(lambda: server.last_flow_run()["state_type"] == "CANCELLED", PATIENCE_SECONDS)
+
+
+def test_cancel_in_the_ui_stops_a_solve(server, in_a_solve):
+    command = in_a_solve("run")
+    server.post(f"/flow_runs/{server.last_flow_run()['id']}/set_state", state={"type": "CANCELLING"})
+    assert forked.exit_code(command.process, PATIENCE_SECONDS) == 1
+    assert "Error: The run was cancelled." in command.stderr
+    eventually(lambda: server.last_flow_run()["state_type"] == "CANCELLED", PATIENCE_SECONDS)
