@@ -1,6 +1,7 @@
 """Patient groups, the beds they hold, and the paths between them. The base model is the case of one group."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -38,6 +39,15 @@ class CarePaths:
     def entries(self) -> list[int]:
         """The groups that no other leads to, where patients are admitted."""
         return [group for group in range(len(self.groups)) if group not in self.successor]
+
+    @cached_property
+    def needed_bed_type(self) -> np.ndarray:
+        """By group, the bed type in which its new patients will spend the most days."""
+        days = np.zeros((len(self.groups), len(self.bed_types)))
+        for group in range(len(self.groups)):
+            for stage in self.path(group):
+                days[group, self.bed_type[stage]] += self.survival[stage].sum()
+        return days.argmax(axis=1)
 
     def path(self, group: int | None) -> list[int]:
         return [] if group is None else [group, *self.path(self.successor[group])]

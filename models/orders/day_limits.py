@@ -9,13 +9,6 @@ from surgeflow.models.orders.standing_orders import DayLimits, Routes
 
 # Beyond this many routes, each hospital of an open network keeps only its nearest.
 MOST_ROUTES, FEWEST_DESTINATIONS = 250_000, 25
-# Long enough to tell which bed type a group needs longest.
-PATH_DAYS = 60
-
-
-def needed_bed_types(care: CarePaths) -> np.ndarray:
-    """By group, the bed type in which its new patients will spend the most days."""
-    return np.array([care.footprint(group, PATH_DAYS).sum(axis=1).argmax() for group in range(len(care.groups))])
 
 
 def patient_routes(limits: TransferLimits) -> Routes:
@@ -33,7 +26,7 @@ def day_limits(
     limits: TransferLimits, routes: Routes, care: CarePaths, admitted: np.ndarray, keep_free: float
 ) -> DayLimits:
     """`admitted` is true for each group that patients come straight into."""
-    needed, bed_types = needed_bed_types(care), len(care.bed_types)
+    needed, bed_types = care.needed_bed_type, len(care.bed_types)
     may_receive = np.zeros((bed_types, limits.network.hospitals), dtype=bool)
     arrival_beds = np.zeros((bed_types, bed_types), dtype=bool)
     for bed_type in range(bed_types):

@@ -7,7 +7,6 @@ from scipy import sparse
 
 from surgeflow.models.care import CarePaths
 from surgeflow.models.census_forecast import CensusForecast
-from surgeflow.models.orders.day_limits import needed_bed_types
 from surgeflow.models.orders.levels import levels
 from surgeflow.models.orders.lookahead import GRID, Prospects, cost_curves, interpolate
 from surgeflow.models.orders.standing_orders import CostCurves, DayLimits, Routes, StandingOrders
@@ -15,7 +14,7 @@ from surgeflow.models.orders.standing_orders import CostCurves, DayLimits, Route
 # What a transfer over the network's median route costs extra, in patient-days. Measuring distance by the network's
 # own spacing lets one figure serve a city and a country.
 DISTANCE_COST = 0.4
-# Later transfers are taken to travel this share of the median route. Were they free of distance, waiting would
+# Later transfers are taken to travel at least this share of the median route. Were they free of distance, waiting would
 # always look cheaper than sending today.
 USUAL_JOURNEY = 0.5
 LISTED_DESTINATIONS = 5
@@ -28,6 +27,7 @@ class Morning:
     forecast: CensusForecast
     care: CarePaths
     limits: DayLimits
+    neighbours: sparse.csr_matrix
     stated_costs: np.ndarray
     transfer_cost: float
 
@@ -37,10 +37,10 @@ def standing_orders(morning: Morning) -> tuple[StandingOrders, np.ndarray]:
     forecast, limits, routes = morning.forecast, morning.limits, morning.limits.routes
     distance_costs, usual_distance_cost = _distance_costs(limits)
     route_costs = morning.transfer_cost + morning.stated_costs + distance_costs
-    neighbours = _neighbours(routes, len(limits.may_send))
+    usual_cost = morning.transfer_cost + usual_distance_cost
     parts = []
     for bed_type, capacity in enumerate(forecast.last_beds):
-        prospects = _prospects(morning, bed_type, neighbours, usual_distance_cost)
+        prospects = _prospects(morning, bed_type, route_costs, usual_cost)
         curves = cost_curves(prospects)
         send_above, accept_up_to, price = levels(prospects, curves, capacity)
         send_above[~_may_send(limits, bed_type)] = np.inf
@@ -68,9 +68,9 @@ def _may_send(limits: DayLimits, bed_type: int) -> np.ndarray:
     return limits.may_send & allowed & (has_receiver > 0)
 
 
-def _prospects(morning: Morning, bed_type: int, neighbours: sparse.csr_matrix, usual_distance_cost: float) -> Prospects:
+def _prospects(morning: Morning, bed_type: int, route_costs: np.ndarray, usual_cost: float) -> Prospects:
     forecast, care, limits = morning.forecast, morning.care, morning.limits
-    days, groups = forecast.census.shape[2], np.flatnonzero(needed_bed_types(care) == bed_type)
+    days, groups = forecast.census.shape[2], np.flatnonzero(care.needed_bed_type == bed_type)
     admissions = forecast.admissions[groups]
     weights = admissions.sum(axis=(1, 2)) + 1e-9 * np.isin(groups, care.entries)
     presence = np.zeros(days)
@@ -84,8 +84,8 @@ def _prospects(morning: Morning, bed_type: int, neighbours: sparse.csr_matrix, u
         noise=forecast.noise[bed_type],
         sendable=np.minimum(admissions.sum(axis=0), limits.most_sent[:, None]) * _may_send(limits, bed_type)[:, None],
         may_receive=may_receive,
-        transfer_cost=morning.transfer_cost + usual_distance_cost + _usual_stated_costs(morning, has_room),
-        neighbours=neighbours,
+        transfer_cost=np.maximum(usual_cost, _cheapest_way_to_room(limits.routes, route_costs, has_room)),
+        neighbours=morning.neighbours,
         presence=presence,
     )
 
@@ -101,18 +101,15 @@ def _distance_costs(limits: DayLimits) -> tuple[np.ndarray, float]:
     return DISTANCE_COST * np.nan_to_num(lengths / np.median(known), nan=1.0), DISTANCE_COST * USUAL_JOURNEY
 
 
-def _usual_stated_costs(morning: Morning, has_room: np.ndarray) -> np.ndarray:
-    """By hospital, the user's cost of its cheapest route to a hospital with room, or else of its dearest route."""
-    routes, costs = morning.limits.routes, morning.stated_costs
-    usual = np.zeros(len(has_room))
-    if costs.any():
-        np.maximum.at(usual, routes.origin, costs)
-        to_room = has_room[routes.destination]
-        np.minimum.at(usual, routes.origin[to_room], costs[to_room])
-    return usual
+def _cheapest_way_to_room(routes: Routes, costs: np.ndarray, has_room: np.ndarray) -> np.ndarray:
+    """By hospital, the cost of its cheapest route to one that expects room, and 0 where it has none."""
+    cheapest, to_room = np.full(len(has_room), np.inf), has_room[routes.destination]
+    np.minimum.at(cheapest, routes.origin[to_room], costs[to_room])
+    return np.nan_to_num(cheapest, posinf=0)
 
 
-def _neighbours(routes: Routes, hospitals: int) -> sparse.csr_matrix:
+def neighbourhoods(routes: Routes, hospitals: int) -> sparse.csr_matrix:
+    """A row for each hospital, with 1 for itself and for each that a route joins it to."""
     joined = sparse.csr_matrix((np.ones(len(routes.origin)), (routes.origin, routes.destination)), (hospitals,) * 2)
     return (joined + joined.T + sparse.identity(hospitals, format="csr")).sign()
 

@@ -42,8 +42,8 @@ def coming_days(
         forecast = _users_forecast(reports, care, table, forecast, outlook_days)
     initial = _present_patients(reports, care, demand, days, settings.admissions.source)
 
-    # Nothing is known of a silent hospital, so it is given neither free beds nor overflow.
-    silent = reports.marked("silent", 1)[:, 0]
+    # A silent hospital is given neither free beds nor overflow, unless the user forecasts it.
+    silent = reports.marked("silent", 1)[:, 0] & (table is None)
     forecast = Forecast(*(counts * ~silent[:, None] for counts in vars(forecast).values()))
     initial[:, silent] = _within_beds(initial[:, :, 0], reports, care)[:, silent, None]
 

@@ -12,6 +12,7 @@ from surgeflow.config.settings.patients import Census
 from surgeflow.models.audit import audit_rules
 from surgeflow.models.orders.by_levels import follow_levels
 from surgeflow.models.orders.day_limits import patient_routes
+from surgeflow.models.orders.morning import neighbourhoods
 from surgeflow.models.orders.placing import place_patients
 from surgeflow.models.problem import Moves, Problem
 from surgeflow.models.replay import replay
@@ -98,11 +99,12 @@ def _replay_days(
     day_zero, *dates = (day.date() for day in known.period.dates)
     morning = known.on(day_zero)
     routes, admitted, seen = patient_routes(morning.limits), np.zeros(truth.admissions.shape[:2]), []
+    neighbours = neighbourhoods(routes, truth.hospitals)
     for number, date in enumerate(dates):
         live = known.on(date)
         # Each day's admissions are those that the reports showed on that day. Their running total is kept whole.
         before, admitted = admitted, admitted + live.past.demand.unrounded[:, :, -1]
-        today = Today(number, morning, live, admitted.round() - before.round(), routes)
+        today = Today(number, morning, live, admitted.round() - before.round(), routes, neighbours)
         for policy in policies:
             policy.act(today)
         forecasts.add(number, morning)

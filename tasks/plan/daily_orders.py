@@ -9,8 +9,8 @@ from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
 from surgeflow.models.census_forecast import CensusForecast
 from surgeflow.models.limits import TransferLimits
-from surgeflow.models.orders.day_limits import admitted_groups, day_limits, needed_bed_types, patient_routes
-from surgeflow.models.orders.morning import Morning, standing_orders
+from surgeflow.models.orders.day_limits import admitted_groups, day_limits, patient_routes
+from surgeflow.models.orders.morning import Morning, neighbourhoods, standing_orders
 from surgeflow.models.orders.standing_orders import Routes, StandingOrders
 from surgeflow.tasks.estimate.assembly import Inputs
 from surgeflow.tasks.plan.desk import Desk
@@ -23,11 +23,13 @@ def daily_order_tables(inputs: Inputs, forecast: CensusForecast) -> dict[str, pd
     routes = patient_routes(limits)
     today = day_limits(limits, routes, care, admitted_groups(care, forecast.admissions), settings.orders.keep_free)
     stated_costs = limits.route_costs(routes.origin, routes.destination)
-    morning = Morning(forecast, care, today, stated_costs, settings.orders.transfer_cost)
+    morning = Morning(
+        forecast, care, today, neighbourhoods(routes, problem.hospitals), stated_costs, settings.orders.transfer_cost
+    )
     orders, prices = standing_orders(morning)
 
     admissions = np.zeros(orders.capacity.shape)
-    np.add.at(admissions, needed_bed_types(care), forecast.admissions[:, :, 0])
+    np.add.at(admissions, care.needed_bed_type, forecast.admissions[:, :, 0])
     desk = Desk(
         date=inputs.dates[0],
         hospitals=list(inputs.hospitals),

@@ -10,6 +10,8 @@ from surgeflow.models.problem import Problem
 
 # The forecast is described over this many days from the last report.
 DAYS_DESCRIBED = 4
+# A change in the census of fewer patients than this, or within a day's noise, is not given as a reason.
+SMALLEST_CHANGE = 3
 # From this price of a bed, in patient-days, the region's pressure is what moves a level.
 SCARCE = 0.5
 
@@ -67,14 +69,14 @@ class _Place:
                 return "No lasting room is expected within reach, so a transfer would only move the overflow."
             return "A transfer would save less than it costs."
         if send_above < capacity:
-            if rise >= max(noise, 1):
+            if rise >= max(noise, SMALLEST_CHANGE):
                 return f"It sends before it is full, as its census is forecast to rise {change}."
             return f"It sends before it is full, as its free beds swing by about {max(noise, 1):,.0f} a day."
         if self.beds_are_scarce:
             return "It sends only once it is full, as beds within reach are expected to be scarce."
-        if forecast.beds[at][DAYS_DESCRIBED - 1] - capacity >= max(noise, 1):
+        if forecast.beds[at][DAYS_DESCRIBED - 1] - capacity >= max(noise, SMALLEST_CHANGE):
             return "It sends only once it is full, as hospitals here have been adding beds as they fill."
-        if -rise >= max(noise, 1):
+        if -rise >= max(noise, SMALLEST_CHANGE):
             return f"It sends only once it is full, as its census is forecast to fall {change}."
         return "It sends only once it is full, as a smaller excess would clear before a transfer paid off."
 

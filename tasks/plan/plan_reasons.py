@@ -7,7 +7,6 @@ from scipy.ndimage import maximum_filter1d
 
 from surgeflow.models.limits import TransferLimits
 from surgeflow.models.metrics import NOISE, overflow
-from surgeflow.models.orders.day_limits import needed_bed_types
 from surgeflow.models.replay import Replay
 from surgeflow.tasks.estimate.assembly import Inputs
 from surgeflow.tasks.estimate.census_arrays import long_table
@@ -20,7 +19,7 @@ TOO_FEW = "too few admissions to send"
 def transfer_reasons(transfers: pd.DataFrame, inputs: Inputs, played: Replay) -> pd.Series:
     """A sentence for each row of the transfers table."""
     problem, hospitals = played.problem, pd.Index(inputs.hospitals)
-    bed_type = needed_bed_types(problem.care)[pd.Index(problem.care.groups).get_indexer(pd.Index(transfers["group"]))]
+    bed_type = problem.care.needed_bed_type[pd.Index(problem.care.groups).get_indexer(pd.Index(transfers["group"]))]
     day = inputs.dates.get_indexer(pd.Index(transfers["date"]))
     sender, receiver = ((bed_type, hospitals.get_indexer(pd.Index(transfers[end])), day) for end in ("from", "to"))
     if problem.settings.objective == "balance":

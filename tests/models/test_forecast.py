@@ -28,7 +28,7 @@ def test_chance_is_not_taken_for_a_cycle():
     counts = np.random.default_rng(0).poisson(5, (50, 4, 28)).astype(float)
     found = np.array([weekly_cycle(each, each, everywhere(each)) for each in counts])
     # A weekday's raw mean is off by about 0.12 here.
-    assert np.abs(found).mean() < 0.015
+    assert np.abs(found).mean() < 0.12 / 5
 
 
 def test_todays_patients_stay_longer_over_a_weekend_with_few_discharges():

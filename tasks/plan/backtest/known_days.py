@@ -25,6 +25,7 @@ class KnownDay:
 
     date: datetime.date
     cleaned: Dataset
+    has_reported: np.ndarray  # by hospital
     settings: Settings  # with the stay as it could be fitted by then
     past: ReportedDays
     ahead: Inputs
@@ -75,7 +76,8 @@ class KnownDays:
         cleaned = replace(known, census=reports.rows(), hospitals=self.hospitals)
         past = ReportedDays.of(cleaned, settings, looking_ahead=True)
         ahead = inputs_ahead(cleaned, past, settings)
-        return KnownDay(date, cleaned, settings, past, ahead, TransferLimits.of(ahead.problem))
+        has_reported = pd.Index(reports.hospitals).isin(known.hospitals["hospital"])
+        return KnownDay(date, cleaned, has_reported, settings, past, ahead, TransferLimits.of(ahead.problem))
 
     def _for_every_hospital(self, reports: CensusArrays) -> CensusArrays:
         rows = pd.Index(reports.hospitals).get_indexer(pd.Index(self.period.hospitals))

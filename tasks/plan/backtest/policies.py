@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from surgeflow.models.census_forecast import LOOKAHEAD_DAYS
 from surgeflow.models.limits import TransferLimits, switch_gap
 from surgeflow.models.orders.by_levels import follow_rule
-from surgeflow.models.orders.day_limits import admitted_groups, day_limits, needed_bed_types
+from surgeflow.models.orders.day_limits import admitted_groups, day_limits
 from surgeflow.models.orders.fixed_counts import carried_out
 from surgeflow.models.orders.morning import Morning, standing_orders
 from surgeflow.models.orders.standing_orders import DayLimits, LiveCounts, Routes, StandingOrders
@@ -34,6 +35,7 @@ class Today:
     live: KnownDay
     admissions: np.ndarray  # groups by hospitals
     routes: Routes
+    neighbours: sparse.csr_matrix
 
 
 class Policy:
@@ -73,7 +75,7 @@ class Policy:
 
     def placed_by(self, placing: Callable[[DayLimits, LiveCounts], Tally], today: Today) -> Moves:
         live = today.live
-        needed = needed_bed_types(live.past.care)
+        needed = live.past.care.needed_bed_type
         waiting = np.zeros(live.beds.shape)
         np.add.at(waiting, needed, today.admissions)
         census = np.maximum(live.census[:, :, -1] + self.effect(today, live, 1)[:, :, 0], 0)
@@ -106,6 +108,7 @@ class DailyOrders(Policy):
             replace(forecast, census=census),
             known.past.care,
             self.day_limits(today, known),
+            today.neighbours,
             known.limits.route_costs(routes.origin, routes.destination),
             self.transfer_cost,
         )
@@ -117,13 +120,19 @@ class FixedCounts(Policy):
 
     def decide(self, today: Today) -> Moves:
         known = today.morning
-        inputs = assemble(replace(known.cleaned, census=self._reports(today).rows()), known.settings, known.date)
+        # A hospital that has yet to report takes no part, but would still sway the solver's choice among equal plans.
+        hospitals, rows = known.cleaned.hospitals[known.has_reported], self._reports(today).rows()
+        rows = rows[rows["hospital"].isin(hospitals["hospital"])]
+        inputs = assemble(replace(known.cleaned, census=rows, hospitals=hospitals), known.settings, known.date)
         if known.settings.rules.max_total is not None:
             inputs = inputs.with_total_cap(self.transfer_limits(today, known).most_in_all)
         plan = audited_plan(inputs.problem)[0]
         self.timed_out |= plan.timed_out
-        moves = carried_out(plan.moves[plan.moves.day == 0], today.admissions, self.transfer_limits(today, today.live))
-        return replace(moves, day=moves.day + today.number)
+        first, number = plan.moves[plan.moves.day == 0], np.flatnonzero(known.has_reported)
+        orders = Moves(
+            first.cargo, number[first.origin], number[first.destination], first.day + today.number, first.amount
+        )
+        return carried_out(orders, today.admissions, self.transfer_limits(today, today.live))
 
     def _reports(self, today: Today) -> CensusArrays:
         """The reports that would have come in by this morning, had these transfers been made."""

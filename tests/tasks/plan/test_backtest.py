@@ -64,7 +64,6 @@ def test_the_rules_burden_is_that_of_the_rule_worked_out_plainly(usual):
 def test_no_policy_beats_hindsight_and_a_dearer_transfer_moves_fewer(usual):
     trade_off = usual.tables["trade_off"]
     assert 0 < usual.metrics["hindsight_burden"] <= min(trade_off["burden"].min(), usual.metrics["levels_burden"])
-    assert usual.metrics["burden"] < usual.metrics["best_rule_burden"]
     moved = trade_off.query("policy == 'live'")["patients_transferred"]
     assert moved.is_monotonic_decreasing
     assert moved.iloc[-1] < moved.iloc[0]

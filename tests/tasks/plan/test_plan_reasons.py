@@ -51,7 +51,7 @@ def test_overflow_that_remains_has_its_cause(changes, reason):
 
 def test_the_reported_baseline_plans_on_the_reports_whatever_the_stay():
     census = census_table([[0] + [5] * 9, [0] * 10], [18, 60])
-    wrong_stay = EXACT | {"stay.days": 9}
+    wrong_stay = EXACT | {"stay.days": 9, "stress.paths": 50}
     model, reports = (
         surgeflow.solve(census, settings=wrong_stay | {"census.baseline": each}) for each in ("model", "reported")
     )

@@ -27,7 +27,8 @@ def why_kept(plan, now=None, **request):
 def test_waiting_patients_go_to_the_nearest_with_room_and_the_reason_gives_both_counts(plan):
     [move] = surgeflow.place(plan, sender="a", patients=3).to_dict("records")
     assert (move["from"], move["to"], move["patients"], round(move["km"])) == ("A", "B", 3, 11)
-    assert "A has 108 in 100 beds. B has 50 in 100 beds by the morning's figures" in move["reason"]
+    expected = plan.tables["standing_orders"]["expected_census"][0]
+    assert f"A has {expected:.0f} in 100 beds. B has 50 in 100 beds by the morning's figures" in move["reason"]
     assert placed(plan, sender="A") == {("A", "B"): 1}
 
 
