@@ -65,10 +65,8 @@ def clean(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -> 
 
 def without_totals(dataset: Dataset, settings: Settings) -> Dataset:
     """For a replay, whose first days alone may be too few to tell a total from a hospital."""
-    totals = examine(dataset, settings, None).totals
-    return (
-        replace(dataset, census=dataset.census[~dataset.census["hospital"].isin(list(totals))]) if totals else dataset
-    )
+    totals = list(examine(dataset, settings, None).totals)
+    return replace(dataset, census=dataset.census[~dataset.census["hospital"].isin(totals)])
 
 
 def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -> Examined:
@@ -89,7 +87,8 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
     successions = find_successions(grid, dataset.hospitals, interval)
     freezes = find_freezes(grid) if settings.cleaning.doubt else []
     jumps = find_bed_jumps(grid, settings) if settings.cleaning.doubt else []
-    jumps = [jump for jump in jumps if (jump.hospital, jump.start) not in {(s.successor, s.day) for s in successions}]
+    explained = {(match.successor, match.day) for match in successions}
+    jumps = [jump for jump in jumps if (jump.hospital, jump.start) not in explained]
     unconfirmed = set_aside_slips(grid, jumps, settings)
     ends_in_zeros = _ends_in_zeros(given, reports["census"])
     silence = Silence.of(grid, interval, ends_in_zeros, _replaced(grid, successions))
@@ -105,9 +104,18 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
     fill_gaps(grid, reports, at_least, silence, daily)
     grid.values["reported_census"] = reports["census"]
     grid.values |= _marks(grid, silence, successions, unconfirmed, freezes)
-    names = known["hospital"]
     return Examined(
-        dataset, names, grid, reports, totals, ends_in_zeros, silence, successions, jumps, freezes, days_in_row
+        dataset=dataset,
+        names_as_read=known["hospital"],
+        grid=grid,
+        reports=reports,
+        totals=totals,
+        ends_in_zeros=ends_in_zeros,
+        silence=silence,
+        successions=successions,
+        bed_jumps=jumps,
+        freezes=freezes,
+        days_in_row=days_in_row,
     )
 
 

@@ -26,8 +26,8 @@ class Grid:
         """Takes at most one row per hospital and day, and none after `last_day`. Drops optional empty columns."""
         rows, hospitals = pd.factorize(census["hospital"], sort=True)
         dated = census["date"].to_numpy()
-        dates = pd.date_range(min(pd.Timestamp(dated.min()), day_zero), last_day).astype(dated.dtype)
-        days, shape = np.searchsorted(dates.to_numpy(), dated), (len(hospitals), len(dates))
+        dates = pd.date_range(min(pd.Timestamp(dated.min()), day_zero), last_day).to_numpy(dated.dtype)
+        days, shape = np.searchsorted(dates, dated), (len(hospitals), len(dates))
         values = {name: np.full(shape, np.nan) for name in ("census", "beds")}
         for column in census.columns.tolist():
             if column not in ("date", "hospital") and not np.isnan(reports := census[column].to_numpy(float)).all():
