@@ -53,4 +53,4 @@ class Checks(Section):
     parts: Reaction = Field("warn", description="When a bed type or patient group is above its total.")
     admissions: Reaction = Field("warn", description="When reported admissions are used but cannot give the census.")
     position: Reaction = Field("warn", description="When a hospital's position is impossibly far from the others.")
-    reading: Reaction = Field("warn", description="When reading the tables found something that may make a plan wrong.")
+    reading: Reaction = Field("warn", description="When fetching or reading the tables gave a warning.")

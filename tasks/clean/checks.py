@@ -1,5 +1,6 @@
 """The table of data checks, which says whether data as read can be trusted for a plan."""
 
+from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -69,6 +70,7 @@ def check_data(
     `as_of` is a date that the user chose: the age is then counted from it, not from today. `latest` says that the plan
     looks ahead from the newest complete day, which a case may also say of itself.
     """
+    dataset = replace(dataset, warnings=(*snapshot.warnings, *dataset.warnings))
     latest = not as_of and (latest or case.as_of == "latest")
     until = as_of or (None if latest else settings.window.end)
     late = feed_checks.stale(case, snapshot, dataset, _last_day(dataset, as_of), min(as_of or today, today))
