@@ -1,4 +1,7 @@
-"""The figures that describe a replayed plan. They use real capacity and the expected census."""
+"""The figures that describe a replayed plan. They use real capacity and the expected census.
+
+Figures after the plan count the surge beds that it opens, and figures before it do not.
+"""
 
 from typing import Any
 
@@ -17,6 +20,8 @@ def plan_metrics(played: Replay) -> Metrics:
     problem, care = played.problem, played.problem.care
     metrics = {"hospitals": problem.hospitals, "days": problem.days}
     metrics |= _patient_metrics(played, list(range(len(care.bed_types))))
+    if problem.tiers is not None and played.opened is not None:
+        metrics["surge_cost"] = problem.tiers.cost(played.opened)
     by_bed_type = {name: _patient_metrics(played, [index]) for index, name in enumerate(care.bed_types)}
     by_stock = {stock.name: _stock_metrics(played, cargo) for cargo, stock in enumerate(problem.stocks, played.groups)}
     nested = {"bed_types": by_bed_type if problem.settings.care.enabled else None, "resources": by_stock}
@@ -41,12 +46,15 @@ def _patient_metrics(played: Replay, bed_types: list[int]) -> Metrics:
     ]
     moves, admitted = played.moves[np.isin(played.moves.cargo, groups)], float(problem.admissions[groups].sum())
     patients = admitted + float(problem.initial[groups, :, 0].sum())
-    metrics = _before_and_after(_census_metrics(before, capacity), _census_metrics(after, capacity))
+    open_capacity = played.open_capacity[bed_types]
+    metrics = _before_and_after(_census_metrics(before, capacity), _census_metrics(after, open_capacity))
+    if problem.tiers is not None:
+        metrics["opened_bed_days"] = float(played.opened_beds[bed_types].sum())
     moved = float(moves.amount.sum())
     return metrics | {
         "overflow_reduction": reduction(metrics["overflow_before"], metrics["overflow_after"]),
         "system_overflow": float(overflow(before.sum(axis=1), capacity.sum(axis=1)).sum()),
-        "harmed_hospital_days": int((overflow(after, np.maximum(before, capacity)) > 0).any(axis=0).sum()),
+        "harmed_hospital_days": int((overflow(after, np.maximum(before, open_capacity)) > 0).any(axis=0).sum()),
         "admissions": admitted,
         "patients_transferred": moved,
         "share_patients_transferred": moved / patients if patients else 0.0,

@@ -9,6 +9,7 @@ from surgeflow.config.settings import Settings
 from surgeflow.config.settings.resources import Resource
 from surgeflow.models.care import CarePaths
 from surgeflow.models.network import Network
+from surgeflow.models.tiers import Tiers
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Problem:
     silent: np.ndarray | None = None  # hospital-days that neither send nor receive, as their counts are not known
     hospital_rules: HospitalRules | None = None
     reported_census: np.ndarray | None = None  # where given, the census without transfers, in place of the model's
+    tiers: Tiers | None = None  # the surge beds that may be opened, on top of `capacity`
 
     @property
     def hospitals(self) -> int:
@@ -123,6 +125,7 @@ class Plan:
     bound: float  # proven: no valid plan has a lower objective
     bed_values: np.ndarray | None  # bed types by hospitals, from the duals
     timed_out: bool
+    opened: np.ndarray | None = None  # tiers by days, if the problem has tiers
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -72,6 +72,13 @@ class Replay:
     before: np.ndarray
     after: np.ndarray
     unfloored_after: np.ndarray
+    opened: np.ndarray | None  # tiers by days, if the problem has tiers
+    opened_beds: np.ndarray  # shaped as the capacity
+
+    @property
+    def open_capacity(self) -> np.ndarray:
+        """The usual beds and the opened ones."""
+        return self.problem.capacity + self.opened_beds
 
     @property
     def groups(self) -> int:
@@ -87,7 +94,8 @@ class Replay:
         return holdings(stock, self.before, 0 * gained), holdings(stock, self.unfloored_after, gained)
 
 
-def replay(problem: Problem, moves: Moves) -> Replay:
+def replay(problem: Problem, moves: Moves, opened: np.ndarray | None = None) -> Replay:
+    """With no schedule in `opened`, every tier stays closed."""
     groups = len(problem.care.groups)
     sent, received = moves.totals((groups + len(problem.stocks), problem.hospitals, problem.days))
     demand = (problem.care, problem.admissions, problem.initial)
@@ -95,4 +103,8 @@ def replay(problem: Problem, moves: Moves) -> Replay:
     before = census_by_bed_type(*demand)
     if problem.reported_census is not None:
         before, after = problem.reported_census, problem.reported_census + (after - before)
-    return Replay(problem, moves, sent, received, before, np.maximum(after, 0), after)
+    opened_beds = np.zeros(problem.capacity.shape)
+    if problem.tiers is not None:
+        opened = np.zeros((len(problem.tiers), problem.days), dtype=bool) if opened is None else opened
+        opened_beds = problem.tiers.opened_beds(opened, problem.capacity.shape)
+    return Replay(problem, moves, sent, received, before, np.maximum(after, 0), after, opened, opened_beds)

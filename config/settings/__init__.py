@@ -11,13 +11,14 @@ from surgeflow.config.settings.patients import Admissions, Care, Census, Stay, W
 from surgeflow.config.settings.reading import Data, Tables
 from surgeflow.config.settings.resources import Nurses, Supplies
 from surgeflow.config.settings.section import Section
+from surgeflow.config.settings.surge import Surge
 from surgeflow.config.settings.transfers import Costs, Robust, Rules, Solver, Stress, Sweep
 
 
 class Settings(Section):
     objective: Literal["overflow", "balance"] = Field("overflow", description="Least overflow, or most even load.")
     whole_patients: bool = Field(True, description="Move whole patients, nurses and units; false gives fractions.")
-    move_patients: bool = Field(True, description="False moves only nurses or supplies.")
+    move_patients: bool = Field(True, description="False plans only nurses, supplies or surge beds.")
     window: Window = Window()
     stay: Stay = Stay()
     admissions: Admissions = Admissions()
@@ -32,6 +33,7 @@ class Settings(Section):
     care: Care = Care()
     nurses: Nurses = Nurses()
     supplies: Supplies = Supplies()
+    surge: Surge = Surge()
     capacity: Capacity = Capacity()
     cleaning: Cleaning = Cleaning()
     tables: Tables = Tables()
@@ -48,8 +50,10 @@ class Settings(Section):
             "stay.fit fits one stay to all patients, so it cannot give the stays of care paths": self.stay.fit
             and self.care.enabled,
             "move_patients is false and neither nurses nor supplies are enabled, so nothing can move": not (
-                self.move_patients or self.nurses.enabled or self.supplies.enabled
+                self.move_patients or self.nurses.enabled or self.supplies.enabled or self.surge.enabled
             ),
+            "surge.enabled weighs the cost of beds against overflow, which objective=balance does not count; "
+            "set one of them back": self.objective == "balance" and self.surge.enabled,
             "objective=balance moves patients, but move_patients is false": self.objective == "balance"
             and not self.move_patients,
             "robust.budget guards against the highest census, which is not the worst case for objective=balance; "
