@@ -17,6 +17,8 @@ from surgeflow.config.validation import validated
 from surgeflow.data_lake.lake import Lake
 from surgeflow.tasks.fetch import http
 from surgeflow.tasks.fetch.case_files import accept_snapshot, fetch_case
+from surgeflow.tasks.jobs import Job
+from surgeflow.tasks.steps import Steps
 
 CONTENT = b"date,hospital,census,beds\r\n2025-01-01,Caf\xe9,5,9\r\n" * 20
 SHA256 = hashlib.sha256(CONTENT).hexdigest()
@@ -234,6 +236,15 @@ def test_notice_of_withdrawal_is_passed_on_even_when_nothing_changed(publisher, 
     publisher.interfere = lambda request, reply: Reply(status=410, headers=headers)
     with pytest.raises(SurgeflowError, match=f"status 410.*the address {words}"):
         fetch(url=publisher.file)
+
+
+def test_a_sources_warning_reaches_the_log_and_the_checks(publisher, caplog):
+    table = b"date,hospital,census,beds\n2025-01-01,North,5,9\n2025-01-02,North,6,9\n"
+    publisher.answer = lambda request: Reply(table, headers={"Sunset": "Fri, 31 Dec 2100 23:59:59 GMT"})
+    case, steps = Case(name="state", sources={"census": Source(url=publisher.file)}), Steps(None, None)
+    job = Job(case, "base", resolve_settings(case))
+    warned = steps.check(job, steps.fetch(job)).checks.query("level == 'warn'")["message"]
+    assert "withdrawn on 2100-12-31" in " ".join(warned) and "withdrawn on 2100-12-31" in caplog.text
 
 
 def test_a_failing_source_keeps_its_last_good_copy_only_if_it_may(publisher, folder, lake):

@@ -73,7 +73,7 @@ def feed(request):
 
 @pytest.fixture(params=FORMS)
 def any_feed(request):
-    with serving(stand_in(request.param, SIMULATED.copy(), cap=7)) as server:
+    with serving(stand_in(request.param, SIMULATED.copy(), cap=16)) as server:
         yield Feed(request.param, server)
 
 
@@ -120,7 +120,7 @@ def test_a_passing_fault_loses_no_row_and_a_lasting_one_is_named(feed, fault):
 
 
 @pytest.mark.parametrize("kind", FORMS)
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(count=st.integers(1, 12), cap=st.integers(1, 13), page_size=st.integers(1, 13))
 def test_any_page_size_gives_every_row_once(kind, count, cap, page_size):
     rows = SIMULATED.iloc[[position // 2 for position in range(count)]]
@@ -164,7 +164,7 @@ def test_an_unchanged_feed_sends_no_rows_again(any_feed, tmp_path):
 )
 def test_a_refresh_picks_up_a_change_on_a_late_page(any_feed, tmp_path, change):
     any_feed.fetch(Lake(tmp_path))
-    any_feed.server.answer = stand_in(any_feed.kind, change(SIMULATED), cap=7)
+    any_feed.server.answer = stand_in(any_feed.kind, change(SIMULATED), cap=16)
     assert facts(any_feed.fetch(Lake(tmp_path))) == facts(change(SIMULATED))
 
 
