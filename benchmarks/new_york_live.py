@@ -3,24 +3,23 @@
 import datetime
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from common import mirror_folder, publish, table
 
 from surgeflow.tasks.jobs import days_between, resolve_jobs
-from surgeflow.tasks.steps import Steps
+from surgeflow.tasks.steps import solve_job
 
 ARCHIVE = days_between(datetime.date(2025, 9, 9), datetime.date(2025, 11, 7))
 
 
-def outlooks(mirror: Path, days: Iterable[datetime.date], overrides: dict[str, Any] | None = None) -> pd.DataFrame:
+def outlooks(mirror: Path, days: Iterable[datetime.date]) -> pd.DataFrame:
     """A row of figures for each as-of date."""
-    steps, rows = Steps(None, str(mirror)), {}
+    rows = {}
     for day in days:
-        [job] = resolve_jobs(["new-york-live"], [], {"stress.paths": 0, **(overrides or {})}, day)
-        prepared = steps.prepare(job)
-        tables = steps.solve(prepared, steps.assemble(prepared)).tables
+        [job] = resolve_jobs(["new-york-live"], [], {"stress.paths": 0}, day)
+        prepared, result = solve_job(job, Path("unused"), str(mirror))
+        tables = result.tables
         rows[day] = _figures(tables["transfers"], tables["occupancy"], prepared.dataset.hospitals.set_index("hospital"))
     return pd.DataFrame.from_dict(rows, orient="index")
 

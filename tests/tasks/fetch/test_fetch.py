@@ -18,7 +18,7 @@ from surgeflow.data_lake.lake import Lake
 from surgeflow.tasks.fetch import http
 from surgeflow.tasks.fetch.case_files import accept_snapshot, fetch_case
 from surgeflow.tasks.jobs import Job
-from surgeflow.tasks.steps import Steps
+from surgeflow.tasks.steps import solve_job
 
 CONTENT = b"date,hospital,census,beds\r\n2025-01-01,Caf\xe9,5,9\r\n" * 20
 SHA256 = hashlib.sha256(CONTENT).hexdigest()
@@ -238,12 +238,12 @@ def test_notice_of_withdrawal_is_passed_on_even_when_nothing_changed(publisher, 
         fetch(url=publisher.file)
 
 
-def test_a_sources_warning_reaches_the_log_and_the_checks(publisher, caplog):
+def test_a_sources_warning_reaches_the_log_and_the_checks(publisher, lake, caplog):
     table = b"date,hospital,census,beds\n2025-01-01,North,5,9\n2025-01-02,North,6,9\n"
     publisher.answer = lambda request: Reply(table, headers={"Sunset": "Fri, 31 Dec 2100 23:59:59 GMT"})
-    case, steps = Case(name="state", sources={"census": Source(url=publisher.file)}), Steps(None, None)
-    job = Job(case, "base", resolve_settings(case))
-    warned = steps.check(job, steps.fetch(job)).checks.query("level == 'warn'")["message"]
+    case = Case(name="state", sources={"census": Source(url=publisher.file)})
+    checks = solve_job(Job(case, "base", resolve_settings(case)), lake.root, None)[0].checks
+    warned = checks.loc[checks["level"] == "warn", "message"]
     assert "withdrawn on 2100-12-31" in " ".join(warned) and "withdrawn on 2100-12-31" in caplog.text
 
 

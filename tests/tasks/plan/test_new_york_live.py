@@ -1,23 +1,21 @@
 """new-york-live on days of its archive, judged by the hospitals' names and the published counts."""
 
 from datetime import date
+from pathlib import Path
 
 import pytest
 
 from surgeflow.tasks.jobs import resolve_jobs
-from surgeflow.tasks.steps import Steps
+from surgeflow.tasks.steps import solve_job
 
 SPECIALIST = "EYE|CANCER|KOCH|CALVARY|REHAB|HAYES|BHC|BEHAVIORAL|ADDICTION|PARK CARE|ORTHO|SURGERY|SPECIALTY|CHILDREN"
 
 
 @pytest.fixture(scope="module")
 def outlook(mirror):
-    steps = Steps(None, str(mirror))
-
     def plan(day, **overrides):
         [job] = resolve_jobs(["new-york-live"], [], {"stress.paths": 0, **overrides}, day)
-        prepared = steps.prepare(job)
-        return steps.solve(prepared, steps.assemble(prepared)).tables["transfers"]
+        return solve_job(job, Path("unused"), str(mirror))[1].tables["transfers"]
 
     return plan
 
