@@ -14,6 +14,9 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
+# Nobody looks at this server's UI or its list of events.
+LEAN = {"PREFECT_SERVER_UI_ENABLED": "false", "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false"}
+
 
 def main() -> None:
     from support.kills import RUNS_PER_FLOW, Arena, seeded_kills
@@ -23,7 +26,7 @@ def main() -> None:
     parser.add_argument("--kills", type=int, default=200)
     kills = seeded_kills(parser.parse_args().kills)
     survived: Counter[tuple[str, int]] = Counter()
-    with tempfile.TemporaryDirectory() as folder, running_server(Path(folder, "prefect")) as server:
+    with tempfile.TemporaryDirectory() as folder, running_server(Path(folder, "prefect"), **LEAN) as server:
         os.environ["PREFECT_HOME"] = str(server.home)
         arena = Arena(folder, server)
         for number, kill in enumerate(kills, 1):

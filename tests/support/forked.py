@@ -91,7 +91,8 @@ def _context():
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["support.preloaded"])
     # The fork server does not inherit this process's search path.
-    with patch.dict(os.environ, PYTHONPATH=str(Path(__file__).parent.parent), PYTHONSAFEPATH="1"):
+    folders = [str(Path(__file__).parent.parent), os.environ.get("PYTHONPATH")]
+    with patch.dict(os.environ, PYTHONPATH=os.pathsep.join(filter(None, folders)), PYTHONSAFEPATH="1"):
         forkserver.ensure_running()
     return context
 

@@ -21,4 +21,5 @@ for _name in (
     with suppress(ImportError):
         import_module(_name)
 
+import_module("surgeflow.data_lake.versions").code_version()
 gc.freeze()
