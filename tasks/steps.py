@@ -74,9 +74,10 @@ def fetch(job: Job, lake: Lake | None, mirror: str | None) -> Snapshot:
 
 def check(job: Job, snapshot: Snapshot) -> Prepared:
     """The data as read, with its checks. For `latest` all of it is judged, so that its age is counted from today."""
-    chosen = None if job.as_of == "latest" else job.as_of
-    dataset = read_case(job.case, snapshot.files, job.settings, chosen, latest=job.as_of == "latest")
-    checks = check_data(job.case, snapshot, dataset, job.settings, chosen, datetime.date.today())
+    latest = job.as_of == "latest"
+    chosen = job.as_of if isinstance(job.as_of, datetime.date) else None
+    dataset = read_case(job.case, snapshot.files, job.settings, chosen, latest)
+    checks = check_data(job.case, snapshot, dataset, job.settings, chosen, datetime.date.today(), latest)
     for message in checks.loc[checks["level"] == "warn", "message"]:
         log.warning("%s: %s", job.case.name, message)
     return Prepared(job, chosen, snapshot, dataset, checks)
