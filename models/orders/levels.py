@@ -21,7 +21,7 @@ def levels(prospects: Prospects, curves: np.ndarray, capacity: np.ndarray) -> tu
 def _todays_price(prospects: Prospects, curves: np.ndarray) -> np.ndarray:
     """By hospital, the lowest price at which its neighbourhood expects to send no more than it has room for."""
     spread = prospects.spread
-    prices = np.linspace(0, 1, PRICE_STEPS) ** 1.5 * prospects.presence.sum()
+    prices = np.linspace(0, 1, PRICE_STEPS) ** 1.5 * prospects.presence[: prospects.census.shape[1]].sum()
     census = ((prospects.census - prospects.beds)[:, :1] / spread + normal_outcomes(OUTCOMES))[:, None]
     send_above = _crossings(curves, prices + prospects.transfer_cost[:, None])[:, :, None]
     accept_up_to = np.minimum(_crossings(curves, np.tile(prices + 1e-9, (len(curves), 1))), 0)[:, :, None]

@@ -40,7 +40,7 @@ class Prospects:
     may_receive: np.ndarray
     transfer_cost: np.ndarray  # with the cost of a usual route
     neighbours: sparse.csr_matrix  # 1 for each hospital itself, and those that a route joins it to
-    presence: np.ndarray  # by day: the share of patients admitted today who are in such a bed
+    presence: np.ndarray  # for twice as many days: the share of today's admissions who are in such a bed
 
     @property
     def spread(self) -> np.ndarray:
@@ -50,7 +50,8 @@ class Prospects:
     @property
     def lag(self) -> int:
         """Days from admission until patients reach this bed type."""
-        return int(np.argmax(self.presence >= self.presence.max() / 2))
+        within_horizon = self.presence[: self.census.shape[1]]
+        return int(np.argmax(within_horizon >= within_horizon.max() / 2))
 
 
 def cost_curves(prospects: Prospects) -> np.ndarray:
@@ -73,7 +74,7 @@ def bed_prices(prospects: Prospects) -> np.ndarray:
     error = np.sqrt(near @ (active * prospects.spread**2) * ahead)
     error += REGIONAL_DRIFT * ahead * (near @ (active * prospects.census))
     short = ndtr(near @ excess / (error + 1e-9)) * (near @ may_send.astype(float) > 0)
-    stay = np.pad(prospects.presence[prospects.lag :], (0, prospects.lag))
+    stay = prospects.presence[prospects.lag :]
     return np.column_stack([short[:, day + 1 :] @ stay[1 : days - day] for day in range(days)])
 
 
@@ -91,8 +92,9 @@ def _solve_backwards(prospects: Prospects, prices: np.ndarray) -> np.ndarray:
     for day in range(expected.shape[1] - 1, 0, -1):
         if day > lag:
             price = prices[:, day, None]
-            after_sending = interpolate(slope, GRID - sendable[:, day - lag, None])
-            replanned = np.minimum(slope, np.maximum(prospects.transfer_cost[:, None] + price, after_sending))
+            worth = _share_of_a_new_patient(prospects, day)
+            after_sending = interpolate(slope, GRID - sendable[:, day - lag, None] / worth)
+            replanned = np.minimum(slope, np.maximum(worth * prospects.transfer_cost[:, None] + price, after_sending))
             morning = np.maximum(price * prospects.may_receive[:, None], _OVER + replanned)
             carried = persisting = min(presence[day] / max(presence[day - 1], 1e-9), 1)
         else:
@@ -102,6 +104,20 @@ def _solve_backwards(prospects: Prospects, prices: np.ndarray) -> np.ndarray:
         tomorrow = expected[:, day, None] + persisting * (GRID - expected[:, day - 1, None])
         slope = carried * interpolate(morning @ _noise_kernel(), tomorrow)
     return slope
+
+
+def _share_of_a_new_patient(prospects: Prospects, day: int) -> float:
+    """How much of a new patient's stay one of today's has left on a later day.
+
+    Sending a new patient then makes up for more than one of today's, so sending today is not as good as free
+    wherever a transfer would be needed in the end.
+    """
+    days, presence = prospects.census.shape[1], prospects.presence
+
+    def stay_left(since: int) -> float:
+        return presence[since : since + days].sum() / max(presence[since], 1e-9)
+
+    return max(stay_left(day) / max(stay_left(prospects.lag), 1e-9), 0.05)
 
 
 def interpolate(curves: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -73,9 +73,9 @@ def _prospects(morning: Morning, bed_type: int, route_costs: np.ndarray, usual_c
     days, groups = forecast.census.shape[2], np.flatnonzero(care.needed_bed_type == bed_type)
     admissions = forecast.admissions[groups]
     weights = admissions.sum(axis=(1, 2)) + 1e-9 * np.isin(groups, care.entries)
-    presence = np.zeros(days)
+    presence = np.zeros(2 * days)
     for group, weight in zip(groups.tolist(), weights / max(weights.sum(), 1e-12), strict=True):
-        presence += weight * care.footprint(group, days)[bed_type]
+        presence += weight * care.footprint(group, 2 * days)[bed_type]
     may_receive = _may_receive(limits, bed_type)
     has_room = may_receive & ((forecast.beds - forecast.census)[bed_type, :, 0] > forecast.noise[bed_type])
     return Prospects(

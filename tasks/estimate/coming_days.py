@@ -72,7 +72,9 @@ def _built_in_forecast(reports: CensusArrays, care: CarePaths, demand: Demand, d
     # No census tells how many come straight into a later group, such as the ICU, so their own mean stands in.
     steady = history.sum(axis=2) / max(history.shape[2], 1)
     steady[care.entries] = steady_rates(care, without_real_transfers(reports, care)[:, :, -1])
-    return forecast_admissions(history, reports.reported[:, 1:] & ~demand.filled, steady, days, source)
+    # A silent hospital's past may hold a takeover or a frozen feed, which must not bend the others' trend.
+    trusted = reports.reported[:, 1:] & ~demand.filled & ~reports.marked("silent", 1)
+    return forecast_admissions(history, trusted, steady, days, source)
 
 
 def _users_forecast(

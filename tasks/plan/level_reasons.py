@@ -71,6 +71,8 @@ class _Place:
         if send_above < capacity:
             if rise >= max(noise, SMALLEST_CHANGE):
                 return f"It sends before it is full, as its census is forecast to rise {change}."
+            if forecast.census[at][DAYS_DESCRIBED - 1] > capacity:
+                return "It sends even below its beds, as its own admissions would soon put it over again."
             return f"It sends before it is full, as its free beds swing by about {max(noise, 1):,.0f} a day."
         if self.beds_are_scarce:
             return "It sends only once it is full, as beds within reach are expected to be scarce."

@@ -47,9 +47,9 @@ def write_outputs(view: RunView, folder: Path, workbook: bool = False) -> list[P
 def _exported(view: RunView, name: str) -> pd.DataFrame:
     """Without the optional columns that this run knows nothing of."""
     table = view.table(name)
-    unknown = [column for column in _OPTIONAL if column in table and len(table) and table[column].isna().all()]
-    if "km" in table and table.empty and view.table("hospitals")["latitude"].isna().all():
-        unknown.append("km")
+    unknown = [column for column in _OPTIONAL if column in table and table[column].isna().all()]
+    if table.empty and "km" in unknown and view.table("hospitals")["latitude"].notna().any():
+        unknown.remove("km")
     return table.drop(columns=unknown)
 
 

@@ -20,7 +20,7 @@ def alone(census, presence, sendable=0.0, noise=2.0):
         may_receive=np.array([False, True]),
         transfer_cost=np.ones(2),
         neighbours=sparse.csr_matrix(np.ones((2, 2))),
-        presence=np.pad(presence, (0, DAYS - len(presence))),
+        presence=np.pad(presence, (0, 2 * DAYS - len(presence))),
     )
 
 
@@ -39,7 +39,7 @@ def test_a_patient_who_reaches_the_bed_type_later_costs_all_their_days_in_it():
 
 
 def test_a_hospital_that_can_send_tomorrow_pays_one_day_and_one_transfer():
-    assert cost_at(alone(120, np.ones(DAYS), sendable=60), 120) == pytest.approx(2, abs=0.01)
+    assert cost_at(alone(120, np.ones(2 * DAYS), sendable=60), 120) == pytest.approx(2, abs=0.01)
 
 
 @pytest.mark.parametrize("census", [94, 98, 103])

@@ -1,5 +1,6 @@
 """Opens the report and the real Prefect UI in headless Chromium."""
 
+import datetime
 import json
 import shutil
 from functools import reduce
@@ -9,8 +10,11 @@ from urllib.parse import urlsplit
 import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from support.prefect_server import running_server, surgeflow
+from support.forked import Command
+from support.prefect_server import surgeflow
 from support.views import ODD_NAMES, write_census
+
+from surgeflow.flows.cli import main
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="there is no chromium on PATH")
 
@@ -19,19 +23,13 @@ PATIENCE = 60_000
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with running_server(tmp_path_factory.mktemp("prefect")) as server:
-        yield server
-
-
-@pytest.fixture(scope="module")
 def folder(server, tmp_path_factory):
     """An as-of run on hospitals with odd names, in `lake`, and exported to `out`."""
     folder = tmp_path_factory.mktemp("browser")
     write_census(folder / "odd", ODD_NAMES)
-    for command in (["run", "odd", "--as-of", "latest"], ["runs", "export", "odd/operational", "--out", "out"]):
-        done = surgeflow(*command, "--lake", "lake", env=server.env, cwd=folder)
-        assert done.returncode == 0, done.stderr
+    done = surgeflow("run", "odd", "--as-of", "latest", "--lake", "lake", env=server.env, cwd=folder)
+    assert done.returncode == 0, done.stderr
+    assert main(["runs", "export", "odd/operational", f"--out={folder / 'out'}", f"--lake={folder / 'lake'}"]) == 0
     return folder
 
 
@@ -104,20 +102,40 @@ def test_choosing_a_hospital_redraws_its_chart(page, folder):
     expect(line).not_to_have_attribute("d", before)
 
 
+def test_a_hospital_prints_its_own_page_alone(page, folder):
+    page.goto((folder / "out" / "orders.html").as_uri())
+    assert sorted(page.locator("h1").all_inner_texts()) == sorted(ODD_NAMES)
+    assert page.pdf().count(b"/Type /Page\n") == len(ODD_NAMES)
+    page.locator("select").select_option(label=ODD_NAMES[0])
+    assert page.pdf().count(b"/Type /Page\n") == 1
+    [order] = pd.read_csv(folder / "out" / "standing_orders.csv").query("hospital == @ODD_NAMES[0]").to_dict("records")
+    assert page.locator("dd:visible").first.inner_text() == f"{order['send_above']:.0f}"
+    assert page.locator("li:visible").count() == 5
+
+
+@pytest.mark.parametrize("name", ["report.html", "orders.html"])
+def test_a_page_says_when_its_day_has_passed(page, folder, name):
+    for now, warns in (("2025-03-15T22:00-07:00", False), ("2025-03-16T06:00-07:00", True)):
+        page.clock.set_fixed_time(datetime.datetime.fromisoformat(now))
+        page.goto((folder / "out" / name).as_uri())
+        assert page.locator("#stale").is_visible() == warns
+
+
 def test_the_dashboard_shows_the_plan_and_links_to_its_table(page, server, folder, metrics):
     open_newest(page, server, "odd-dashboard")
-    expect(page.get_by_role("heading", name="Today's orders, Saturday 15 Mar 2025")).to_be_visible()
+    expect(page.get_by_role("heading", name="Standing orders for Saturday 15 Mar 2025")).to_be_visible()
     page.wait_for_function("document.images.length >= 5 && [...document.images].every(i => i.naturalWidth > 500)")
     text = page.locator("body").inner_text().replace("\u2060", "")
     assert f"from {metrics['overflow_before']:,.0f} to {metrics['overflow_after']:,.0f} patient-days" in text
     assert f"Transferring {metrics['patients_transferred']:,.0f} patients" in text
 
-    [stored] = (path for path in folder.glob("lake/runs/odd/*/metrics.json") if json.loads(path.read_text()) == metrics)
-    transfers = pd.read_parquet(stored.with_name("transfers.parquet"))
-    today = transfers[transfers["date"] == transfers["date"].min()]
-    assert {*today["from"], *today["to"]} == set(ODD_NAMES)
-    for move in today.to_dict("records"):
-        assert f"from {move['from']} to {move['to']}, " in text
+    orders = pd.read_parquet(next(folder.glob("lake/runs/odd/*/standing_orders.parquet"))).query(
+        "last_census > capacity"
+    )
+    assert set(orders["hospital"]) == set(ODD_NAMES[::2])
+    for order in orders.to_dict("records"):
+        assert f"{order['hospital']}: 42 in 30 beds on 14 Mar" in text
+        assert f"while the census is above {order['send_above']:.0f}: try" in text
     assert {cell.inner_text().replace("\u2060", "") for cell in page.locator("td").all()} >= set(ODD_NAMES[::2])
     assert page.locator("a[href*='example.invalid']").count() == 0
 
@@ -133,10 +151,19 @@ def test_the_overview_leads_to_each_dashboard(page, server, folder):
 
 
 def test_a_stopped_refresh_shows_above_the_last_plan(page, server, tmp_path):
-    run = ["run", "stopped", "--scenario", "base", "--set", "checks.occupancy=stop", "--lake", "lake"]
+    run = [
+        "run",
+        tmp_path / "stopped",
+        "--scenario",
+        "base",
+        "--set",
+        "checks.occupancy=stop",
+        "--lake",
+        tmp_path / "lake",
+    ]
     for beds, code in ((30, 0), (2, 1)):
         write_census(tmp_path / "stopped", ["North", "South"], beds=beds)
-        assert surgeflow(*run, env=server.env, cwd=tmp_path).returncode == code
+        Command(*run, server=server).ends_with(code)
     open_newest(page, server, "stopped-dashboard")
     expect(page.get_by_text("Data check occupancy stopped the run").first).to_be_visible()
     expect(page.get_by_role("heading", name="Hospitals at risk")).to_be_visible()

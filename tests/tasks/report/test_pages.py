@@ -13,13 +13,13 @@ from support.small_case import day, write_case
 from support.views import by_hand, of_size, solved, write_census
 
 from surgeflow.flows.artifacts import artifact_key
+from surgeflow.tasks import steps
 from surgeflow.tasks.jobs import resolve_jobs
 from surgeflow.tasks.plan.backtesting import backtest
 from surgeflow.tasks.report import dashboard, hospital_charts, page, region_charts, vega
 from surgeflow.tasks.report.blocks import Chart
 from surgeflow.tasks.report.drawing import short_names
 from surgeflow.tasks.report.records import metrics_table, plan_table, records
-from surgeflow.tasks.steps import Steps
 
 SHORT = {"window": {"end": datetime.date(2025, 1, 24)}}
 
@@ -62,8 +62,8 @@ def test_exactly_full_is_not_over_and_patients_without_beds_are():
 
 def test_a_full_report_has_every_figure_and_each_is_valid_vega_lite(tmp_path):
     case = write_case(tmp_path / "small")
-    [job], steps = resolve_jobs([case], ["base"], {}), Steps(None, None)
-    replayed = backtest(steps.read(job, steps.fetch(job), None), job.settings, lambda done, total: None)
+    [job] = resolve_jobs([case], ["base"], {})
+    replayed = backtest(steps.check(job, steps.fetch(job, None, None)).dataset, job.settings, lambda done, total: None)
     points = pd.DataFrame({"budget": [0, 4], "patients_transferred": [0, 4], "overflow_reduction": [0, 0.7]})
     view = solved("demo", "combined", datetime.date(2025, 1, 26), forecast={"days": 4})
     values = pd.DataFrame({"hospital": ["A", "B"], "bed_type": "all", "value": [3, 2], "checked_value": [2.5, None]})
@@ -71,6 +71,7 @@ def test_a_full_report_has_every_figure_and_each_is_valid_vega_lite(tmp_path):
     view = replace(view, backtest=replayed, sweep=by_hand(sweep=points).result)
     charts = charts_of(view)
     assert set(charts) == {
+        "Overflow against transfers",
         *("Load without transfers", "Load with transfers", "Census against capacity", "Overflow each day"),
         *("Nurse supply and demand", "Nurse shortage each day", "Load distribution", "The value of one more bed"),
         *("Map of overflow and flows", "Who sends nurses to whom", "Who sends patients to whom"),

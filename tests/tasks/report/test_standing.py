@@ -1,0 +1,116 @@
+"""One story on every page: the standing orders, the headline's two figures, and the answer to a call."""
+
+import datetime
+import html
+import io
+import json
+
+import pandas as pd
+import pytest
+from rich.console import Console
+from support.forked import Command
+from support.planning import steady
+from support.views import by_hand, solved
+
+from surgeflow.flows.cli import main
+from surgeflow.tasks.report import dashboard
+from surgeflow.tasks.report.export import write_outputs
+from surgeflow.tasks.report.headline import headline
+from surgeflow.tasks.report.standing import stale_warning
+from surgeflow.tasks.report.terminal import print_summary
+
+REGION = {"Alder": (104, 100), "Birch": (30, 200), "Cedar": (130, 100), "Damson": (85, 100)}
+
+
+@pytest.fixture(scope="module")
+def case(tmp_path_factory):
+    path = tmp_path_factory.mktemp("standing") / "row.csv"
+    steady(REGION).to_csv(path, index=False)
+    return path
+
+
+@pytest.fixture(scope="module")
+def view(case):
+    return solved(str(case), "operational", "latest", forecast={"days": 3})
+
+
+@pytest.fixture(scope="module")
+def lake(case, server):
+    folder = case.with_name("lake")
+    scenarios = ["--scenario", "operational", "--scenario", "base", "--set", "forecast.days=3"]
+    Command("run", case, "--as-of", "latest", *scenarios, "--lake", folder, server=server).ends_with(0)
+    return folder
+
+
+def test_every_page_leads_with_the_same_orders_the_most_urgent_first(view, tmp_path):
+    write_outputs(view, tmp_path)
+    screen = Console(file=io.StringIO(), width=200)
+    print_summary(screen, view)
+    pages = [
+        screen.file.getvalue(),
+        dashboard.case_page([view], {}, {}, {dashboard.plan_label(view): "plan"}).text,
+        html.unescape((tmp_path / "report.html").read_text().partition("<main>")[2].partition("</main>")[0]),
+    ]
+    levels = pd.read_csv(tmp_path / "standing_orders.csv").set_index("hospital")["send_above"]
+    for page in pages:
+        marks = [
+            "Standing orders for Saturday 22 Mar 2025",
+            "Cedar: 130 in 100 beds",
+            "Alder: 104 in 100 beds",
+            "Outlook",
+        ]
+        places = [page.index(mark) for mark in marks]
+        assert places == sorted(places)
+        assert f"census is above {levels['Cedar']:.0f}: try" in page[places[1] : places[2]]
+        assert "today" not in page.lower()
+        assert "Send up to" not in page
+
+
+def test_orders_are_called_old_only_once_their_day_has_passed(view):
+    assert stale_warning(view, datetime.date(2025, 3, 22)) == []
+    assert "2 days old" in stale_warning(view, datetime.date(2025, 3, 24))[0].text
+
+
+def test_an_export_with_no_orders_removes_those_of_an_earlier_one(view, tmp_path):
+    write_outputs(view, tmp_path)
+    assert (tmp_path / "destinations.csv").read_text().startswith("date,from,rank,to,km,bed_type\n")
+    write_outputs(by_hand(), tmp_path)
+    assert not {"standing_orders.csv", "destinations.csv", "orders.html"} & {path.name for path in tmp_path.iterdir()}
+
+
+@pytest.mark.parametrize(("reported", "shown"), [(7, False), (6.5, False), (6, True), (0, True), (70, True)])
+def test_the_headline_gives_the_reported_overflow_when_the_model_is_a_tenth_away(reported, shown):
+    words = headline(by_hand(metrics={"reported_overflow": reported}))
+    assert (f"The reports themselves show {reported} patient-days of overflow, where the model has 7" in words) == shown
+
+
+def test_place_answers_from_the_lake_in_words_and_as_json(lake, tmp_path, capsys):
+    call = ["place", "row", "--from", "cedar", "--patients", "3", "--lake", str(lake)]
+    assert main(call) == 0
+    printed = capsys.readouterr()
+    assert printed.out.startswith("Send 3 patients from Cedar to Birch (11 km). Cedar has 13")
+    assert "By the orders of row/operational" in printed.out
+    assert "made for Saturday 22 Mar 2025, which is not today" in printed.err
+
+    (tmp_path / "now.csv").write_text("Facility;Occupied\r\nBirch;200\r\n", encoding="utf-16")
+    assert main([*call, "--now", str(tmp_path / "now.csv"), "--json"]) == 0
+    [move] = json.loads(capsys.readouterr().out)
+    assert (move["from"], move["to"], move["patients"]) == ("Cedar", "Damson", 3)
+
+    assert main([*call, "--declined", "Birch", "--declined", "Damson", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out) == []
+    assert main([*call, "--declined", "Birch", "--declined", "Damson"]) == 0
+    assert capsys.readouterr().out.startswith("Keep them")
+    assert main([*call, "--now", str(tmp_path / "none.csv")]) == 2
+
+
+def test_the_form_answers_in_an_artifact(lake, server):
+    def call():
+        from surgeflow.flows.placing import place
+
+        counts = [{"hospital": "Birch", "census": 200}]
+        print(json.dumps(place("row", "Cedar", 2, counts=counts, lake=str(lake))))
+
+    [move] = json.loads(Command(server=server, first=call).ends_with(0).stdout)
+    assert (move["to"], move["patients"]) == ("Damson", 2)
+    assert "Send 2 patients from Cedar to Damson" in server.get("/artifacts/row-placement/latest")["data"]
