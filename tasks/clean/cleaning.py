@@ -16,7 +16,7 @@ from surgeflow.tasks.clean.capacity import apply_capacity_rule, listed_beds
 from surgeflow.tasks.clean.filling import fill_gaps
 from surgeflow.tasks.clean.frozen import Freeze, find_freezes
 from surgeflow.tasks.clean.grid import Grid
-from surgeflow.tasks.clean.outliers import replace_outliers, set_aside_bed_dips
+from surgeflow.tasks.clean.outliers import replace_outliers, set_aside_bed_collapses, set_aside_bed_dips
 from surgeflow.tasks.clean.rows import joined_corrections, tidied
 from surgeflow.tasks.clean.series import previous_report, usual_interval
 from surgeflow.tasks.clean.silence import LONG_SILENCE_DAYS, Silence
@@ -94,16 +94,19 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
     silence = Silence.of(grid, interval, ends_in_zeros, _replaced(grid, successions))
 
     days_in_row = spread_period_totals(grid, settings)
+    collapsed = np.zeros(grid.shape, dtype=bool)
     if settings.cleaning.outliers:
         replace_outliers(grid, settings.cleaning.outlier_deviations)
         if daily:
             set_aside_bed_dips(grid)
+            collapsed = set_aside_bed_collapses(grid)
     dataset = replace(dataset, notes=(*dataset.notes, *apply_capacity_rule(grid, dataset.hospitals, settings)))
     if (share := settings.capacity.share) < 1:
         at_least |= {name: (least * share).round() for name, least in at_least.items() if name.endswith("beds")}
     fill_gaps(grid, reports, at_least, silence, daily)
     grid.values["reported_census"] = reports["census"]
     grid.values |= _marks(grid, silence, successions, unconfirmed, freezes)
+    grid.values["doubted"][collapsed] = 1
     return Examined(
         dataset=dataset,
         names_as_read=known["hospital"],

@@ -9,6 +9,8 @@ from surgeflow.tasks.clean.series import carried_back, carried_forward, interpol
 OUTLIER_WINDOW_DAYS = 5
 # Beds that lose over half, and at least this many, and are back within two days, were reported in part.
 FEWEST_BEDS_LOST = 10
+# Beds that fall by this factor, to below the census by as much, are not believed for this many days.
+COLLAPSE_FACTOR, UNCONFIRMED_DAYS = 4, 2
 
 
 def replace_outliers(grid: Grid, deviations: float) -> None:
@@ -38,6 +40,22 @@ def set_aside_bed_dips(grid: Grid) -> None:
         others = np.where(dips, np.nan, beds)
         dips &= 2 * beds < np.minimum(carried_forward(others), carried_back(others))
         grid.change(column, dips, np.nan, "outlier: beds far below the reports around them")
+
+
+def set_aside_bed_collapses(grid: Grid) -> np.ndarray:
+    """Takes out beds that have only just fallen to a fraction of the census, as a dropped digit makes them.
+
+    No later report can yet show whether they return. Gives the hospital-days, which stay in doubt until one does.
+    """
+    beds, census = grid.values["beds"], grid.values["census"]
+    collapsed = np.zeros(grid.shape, dtype=bool)
+    if beds.shape[1] > UNCONFIRMED_DAYS:
+        recent = slice(-UNCONFIRMED_DAYS, None)
+        usual = carried_forward(beds[:, :-UNCONFIRMED_DAYS])[:, -1:]
+        fewest_patients = np.maximum(COLLAPSE_FACTOR * beds[:, recent], beds[:, recent] + FEWEST_BEDS_LOST)
+        collapsed[:, recent] = (COLLAPSE_FACTOR * beds[:, recent] < usual) & (census[:, recent] > fewest_patients)
+        grid.change("beds", collapsed, np.nan, "outlier: beds far below the census and the reports before")
+    return collapsed
 
 
 def _without_outliers(values: np.ndarray, deviations: float) -> np.ndarray:

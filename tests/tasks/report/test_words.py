@@ -23,19 +23,17 @@ def printed(view):
     return console.file.getvalue()
 
 
-def test_todays_orders_come_first_and_hold_only_the_first_planned_day():
+def test_fixed_orders_come_first_and_hold_only_the_first_planned_day():
     text = printed(by_hand(as_of=SUNDAY))
-    assert text.splitlines()[:3] == [
-        "Today's orders, Monday 3 Mar 2025",
-        "  Send up to 1 new admission from North to South, 12 km.",
-        "",
-    ]
+    title, age, order, blank = text.splitlines()[3:7]
+    assert (title, order, blank) == ("Orders for Monday 3 Mar 2025", "  Send up to 1 new admission from North to South, 12 km.", "")
+    assert "days old" in age
     assert "without hindsight" in text and "Simulated" in text and "clinicians choose the patients" in text
 
 
-def test_a_quiet_today_does_not_borrow_tomorrows_orders():
+def test_a_quiet_day_does_not_borrow_the_next_ones_orders():
     orders = orders_of(by_hand(as_of=SUNDAY, transfers=by_hand().table("transfers")[1:]))
-    assert (orders.sentences, orders.remark) == ([], "No transfers today. The plan's first move is on 4 Mar 2025.")
+    assert (orders.sentences, orders.remark) == ([], "No transfers on that day. The plan's first move is on 4 Mar 2025.")
 
 
 def test_a_plan_of_the_past_has_no_today():
@@ -97,7 +95,7 @@ def test_hospitals_at_risk():
     view = by_hand(as_of=SUNDAY)
     table, _ = briefing.at_risk(view, most=5)
     assert [[cell.replace("\xa0", " ") for cell in row] for row in table.rows] == [
-        ["North", "today", "150% → 110%", "7 → 2"]
+        ["North", "3 Mar", "150% → 110%", "7 → 2"]
     ]
     assert briefing.outlook(view).startswith("1 hospital goes over capacity without transfers, and 1 with them.")
 
