@@ -1,0 +1,70 @@
+"""A lake that commit 4e0ee09 wrote opens, whole. Its data is simulated, and `exports` is what that commit exported."""
+
+import json
+import tarfile
+
+import pandas as pd
+import pytest
+from support import released, writers
+from support.small_case import day
+
+from surgeflow.data_lake.lake import Lake
+from surgeflow.data_lake.latest import find_run, latest_runs
+from surgeflow.data_lake.runs import list_runs
+from surgeflow.data_lake.verify import verify_lake
+from surgeflow.flows.cli import main
+from surgeflow.tasks.fetch.snapshots import records, snapshot_folder
+from surgeflow.tasks.jobs import resolve_jobs
+from surgeflow.tasks.report import page
+from surgeflow.tasks.store import saving
+
+
+@pytest.fixture
+def lake(tmp_path, monkeypatch):
+    with tarfile.open(released.FOLDER / "lake.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SURGEFLOW_LAKE", "lake")
+    return Lake(tmp_path / "lake")
+
+
+def test_every_run_is_listed_shown_compared_and_exported_as_it_was(lake, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(page, "vega_script", lambda: "")
+    assert verify_lake(lake) == (4, [])
+    runs = [run.manifest for run in list_runs(lake)]
+    assert [(run.kind, run.as_of) for run in runs] == [
+        ("sweep", None),
+        ("backtest", None),
+        ("plan", day(7)),
+        ("plan", None),
+    ]
+    assert {run.manifest.kind for run in latest_runs(lake)} == {"plan", "backtest", "sweep"}
+    assert find_run(lake, "ward").manifest == runs[3]
+    for run in runs:
+        then, now = tmp_path / "exports" / run.id, tmp_path / "today" / run.id
+        for command in (["show", run.id], ["diff", "latest", run.id], ["export", run.id, "--out", str(now)]):
+            assert main(["runs", *command]) == 0
+        assert "Warning" not in capsys.readouterr().err
+        assert json.loads((now / "metrics.json").read_text()) == json.loads((then / "metrics.json").read_text())
+        for file in then.glob("*.csv"):
+            table = pd.read_csv(file)
+            pd.testing.assert_frame_equal(pd.read_csv(now / file.name)[table.columns], table)
+        assert "North" in (now / "report.html").read_text("utf-8")
+
+
+def test_todays_code_adds_to_it_and_prunes_it(lake, tmp_path, monkeypatch):
+    monkeypatch.setattr(saving, "render_report", writers.quick_report)
+    old = find_run(lake, "latest")
+    [job] = resolve_jobs(["ward"], ["base"], {})
+    found = list(records(lake, snapshot_folder(job.case, job.settings)))
+    assert len(found) == len(list(lake.root.glob("snapshots/*/*.json"))) > 0, "a backfill must find the old snapshots"
+
+    case_file = tmp_path / "ward" / "case.toml"
+    case_file.write_text(case_file.read_text().replace("mirror =", "path ="))
+    writers.plan("ward", lake.root, scenario="operational", as_of=day(6))
+    assert find_run(lake, "latest") == old
+    new = writers.plan("ward", lake.root, scenario="operational").run
+    assert find_run(lake, "latest") == new != old
+    assert main(["runs", "diff", old.manifest.id, "latest"]) == 0
+    assert main(["runs", "prune", "--keep", "0"]) == 0
+    assert verify_lake(lake) == (3, [])
