@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 LINKS := build/src/surgeflow
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: install demo test lint bench results
+.PHONY: install demo test lint bench results faults
 
 install: $(VENV)/.installed
 
@@ -46,3 +46,8 @@ results: install
 	$(BIN)/python benchmarks/paper.py
 	$(BIN)/python benchmarks/new_york.py
 	$(BIN)/python benchmarks/backtests.py
+
+# Kills and interrupts real flows. The second needs SURGEFLOW_MIRROR.
+faults: install
+	$(BIN)/python benchmarks/kills.py
+	$(BIN)/python benchmarks/stopping.py

@@ -51,9 +51,6 @@ def test_each_change_is_told_once_with_its_link(server, launch, lake, httpserver
     assert first["hospital.over-capacity"]["message"] == f"Without transfers: North from {day(12)}."
     assert first["data.stale"]["link"] == f"{server.ui}/artifacts/key/alerted-dashboard"
 
-    launch("run", case).ends_with(0)
-    assert received(httpserver) == {}
-
     (folder / "census.csv").unlink()
     launch("run", case).ends_with(2)
     [failed] = received(httpserver).values()

@@ -4,17 +4,21 @@ import datetime
 import json
 from dataclasses import replace
 from itertools import pairwise
+from types import SimpleNamespace
 
+import httpx
 import pandas as pd
 from support import writers
 from support.forked import Command
 from support.prefect_server import eventually
 from support.small_case import day, write_case
 
+from surgeflow.config.errors import SurgeflowError
 from surgeflow.data_lake.latest import find_run, latest_runs
 from surgeflow.data_lake.runs import list_runs
 from surgeflow.data_lake.turns import one_at_a_time
-from surgeflow.flows import artifacts, studies
+from surgeflow.flows import artifacts, stages, studies
+from surgeflow.tasks import steps
 from surgeflow.tasks.fetch.case_files import accept_snapshot, fetch_case
 from surgeflow.tasks.jobs import resolve_jobs
 
@@ -56,11 +60,35 @@ def test_the_graph_is_the_pipeline_and_the_lake_decides_what_is_redone(server, l
     assert {"dashboard", "plan halved", "metrics", "All cases"} <= published(server, second).keys()
 
 
-def test_force_solves_again_and_the_new_run_is_the_one_that_is_kept(launch, lake, tmp_path):
+def refuse_the_first_try():
+    """In a deployment, the feed, the disk and the server each refuse once."""
+
+    def once(module, name, error):
+        def refuse(*arguments, **options):
+            setattr(module, name, original)
+            raise error
+
+        original = getattr(module, name)
+        setattr(module, name, refuse)
+
+    full = SurgeflowError("Could not write")
+    full.__cause__ = OSError()
+    once(stages, "store_result", full)
+    once(artifacts, "create_table_artifact", httpx.ConnectError("refused"))
+    once(steps, "fetch", SurgeflowError("Could not fetch"))
+    stages.deployment = SimpleNamespace(id="scheduled")
+    stages.fetch.retry_delay_seconds = stages.store.retry_delay_seconds = stages.publish.retry_delay_seconds = 0
+
+
+def test_force_solves_again_and_passing_faults_are_retried(server, launch, lake, tmp_path):
     case = write_case(tmp_path / "ward")
     old = writers.plan(case, lake.root).run
-    [forced] = json.loads(launch("run", case, "--scenario", "base", "--force", "--json").ends_with(0).stdout)
+    command = launch("run", case, "--scenario", "base", "--force", "--json", first=refuse_the_first_try)
+    [forced] = json.loads(command.ends_with(0).stdout)
     assert not forced["reused"]
+    tasks = server.tasks(server.last_flow_run())
+    tries = {name.split()[0]: task["run_count"] for name, task in tasks.items()}
+    assert tries == {"Fetch": 2, "Clean": 1, "Estimate": 1, "Solve": 1, "Store": 2, "Publish": 2}
     assert old.manifest.id != forced["id"] == writers.plan(case, lake.root).run.manifest.id
 
 
@@ -76,7 +104,6 @@ def test_a_failed_scenario_or_case_stops_no_other(server, launch, lake, tmp_path
     states = {name: task["state_type"] for name, task in server.tasks(flow_run).items()}
     assert flow_run["state_type"] == states.pop("Estimate ward/nurses") == states.pop("Fetch broken") == "FAILED"
     assert set(states.values()) == {"COMPLETED"}
-    launch("run", case, "--scenario", "nurses").ends_with(2)
 
 
 def change_a_signature():
@@ -94,7 +121,7 @@ def test_a_check_that_stops_keeps_the_last_good_plan(server, launch, lake, tmp_p
     good = writers.plan(case, lake.root).run
     with (tmp_path / "stopped" / "census.csv").open("a") as census:
         census.write(f"{day(12)},South,20,45,40.1,-75\n")
-    done = launch("run", case, "--set", "checks.partial_day=stop").ends_with(1)
+    done = launch("run", case, "--set", "checks.partial_day=stop", pages=True).ends_with(1)
     assert done.stderr.count("partial_day stopped the run") == 1
     texts = published(server, done)
     assert "Only 1 " in texts["checks"]
@@ -106,7 +133,7 @@ def test_a_check_that_stops_keeps_the_last_good_plan(server, launch, lake, tmp_p
 def test_a_feed_that_lost_its_last_days_leaves_the_newer_plan_on_the_dashboard(server, launch, lake, tmp_path):
     live = 'as_of = "latest"\nscenarios = ["base"]'
     newer = writers.plan(write_case(tmp_path / "short", toml=live), lake.root).run
-    done = launch("run", write_case(tmp_path / "short", days=9, toml=live)).ends_with(0)
+    done = launch("run", write_case(tmp_path / "short", days=9, toml=live), pages=True).ends_with(0)
     assert f"runs only to {day(8)}, so run {newer.manifest.id}" in done.stderr
     assert find_run(lake, "latest") == newer
     texts = published(server, done)

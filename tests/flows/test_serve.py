@@ -15,12 +15,14 @@ from zoneinfo import ZoneInfo
 import psutil
 import pytest
 import requests
+from prefect.settings import temporary_settings
 from pytest_httpserver import HTTPServer
 from support.forked import Command
 from support.prefect_server import COMMAND, Server, eventually, free_port, own_home
 from support.small_case import day, write_case
 from werkzeug import Response
 
+from surgeflow.config.errors import SurgeflowError
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.runs import list_runs
 from surgeflow.data_lake.verify import verify_lake
@@ -58,6 +60,8 @@ def serving(tmp_path_factory):
         mirror.expect_request("/census.csv", query_string="x=t0ken").respond_with_handler(answer)
         command = [*COMMAND, "serve", "My Ward", "--port", str(server.port), "--lake", "lake"]
         command += ["--mirror", mirror.url_for("/") + "?x=t0ken"]
+        mirror.expect_request("/hook/t0ken").respond_with_data("ok")
+        command += ["--set", f"alerts.notify={mirror.url_for('/hook/t0ken')}"]
         env = own_home(server.home) | QUICK | {"PREFECT_SERVER_API_AUTH_STRING": "ann:pa55word"}
         process = subprocess.Popen(command, cwd=folder, env=env, stdout=file, stderr=file, start_new_session=True)
         try:
@@ -66,7 +70,13 @@ def serving(tmp_path_factory):
             deployments = {each["entrypoint"].rpartition(".")[2]: each for each in server.post("/deployments/filter")}
             lake = Lake(folder / "lake")
             yield SimpleNamespace(
-                server=server, process=process, output=output, deployments=deployments, lake=lake, feed=feed
+                server=server,
+                process=process,
+                output=output,
+                deployments=deployments,
+                lake=lake,
+                feed=feed,
+                mirror=mirror,
             )
         finally:
             feed.open.set()
@@ -118,11 +128,20 @@ def test_cancel_in_the_ui_ends_a_deployments_process(serving):
     eventually(lambda: not process.is_running(), 20)
     assert final_state(serving, flow_run) == "CANCELLED"
     assert verify_lake(serving.lake) == (0, [])
-    serving.feed.open.set()
+
+
+def test_a_refresh_whose_process_is_killed_raises_an_alert(serving):
+    serving.feed.asked.clear()
+    flow_run = start(serving, "refresh_and_replan")
+    assert serving.feed.asked.wait(180), serving.output.read_text()
+    child(serving, "prefect.engine").kill()
+    assert final_state(serving, flow_run) == "CRASHED"
+    [(request, _)] = eventually(lambda: [entry for entry in serving.mirror.log if entry[0].path == "/hook/t0ken"])
+    assert request.json["subject"] == "The refresh of My Ward failed"
 
 
 def test_a_server_that_dies_is_started_again_and_the_schedule_runs(serving):
-    query = {"deployments": {"id": {"any_": [serving.deployments["refresh_and_replan"]["id"]]}}}
+    query = {"flow_runs": {"state": {"type": {"any_": ["SCHEDULED"]}}}}
     scheduled = eventually(lambda: serving.server.post("/flow_runs/filter", **query), pause=0.5)[0]
     due = datetime.datetime.fromisoformat(scheduled["expected_start_time"]).astimezone(ZoneInfo("America/New_York"))
     assert f"{due:%m-%d %H:%M}" == "02-29 06:30"
@@ -134,6 +153,7 @@ def test_a_server_that_dies_is_started_again_and_the_schedule_runs(serving):
     serving.server.patch(f"/flow_runs/{scheduled['id']}", parameters=parameters)
     now = {"type": "SCHEDULED", "state_details": {"scheduled_time": datetime.datetime.now(datetime.UTC).isoformat()}}
     serving.server.post(f"/flow_runs/{scheduled['id']}/set_state", state=now, force=True)
+    serving.feed.open.set()
     assert final_state(serving, scheduled) == "COMPLETED", serving.output.read_text()
     [run] = list_runs(serving.lake)
     assert (run.manifest.as_of, run.manifest.settings["rules"]["max_km"]) == (day(11), 15)
@@ -172,3 +192,11 @@ def test_serve_exits_with_1_when_a_server_that_is_not_its_own_hangs(tmp_path):
         api = SimpleNamespace(api=f"http://127.0.0.1:{hung.getsockname()[1]}/api")
         done = Command("serve", "--lake", tmp_path, server=api, first=lose_patience_at_once).ends_with(1)
     assert "No schedule can run. The Prefect server has not answered" in done.stderr
+
+
+def test_a_server_that_keeps_dying_is_given_up_on(server):
+    starts = []
+    dying = SimpleNamespace(running=False, start=lambda: starts.append(1), stop=lambda seconds: None)
+    with temporary_settings({"api.url": server.api}), pytest.raises(SurgeflowError, match="keeps stopping"):
+        asyncio.run(watching.keep_alive(dying))
+    assert len(starts) == 3

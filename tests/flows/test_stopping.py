@@ -53,14 +53,14 @@ def in_a_solve(launch, lake, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "number"),
-    [("solve", signal.SIGINT), ("backtest", signal.SIGINT), ("run", signal.SIGINT), ("sweep", signal.SIGTERM)],
+    [("solve", signal.SIGINT), ("backtest", signal.SIGINT), ("run", signal.SIGTERM)],
 )
 def test_a_signal_stops_a_solve(server, in_a_solve, name, number):
     command = in_a_solve(name)
     command.signal(number)
     assert forked.exit_code(command.process, PATIENCE_SECONDS) == 128 + number
     assert "Error: Interrupted." in command.stderr
-    if name in ("run", "sweep"):
+    if name == "run":
         eventually(lambda: server.last_flow_run()["state_type"] == "CANCELLED", PATIENCE_SECONDS)
 
 

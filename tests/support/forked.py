@@ -38,15 +38,17 @@ def exit_code(process, seconds=300):
 class Command:
     """The command line, recording on `server`. `first` is called in the new process before it.
 
-    With no arguments, `first` is all that is done, as in a user's own script.
+    With no arguments, `first` is all that is done, as in a user's own script. The UI's pages are left
+    blank unless `pages` asks for their words.
     """
 
-    def __init__(self, *arguments, server=None, env=None, first=None):
+    def __init__(self, *arguments, server=None, env=None, first=None, pages=False):
         self._folder = tempfile.TemporaryDirectory()
         self._files = [Path(self._folder.name, name) for name in ("stdout", "stderr")]
         for file in self._files:
             file.touch()
-        self.process = start(_main, list(map(str, arguments)), self._files, server and server.api, env or {}, first)
+        api = server and server.api
+        self.process = start(_main, list(map(str, arguments)), self._files, api, env or {}, first, pages)
 
     @property
     def stdout(self):
@@ -98,25 +100,29 @@ def _context():
 
 
 def _without_charts(call):
-    from surgeflow.tasks.report import dashboard
+    from surgeflow.tasks.report import dashboard, export
     from surgeflow.tasks.store import saving
 
     def words_only(title, view, *parts):
         return section(title, view, *(part for part in parts if "charts" not in getattr(part, "__module__", "")))
 
-    section, dashboard.section, saving.render_report = dashboard.section, words_only, quick_report
+    section, dashboard.section = dashboard.section, words_only
+    saving.render_report = export.render_report = quick_report
     function, arguments = cloudpickle.loads(call)
     function(*arguments)
 
 
-def _main(arguments, files, api, env, first):
+def _main(arguments, files, api, env, first, pages):
     from prefect.settings import PREFECT_API_URL, PREFECT_UI_URL, temporary_settings
 
     from surgeflow.flows.cli import main
+    from surgeflow.tasks.report import dashboard
 
     for stream, file in zip((sys.stdout, sys.stderr), files, strict=True):
         os.dup2(os.open(file, os.O_WRONLY), stream.fileno())
     os.environ.update(env)
+    if not pages:
+        dashboard.case_page = dashboard.study_page = dashboard.overview_page = lambda *views: dashboard.Page("-", "-")
     pointed = {PREFECT_API_URL: api, PREFECT_UI_URL: api and api.removesuffix("/api")}
     with temporary_settings(pointed) if api else nullcontext():
         if first:
