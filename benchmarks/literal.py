@@ -62,6 +62,7 @@ class Literal:
             sparse.kron(sparse.eye(problem.hospitals, format="csc")[:, end], self.each_day)
             for end in (self.origin, self.destination)
         )
+        self.is_open = self._tiers() if problem.tiers else {}
         census, before = self._patients()
         for stock in problem.stocks:
             self._stock(stock, census, before)
@@ -74,7 +75,7 @@ class Literal:
         count = next(iter(expression.values())).shape[0]
         self.rows.append((expression, *(np.broadcast_to(np.ravel(end), count) for end in (lower, upper))))
 
-    def pay_above(self, expression: Expression, level: object, cost: float) -> Expression:
+    def pay_above(self, expression: Expression, level: object, cost: object) -> Expression:
         excess = self.variables(next(iter(expression.values())).shape[0], cost)
         self.require(less(expression, excess), upper=level)
         return excess
@@ -124,7 +125,7 @@ class Literal:
         problem = self.problem
         sends, receives = problem.abilities.can_send, problem.abilities.can_receive
         for bed_type, _ in self._stages(group):
-            receives = receives & (problem.capacity[bed_type] > 0)
+            receives = receives & ((problem.capacity[bed_type] > 0) | bool(problem.tiers))
         if problem.doubtful is not None:
             receives = receives & ~problem.doubtful
         if problem.silent is not None:
@@ -175,6 +176,10 @@ class Literal:
                 settings.costs, self._open_to_patients(group), settings.costs.other_system * leaves_system
             )
             (sent, received), everybody = self._ends(moves), total(everybody, moves)
+            for bed_type, _ in self._stages(group) if problem.tiers else ():
+                most = admissions.sum()
+                beds_in_all = scaled(most, self._by_hospital(bed_type, problem.tiers.beds[:, None] > 0))
+                self.require(less(received, beds_in_all), upper=most * (problem.capacity[bed_type] > 0))
             self.require(sent, upper=admissions - down[group] * (settings.robust.budget > 0))
             census[care.bed_type[group]] = total(census[care.bed_type[group]], sent)
             before[care.bed_type[group]] += problem.initial[group, :, 1:]
@@ -192,10 +197,48 @@ class Literal:
         self._transfer_rules(everybody)
         return census, before
 
+    def _tiers(self) -> Expression:
+        """A binary for each tier and day, with a row for each pair of days that a rule relates."""
+        tiers, days = self.problem.tiers, self.problem.days
+        count, each_tier = len(tiers) * days, sparse.eye(len(tiers))
+        is_open = self.variables(count, np.repeat(tiers.daily_cost * tiers.beds, days), 1, whole=True)
+        self.require(is_open, lower=tiers.committed)
+        # An opening is rise - carried_over, which is 1 on the first day of a spell.
+        rise = times(sparse.kron(each_tier, np.eye(days) - np.eye(days, k=-1)), is_open)
+        carried_over = np.outer(tiers.was_open, np.arange(days) == 0) * 1.0
+        self.pay_above(rise, carried_over, np.repeat(tiers.opening_cost, days))
+        notice_has_run = np.arange(1, days + 1) >= np.maximum(tiers.lead_days, 1)[:, None]
+        self.require(rise, upper=carried_over + (notice_has_run | tiers.committed))
+        for lag in range(1, days):
+            later = times(sparse.kron(each_tier, np.eye(days, k=lag)), is_open)
+            is_free = (lag >= tiers.min_days[:, None]) | (np.arange(days) + lag >= days)
+            self.require(less(rise, later), upper=carried_over + is_free)
+        for earlier, later in np.argwhere(self._opens_before()):
+            difference = np.eye(len(tiers))[[later]] - np.eye(len(tiers))[[earlier]]
+            self.require(times(sparse.kron(difference, self.each_day), is_open), upper=0)
+        return is_open
+
+    def _opens_before(self) -> np.ndarray:
+        hospital, bed_type = self.problem.tiers.hospital, self.problem.tiers.bed_type
+        return np.triu((hospital[:, None] == hospital) & (bed_type[:, None] == bed_type), 1)
+
+    def _by_hospital(self, bed_type: int, amounts: np.ndarray) -> Expression:
+        """For each hospital and day, the sum of some amounts over its open tiers of one bed type."""
+        tiers = self.problem.tiers
+        belongs = (np.arange(self.problem.hospitals)[:, None] == tiers.hospital) & (tiers.bed_type == bed_type)
+        weighted = scaled(np.broadcast_to(amounts, tiers.committed.shape) * 1.0, self.is_open)
+        return times(sparse.kron(belongs * 1.0, self.each_day), weighted)
+
     def _beds(self, change: Expression, before: np.ndarray, bed_type: int) -> None:
         problem, settings = self.problem, self.problem.settings
         beds = problem.capacity[bed_type]
         room, per_bed = beds * (1 - settings.rules.cushion) - before, (beds > 0) / np.where(beds > 0, beds, 1)
+        opened, ceiling_raised = {}, {}
+        if tiers := problem.tiers:
+            usable = tiers.beds[:, None] * (1 - settings.rules.cushion)
+            room_without = room[tiers.hospital] + self._opens_before().T @ usable
+            opened = self._by_hospital(bed_type, usable)
+            ceiling_raised = self._by_hospital(bed_type, (room_without + usable).clip(0) - room_without.clip(0))
         if settings.objective == "balance":
             counted = sparse.diags((beds > 0).ravel().astype(float))
             mean = sparse.kron(np.ones((len(beds),) * 2), sparse.diags(1 / np.maximum((beds > 0).sum(axis=0), 1)))
@@ -204,16 +247,16 @@ class Literal:
             self.require(
                 total(times(deviation, change), self.pay_above(times(deviation, change), level, 1)), lower=level
             )
-        elif settings.move_patients:
+        elif settings.move_patients or problem.tiers is not None:
             margins = [0] if problem.margin is None else [side * problem.margin[bed_type] for side in (-1, 0, 1)]
             for margin in margins:
-                self.pay_above(change, room + margin, 1 / len(margins))
+                self.pay_above(less(change, opened), room + margin, 1 / len(margins))
         if settings.costs.load:
             self.pay_above(
                 scaled(per_bed, change), settings.costs.load_threshold - before * per_bed, settings.costs.load
             )
         if settings.rules.no_harm:
-            self.require(change, upper=np.maximum(room, 0))
+            self.require(less(change, ceiling_raised), upper=np.maximum(room, 0))
 
     def _transfer_rules(self, moves: Expression) -> None:
         problem, rules, costs = self.problem, self.problem.settings.rules, self.problem.settings.costs
@@ -253,14 +296,18 @@ class Literal:
         demand, usual = total(*map(scaled, stock.need, census)), np.tensordot(stock.need, before, 1)
         given = stock.initial[:, None] + np.cumsum(stock.deliveries, axis=1)
         held = self._over_time(np.tri(days), less(received, sent))
+        most_needed = usual.max() + stock.need.max() * self.problem.admissions.sum()
         if stock.consumed:
             used = self.variables(self.size)
-            self.pay_above(less(demand, used), -usual, stock.settings.weight)
+            shortage = self.pay_above(less(demand, used), -usual, stock.settings.weight)
             held = less(held, self._over_time(np.tri(days, k=-1), used))
             self.require(less(held, used), lower=-given)
+            # Patients use what there is, so nothing is left over on a day of shortage.
+            short = self._indicator(shortage, most_needed)
+            self.require(total(less(held, used), scaled(given.sum(), short)), upper=given.sum() - given)
         else:
             shortage = self.pay_above(less(demand, held), given - usual, stock.settings.weight)
         self.require(less(held, received), lower=-given)
         if stock.keep_own:
-            short = self._indicator(shortage, usual.max() + stock.need.max() * self.problem.admissions.sum())
+            short = self._indicator(shortage, most_needed)
             self.require(less(held, scaled(given, short)), lower=-given)

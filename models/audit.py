@@ -10,6 +10,7 @@ import numpy as np
 from surgeflow.config.errors import SurgeflowError
 from surgeflow.config.settings.transfers import MoveCosts
 from surgeflow.models.audit_routes import Verdicts, route_verdicts
+from surgeflow.models.audit_tiers import malformed_schedule, schedule_cost, schedule_verdicts
 from surgeflow.models.problem import Moves, Plan, Problem
 from surgeflow.models.replay import Replay, census_by_bed_type, holdings, replay
 
@@ -23,18 +24,19 @@ class AuditError(SurgeflowError):
 
 def audit(problem: Problem, plan: Plan) -> tuple[Replay, float]:
     """The replay and the objective of a plan that passes."""
-    played = audit_rules(problem, plan.moves)
+    played = audit_rules(problem, plan.moves, plan.opened)
     objective = _objective(played, _allowance(problem))
     _refuse_faults(_claims(plan, objective))
     return played, objective
 
 
-def audit_rules(problem: Problem, moves: Moves) -> Replay:
-    """The replay of moves that break no hard rule."""
-    _refuse_faults(_malformed_moves(problem, moves))
-    played, allowance = replay(problem, moves), _allowance(problem)
+def audit_rules(problem: Problem, moves: Moves, opened: np.ndarray | None = None) -> Replay:
+    """The replay of moves, and of a schedule of tiers, that break no hard rule."""
+    _refuse_faults(_malformed_moves(problem, moves), malformed_schedule(problem, opened))
+    played, allowance = replay(problem, moves, opened), _allowance(problem)
     _refuse_faults(
-        _finite({"the census": played.after + allowance, "the capacity": problem.capacity}),
+        _finite({"the census": played.after + allowance, "the capacity": played.open_capacity}),
+        schedule_verdicts(problem.tiers, played.opened),
         route_verdicts(problem, played.patient_moves, of_patients=True),
         route_verdicts(problem, moves[moves.cargo >= played.groups], of_patients=False),
         _hospital_rules(played, allowance),
@@ -90,7 +92,8 @@ def _hospital_rules(played: Replay, allowance: np.ndarray) -> Verdicts:
     yield "patients move although move_patients is false", sends & (not settings.move_patients)
     for group in range(played.groups):
         for stage in care.path(group):
-            yield "a hospital without beds receives", received[group][problem.capacity[care.bed_type[stage]] <= 0] > 0
+            has_no_beds = played.open_capacity[care.bed_type[stage]] <= 0
+            yield "a hospital without beds receives", received[group][has_no_beds] > 0
     yield "a hospital sends against can_send", sends & ~problem.abilities.can_send
     yield "a hospital receives against can_receive", receives & ~problem.abilities.can_receive
     if problem.doubtful is not None:
@@ -98,7 +101,7 @@ def _hospital_rules(played: Replay, allowance: np.ndarray) -> Verdicts:
     if problem.silent is not None:
         yield "a silent hospital sends or receives", (sends | receives) & problem.silent
     if settings.rules.no_harm:
-        ceiling = np.maximum(problem.capacity * (1 - settings.rules.cushion), played.before + allowance)
+        ceiling = np.maximum(played.open_capacity * (1 - settings.rules.cushion), played.before + allowance)
         yield "a hospital is harmed", played.unfloored_after + allowance > ceiling + SLACK
 
 
@@ -162,10 +165,10 @@ def _objective(played: Replay, allowance: np.ndarray) -> float:
     total = settings.costs.load * np.maximum(load - settings.costs.load_threshold, 0).filled(0).sum()
     if settings.objective == "balance":
         total += abs(load - load.mean(axis=1, keepdims=True)).filled(0).sum()
-    elif settings.move_patients:
+    elif settings.move_patients or problem.tiers is not None:
         outcomes = [census] if problem.margin is None else [census - problem.margin, census, census + problem.margin]
-        total += np.maximum(outcomes - problem.capacity * (1 - settings.rules.cushion), 0).mean(axis=0).sum()
-    total += _moving_cost(problem, moves, settings.costs)
+        total += np.maximum(outcomes - played.open_capacity * (1 - settings.rules.cushion), 0).mean(axis=0).sum()
+    total += schedule_cost(problem.tiers, played.opened) + _moving_cost(problem, moves, settings.costs)
     system = problem.abilities.system
     total += settings.costs.other_system * moves.amount[system[moves.origin] != system[moves.destination]].sum()
     total += settings.costs.setup * len(set(map(frozenset, zip(moves.origin, moves.destination, strict=True))))

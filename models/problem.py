@@ -126,6 +126,8 @@ class Plan:
     bed_values: np.ndarray | None  # bed types by hospitals, from the duals
     timed_out: bool
     opened: np.ndarray | None = None  # tiers by days, if the problem has tiers
+    # In whole patients: how much of objective - bound lies between this plan and the fractional one that it came from.
+    rounding_cost: float | None = None
 
 
 def relative_gap(objective: float, bound: float) -> float:

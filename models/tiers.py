@@ -1,7 +1,9 @@
 """The surge beds that hospitals could open. A schedule, `opened`, is true where a tier is open: tiers by days."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import compress, pairwise
+from typing import Self
 
 import numpy as np
 
@@ -26,6 +28,11 @@ class Tiers:
     def __len__(self) -> int:
         return len(self.beds)
 
+    def only(self, kept: np.ndarray) -> Self:
+        """The tiers for which `kept` is true."""
+        arrays = {field.name: getattr(self, field.name)[kept] for field in fields(self) if field.name != "name"}
+        return type(self)(**arrays, name=tuple(compress(self.name, kept)))
+
     @cached_property
     def ladders(self) -> list[np.ndarray]:
         """The tiers of each hospital and bed type, in their opening order."""
@@ -36,7 +43,7 @@ class Tiers:
     @cached_property
     def steps(self) -> tuple[np.ndarray, np.ndarray]:
         """Each tier that has another above it, and that other, which can be open only while it is."""
-        pairs = [pair for ladder in self.ladders for pair in zip(ladder[:-1], ladder[1:], strict=True)]
+        pairs = [pair for ladder in self.ladders for pair in pairwise(ladder)]
         lower, upper = np.array(pairs, dtype=int).reshape(-1, 2).T
         return lower, upper
 
@@ -48,7 +55,7 @@ class Tiers:
 
     def openings(self, opened: np.ndarray) -> np.ndarray:
         """Tiers by days: true on the first day of each spell that the schedule starts."""
-        return opened & ~np.column_stack([self.was_open.astype(bool), opened[:, :-1]])
+        return opened & ~np.column_stack([self.was_open, opened[:, :-1]])
 
     def cost(self, opened: np.ndarray) -> float:
         running = (self.daily_cost * self.beds) @ opened.sum(axis=1)

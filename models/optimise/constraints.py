@@ -61,6 +61,35 @@ def no_harm(model: Formulation) -> None:
         allowed_over = allowed_over - upper[band]
 
 
+def no_harm_with_tiers(model: Formulation) -> None:
+    """census <= ceiling + sum(step[k] * open[k]), where a tier's step is how far it raises max(usable beds, baseline).
+
+    The bounds of `no_harm` already say so where the baseline census fits into the usable beds.
+    """
+    instance, tiers = model.instance, model.instance.tiers
+    if tiers is None or instance.census_ceiling is None:
+        return
+    place, excess = (tiers.bed_type, tiers.hospital), instance.baseline_census - instance.usable_beds
+    beds = instance.usable_share * tiers.beds[:, None]
+    step = np.clip(instance.usable_beds_below(tiers) + beds - excess[place], 0, beds)
+    rows = model.rows_on_census(1, upper=np.where(excess > 0, instance.census_ceiling, np.inf))
+    model.program.add(rows[place], model.is_open, -step)
+
+
+def receivers_have_beds(model: Formulation) -> None:
+    """received[g, i, t] <= M * sum(open[k, t]), over the tiers of a bed type that g needs and i otherwise lacks."""
+    instance, program, tiers = model.instance, model.program, model.instance.tiers
+    if tiers is None:
+        return
+    for group, bed_type in np.argwhere(instance.beds_on_path):
+        lacks_beds = (instance.usable_beds[bed_type] <= 0) & instance.may_receive[group]
+        if lacks_beds.any():
+            rows = program.rows(lacks_beds.shape, upper=np.where(lacks_beds, 0, np.inf))
+            adds_beds, all_sendable = (tiers.bed_type == bed_type) & (tiers.beds > 0), instance.sendable[group].sum(0)
+            program.add(rows, model.received[group])
+            program.add(rows[tiers.hospital[adds_beds]], model.is_open[adds_beds], -all_sendable)
+
+
 def caps_on_totals(model: Formulation) -> None:
     """The patients that a cap counts <= its most, with a row only where that is finite."""
     for cap in model.instance.caps:
@@ -149,6 +178,10 @@ def whole_amounts(model: Formulation) -> None:
             model.program.require_integers(variables)
 
 
+def whole_tiers(model: Formulation) -> None:
+    model.program.require_integers(model.is_open)
+
+
 def minimum_transfer(model: Formulation) -> None:
     """sum(flow[g, i, j, t] over g) >= fewest_per_route * used[i, j, t], and there is no flow unless it is used."""
     fewest, program = model.instance.limits.fewest_per_route, model.program
@@ -209,9 +242,11 @@ LINEAR_PARTS = (
     balance,
     census_penalties,
     no_harm,
+    no_harm_with_tiers,
+    receivers_have_beds,
     caps_on_totals,
     cap_on_routes,
     moving_costs,
     first_day_smoothness,
 )
-INTEGER_PARTS = (whole_amounts, minimum_transfer, setup_cost, switch_gap)
+INTEGER_PARTS = (whole_amounts, whole_tiers, minimum_transfer, setup_cost, switch_gap)

@@ -74,6 +74,8 @@ def search_integer_model(incumbent: Incumbent, clock: Clock) -> None:
     model = formulate(instance, arcs_on(instance, routes), smooth_by_route=True, with_integers=True)
     start = WorkingPlan(instance, incumbent.moves, routes)
     hint = dict(zip(model.flow.tolist(), start.flow[start.positions_of(model.arcs)].tolist(), strict=True))
+    if incumbent.opened is not None:
+        hint |= dict(zip(model.is_open.ravel().tolist(), incumbent.opened.ravel().astype(float).tolist(), strict=True))
     solution = branch_and_bound(model.program, clock.share(0.9), incumbent.target_gap, thorough, hint)
     if solution is None:
         return
@@ -82,7 +84,7 @@ def search_integer_model(incumbent: Incumbent, clock: Clock) -> None:
     # The search does not care how many moves a tie takes, so its choices are kept and the amounts are tidied.
     if settings.whole_patients:
         moves = model.moves(solution.values.round())
-        plan = repaired(fix_senders_and_receivers(instance, moves), moves)
+        plan = repaired(fix_senders_and_receivers(model.instance_with_tiers_of(solution.values), moves), moves)
         improve(plan, clock)
         incumbent.offer_plan(plan)
     else:
@@ -94,7 +96,9 @@ def search_integer_model(incumbent: Incumbent, clock: Clock) -> None:
 def _has_either_or_rule(instance: Instance) -> bool:
     limits = instance.limits
     keeps_own_as_patients_move = instance.settings.move_patients and any(stock.keep_own for stock in instance.stocks)
-    return bool(limits.fewest_per_route or limits.switch_days or limits.costs.setup or keeps_own_as_patients_move)
+    smooths_supplies = any(stock.consumed and stock.settings.costs.smooth for stock in instance.stocks)
+    on_transfers = limits.fewest_per_route or limits.switch_days or limits.costs.setup
+    return bool(on_transfers or keeps_own_as_patients_move or smooths_supplies or instance.tiers)
 
 
 def _route_fixed_totals(incumbent: Incumbent, instance: Instance, moves: Moves, clock: Clock) -> None:
@@ -123,5 +127,5 @@ def _offer_optimum(incumbent: Incumbent, model: Formulation, clock: Clock, metho
     solved = solve_model(model, clock, method)
     if solved is None:
         return 0
-    incumbent.offer_plan(repaired(model.instance, solved.moves()))
+    incumbent.offer_plan(repaired(model.instance_with_tiers_of(solved.solution.values), solved.moves()))
     return solved.bound

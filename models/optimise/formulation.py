@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from surgeflow.models.limits import Side
 from surgeflow.models.optimise.instance import TOLERANCE, Commodity, Instance
 from surgeflow.models.optimise.program import Program
+from surgeflow.models.optimise.surge_beds import add_tiers
 from surgeflow.models.problem import Moves
 from surgeflow.models.stay import convolution
 
@@ -22,6 +23,8 @@ class Formulation:
     sent, received: cargoes by hospitals by days.
     over, spare: bands by bed types by hospitals by days, where census = usable beds + sum(over) - sum(spare). With a
         margin the first band holds the beds within it, and the second the rest; without one there is a single band.
+        The usable beds include those of the open tiers.
+    is_open: tiers by days, for the tiers that the instance has not settled.
     flow: one for each of `arcs`.
     leaving_system: groups by systems by days, in a pooled model with a cost between systems.
     """
@@ -35,6 +38,11 @@ class Formulation:
         band_widths = np.array([instance.margin, unbounded] if instance.margin.any() else [unbounded])
         self.over = program.variables(band_widths.shape, upper=band_widths)
         self.spare = program.variables(band_widths.shape, upper=band_widths)
+        self.is_open = np.empty((0, instance.days), dtype=int)
+        if instance.tiers is not None:
+            self.is_open = add_tiers(program, instance.tiers).is_open
+        if instance.surge_cost:
+            program.add_constant_cost(instance.surge_cost)
         self.census_rows = self._define_census()
         self.arcs, self.flow = Moves.joined(), np.empty(0, dtype=int)
         self.leaving_system: np.ndarray | None = None
@@ -76,9 +84,20 @@ class Formulation:
         """New rows by bed type, hospital and day that start as lower <= factor * census <= upper."""
         constant = self.instance.usable_beds * factor
         rows = self.program.rows(constant.shape, lower - constant, upper - constant)
+        self.add_census_above_usable_beds(rows, factor)
+        return rows
+
+    def add_census_above_usable_beds(self, rows: np.ndarray, factor: ArrayLike) -> None:
+        """Adds factor * (census - the instance's usable beds) to rows that broadcast to the shape of the census."""
         self.program.add(rows, self.over, factor)
         self.program.add(rows, self.spare, np.negative(factor))
-        return rows
+        if (tiers := self.instance.tiers) is not None:
+            rows, factors, _ = np.broadcast_arrays(rows, factor, self.instance.capacity)
+            place, beds = (tiers.bed_type, tiers.hospital), self.instance.usable_share * tiers.beds[:, None]
+            self.program.add(rows[place], self.is_open, factors[place] * beds)
+
+    def instance_with_tiers_of(self, values: np.ndarray) -> Instance:
+        return self.instance.with_opened(values[self.is_open] > 0.5)
 
     def arcs_of(self, commodity: Commodity) -> tuple[Moves, np.ndarray]:
         """A commodity's arcs, and their flow variables."""
@@ -110,8 +129,7 @@ class Formulation:
         instance, program = self.instance, self.program
         room = instance.usable_beds - instance.baseline_census
         rows = program.rows(room.shape, room, room)
-        program.add(rows, self.over, -1)
-        program.add(rows, self.spare)
+        self.add_census_above_usable_beds(rows, -1)
         for group, bed_type in np.ndindex(instance.footprint.shape[:2]):
             # Both are days of the census by days of the move.
             beds_taken = convolution(instance.footprint[group, bed_type], instance.days)

@@ -46,7 +46,13 @@ class Iterate(NamedTuple):
 
 def suits(instance: Instance) -> bool:
     """Whether the method covers the instance, and the instance is large enough for it to pay."""
-    covered = instance.minimises_overflow and not instance.stocks and instance.limits.most_per_route == np.inf
+    covered = (
+        instance.tiers is None
+        and not instance.surge_cost
+        and instance.minimises_overflow
+        and not instance.stocks
+        and instance.limits.most_per_route == np.inf
+    )
     # With several bed types, the barrier method leaves smoothness out as well.
     models_smoothness = instance.has_smoothness_cost and len(instance.capacity) == 1
     easy_for_the_others = not instance.needs_routes and not models_smoothness

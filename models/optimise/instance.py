@@ -12,6 +12,7 @@ from surgeflow.models.limits import Cap, TransferLimits
 from surgeflow.models.network import Network
 from surgeflow.models.problem import Moves, Problem, Stock
 from surgeflow.models.stay import convolution
+from surgeflow.models.tiers import Tiers
 
 # Amounts closer than this are the same amount.
 TOLERANCE = 1e-6
@@ -47,7 +48,8 @@ class Instance:
     limits: TransferLimits  # on patients
     network: Network  # the routes for stocks, and the codes and lengths of all routes
     footprint: np.ndarray  # groups by bed types by days: the share of a group who hold that bed so long after admission
-    capacity: np.ndarray  # bed types by hospitals by days
+    beds_on_path: np.ndarray  # groups by bed types: whether a hospital needs such beds to receive the group
+    capacity: np.ndarray  # bed types by hospitals by days: the usual beds
     baseline_census: np.ndarray  # the census to plan for if nobody moves: the worst case in a robust plan
     margin: np.ndarray  # overflow is the mean of that with the census this much lower, as planned, and higher
     sendable: np.ndarray  # cargoes by hospitals by days: the most that can be sent
@@ -55,12 +57,17 @@ class Instance:
     stocks: tuple[Stock, ...]
     yesterday: np.ndarray | None  # what each hospital sent, then received, the day before, where smoothness counts it
     census_is_reported: bool  # then the stay can take more patients out of a census than it holds
+    minimises_overflow: bool
+    tiers: Tiers | None  # those whose schedule is still to be chosen, if there are any
+    opened_beds: np.ndarray  # what the other tiers add to the capacity
+    surge_cost: float = 0  # and what they cost
     # Settles the keep-your-own rule in advance: true where a hospital has no shortage, false where it keeps its own.
     may_lend: np.ndarray | None = None
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        care, settings, limits = problem.care, problem.settings, TransferLimits.of(problem)
+        care, settings, tiers = problem.care, problem.settings, problem.tiers or None
+        limits = TransferLimits.of(replace(problem, capacity=_most_beds(problem.capacity, tiers)))
         footprint = np.array([care.footprint(group, problem.days) for group in range(len(care.groups))])
         baseline = _nominal_census(problem, footprint) + _worst_rise(problem, footprint)
 
@@ -71,12 +78,18 @@ class Instance:
         sendable = np.concatenate([_sendable_patients(problem, limits), sendable_stock])
         takes_patients = limits.may_receive & (limits.most_received > 0)
 
+        beds_on_path = np.zeros(footprint.shape[:2], dtype=bool)
+        for group, needed in enumerate(beds_on_path):
+            needed[[care.bed_type[stage] for stage in care.path(group)]] = True
+
+        plans_beds = settings.move_patients or problem.tiers is not None
         smooths_patients = settings.move_patients and limits.costs.smooth > 0
         return cls(
             settings=settings,
             limits=limits,
             network=problem.network,
             footprint=footprint,
+            beds_on_path=beds_on_path,
             capacity=problem.capacity,
             baseline_census=baseline,
             margin=np.zeros(baseline.shape) if problem.margin is None else problem.margin,
@@ -85,6 +98,9 @@ class Instance:
             stocks=problem.stocks,
             yesterday=problem.previous[:, :, -1] if problem.previous is not None and smooths_patients else None,
             census_is_reported=problem.reported_census is not None,
+            minimises_overflow=plans_beds and settings.objective == "overflow",
+            tiers=tiers,
+            opened_beds=np.zeros(baseline.shape),
         )
 
     @property
@@ -129,10 +145,42 @@ class Instance:
 
     # Beds, and what the census costs.
 
+    @property
+    def usable_share(self) -> float:
+        return 1 - self.settings.rules.cushion
+
     @cached_property
     def usable_beds(self) -> np.ndarray:
-        """The capacity less the cushion."""
-        return self.capacity * (1 - self.settings.rules.cushion)
+        """The usual beds and the opened ones, less the cushion."""
+        return (self.capacity + self.opened_beds) * self.usable_share
+
+    def usable_beds_below(self, tiers: Tiers) -> np.ndarray:
+        """As a column, the usable beds of the tiers that must be open before each one is."""
+        below = np.zeros(len(tiers))
+        for lower, upper in zip(*tiers.steps, strict=True):
+            below[upper] = below[lower] + tiers.beds[lower]
+        return self.usable_share * below[:, None]
+
+    def with_opened(self, opened: np.ndarray, settled: np.ndarray | None = None) -> Self:
+        """The instance with this schedule for its tiers, or only for the whole ladders where `settled` is true."""
+        if self.tiers is None:
+            return self
+        settled = np.ones(len(self.tiers), dtype=bool) if settled is None else settled
+        fixed, still_free = self.tiers.only(settled), self.tiers.only(~settled) or None
+        opened_beds = self.opened_beds + fixed.opened_beds(opened[settled], self.capacity.shape)
+        may_receive = self.may_receive.copy()
+        has_no_beds = _most_beds(self.capacity + opened_beds, still_free) <= 0
+        may_receive[: self.groups] &= ~np.tensordot(self.beds_on_path, has_no_beds, 1)
+        surge_cost = self.surge_cost + fixed.cost(opened[settled])
+        return replace(self, tiers=still_free, opened_beds=opened_beds, surge_cost=surge_cost, may_receive=may_receive)
+
+    @cached_property
+    def overflow_of_whole_pools(self) -> float:
+        """sum(max(a pool's census - its usable beds, 0)). Transfers leave no less, as they never lower that census."""
+        by_hospital = (self.baseline_census - self.usable_beds).swapaxes(0, 1)
+        by_pool = np.zeros(by_hospital.shape)
+        np.add.at(by_pool, self.limits.pool, by_hospital)
+        return float(np.maximum(by_pool, 0).sum())
 
     @cached_property
     def census_ceiling(self) -> np.ndarray | None:
@@ -141,12 +189,8 @@ class Instance:
 
     @cached_property
     def load_per_patient(self) -> np.ndarray:
-        """0 where there are no beds, and so no load."""
+        """Against the usual beds. 0 where there are none, and so no load."""
         return np.divide(1, self.capacity, out=np.zeros(self.capacity.shape), where=self.capacity > 0)
-
-    @property
-    def minimises_overflow(self) -> bool:
-        return self.settings.move_patients and self.settings.objective == "overflow"
 
     @cached_property
     def overflow_hinges(self) -> list[Hinge]:
@@ -225,6 +269,13 @@ def round_down(amounts: np.ndarray | float) -> np.ndarray:
 def beds_held(footprint: np.ndarray, entering: np.ndarray) -> np.ndarray:
     """census[i, t] = sum(footprint[t - u] * entering[i, u], u <= t), for one group and each bed type."""
     return np.array([entering @ convolution(curve, entering.shape[-1]).T for curve in footprint])
+
+
+def _most_beds(capacity: np.ndarray, tiers: Tiers | None) -> np.ndarray:
+    """The capacity with every tier open."""
+    if tiers is None:
+        return capacity
+    return capacity + tiers.opened_beds(np.ones(tiers.committed.shape), capacity.shape)
 
 
 def _nominal_census(problem: Problem, footprint: np.ndarray) -> np.ndarray:

@@ -70,7 +70,8 @@ class SolvedModel:
         """Minimises sum(length * flow) over the optimal solutions, so that the objective stays as it is."""
         model, program, instance = self.model, self.model.program, self.model.instance
         moves = self.moves()
-        if not (len(moves) and instance.network.has_distances):
+        # While tiers are still to be fixed, the plan is only a guide to them.
+        if not (len(moves) and instance.network.has_distances) or instance.tiers is not None:
             return moves
         program.restrict_to_optimal_face(self.solution.values, self.solution.duals)
         if instance.settings.objective == "balance":
@@ -154,7 +155,7 @@ def bed_values(instance: Instance, census_prices: np.ndarray) -> np.ndarray | No
         return None
     # Where no harm pins a hospital to its own census, a bed saves its own overflow but makes no room.
     highest_price = np.where(instance.baseline_census > instance.usable_beds, 1, np.inf)
-    return np.clip(census_prices, 0, highest_price).sum(axis=2) * (1 - instance.settings.rules.cushion)
+    return np.clip(census_prices, 0, highest_price).sum(axis=2) * instance.usable_share
 
 
 def _needs_barrier(instance: Instance) -> bool:

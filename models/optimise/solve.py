@@ -1,10 +1,12 @@
 """From a problem to a valid plan and a proven bound, within the time limit.
 
 1. Relax: drop the integers and the either-or rules. That gives the bound and a fractional plan.
-2. Fix each either-or choice as that plan suggests, and relax again.
+2. Fix each either-or choice, the surge tiers among them, as that plan suggests, and relax again.
 3. Round the plan to whole patients day by day, or else route the fractional plan exactly.
 4. Search a small problem by branch and bound, if the gap is still open.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,31 +18,50 @@ from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.relaxation import FractionalPlan, solve_relaxation
 from surgeflow.models.optimise.repair import repaired
 from surgeflow.models.optimise.rounding import rounded_finely, rounded_to_whole
+from surgeflow.models.optimise.schedules import least_schedule
+from surgeflow.models.optimise.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves, Plan, Problem
 
 # The last of the time is for leaving with a valid plan, which takes longer the more census rows there are.
 CLOSING_SECONDS_PER_ROW = 6e-6
+# With tiers, the share of the time that the plan of transfers alone may take.
+TRANSFERS_ALONE_SHARE = 0.35
 
 
 def solve(problem: Problem) -> Plan:
-    whole_time = Clock.started(problem.settings.solver.time_limit)
-    instance = Instance.of(problem)
-    clock = whole_time.share(0.95, CLOSING_SECONDS_PER_ROW * instance.capacity.size)
-    incumbent = Incumbent(instance, target_gap(instance))
+    if problem.tiers is not None:
+        return four_outcomes(problem)["both"]
+    clock = Clock.started(problem.settings.solver.time_limit)
+    return _solve(_no_moves(Instance.of(problem)), clock)
 
-    fractional = _relax(instance, clock.share(0.75))
-    if fractional is None:
-        # With no plan to go by, the rounding builds one from nothing.
-        restricted = either_or.fix_senders_and_receivers(instance, _senders_by_overflow(instance))
-        incumbent.offer_plan(rounded_to_whole(restricted, Moves.joined(), clock))
-    else:
-        incumbent.offer_bound(fractional.bound)
-        restricted, moves = _fix_either_or_choices(instance, fractional.moves, clock.share(0.75))
-        _offer_valid_plans(incumbent, restricted, moves, fractional.approximate, clock)
-    search_integer_model(incumbent, clock)
 
-    bed_values = None if fractional is None else fractional.bed_values
-    return Plan(incumbent.moves, incumbent.objective, incumbent.bound, bed_values, whole_time.ran_out)
+def four_outcomes(problem: Problem) -> dict[str, Plan]:
+    """The plans for "nothing", "transfers", "beds" and "both" of a problem with tiers, within one time limit.
+
+    Each is a valid plan of the problem, with a bound for plans of its own kind. The first two open only the tiers that
+    are under notice. The search for the last starts from the others, so it never costs more than they do.
+    """
+    if problem.tiers is None:
+        raise ValueError("The four outcomes need a problem with surge tiers.")
+    clock, instance = Clock.started(problem.settings.solver.time_limit), Instance.of(problem)
+    under_notice = least_schedule(problem.tiers)
+    without_beds, with_beds = _no_moves(instance.with_opened(under_notice)), _no_moves(instance)
+    best_without_moves = under_notice if with_beds.opened is None else with_beds.opened
+    nothing = Plan(Moves.joined(), without_beds.objective, without_beds.objective, None, False, under_notice)
+    beds = Plan(Moves.joined(), with_beds.objective, with_beds.objective, None, False, best_without_moves)
+    transfers = _solve(without_beds, clock.share(TRANSFERS_ALONE_SHARE))
+
+    if not instance.sendable[: instance.groups].any():
+        # No move can change a census, so the best tiers are already known.
+        with_beds = _no_moves(instance.with_opened(best_without_moves))
+    with_beds.offer_plan(WorkingPlan(with_beds.instance, transfers.moves))
+    both = _solve(with_beds, clock)
+    return {
+        "nothing": nothing,
+        "transfers": replace(transfers, opened=under_notice, bed_values=None),
+        "beds": beds,
+        "both": replace(both, opened=best_without_moves if both.opened is None else both.opened, bed_values=None),
+    }
 
 
 def relaxed_optimum(problem: Problem) -> float:
@@ -52,6 +73,36 @@ def relaxed_optimum(problem: Problem) -> float:
     return solved.solution.bound if solved else np.nan
 
 
+def _no_moves(instance: Instance) -> Incumbent:
+    return Incumbent(instance, target_gap(instance))
+
+
+def _solve(incumbent: Incumbent, whole_time: Clock) -> Plan:
+    instance = incumbent.instance
+    clock = whole_time.share(0.95, CLOSING_SECONDS_PER_ROW * instance.capacity.size)
+    bed_values, fractional_objective = None, None
+    if not instance.settings.move_patients and not instance.stocks:
+        incumbent.offer_bound(incumbent.objective)
+    elif fractional := _relax(instance, clock.share(0.75 if instance.tiers is None else 0.4)):
+        incumbent.offer_bound(fractional.bound)
+        bed_values = fractional.bed_values
+        restricted, fractional = _fix_either_or_choices(instance, fractional, clock.share(0.75))
+        fractional_objective = WorkingPlan(restricted, fractional.moves).objective(smooth_by_route=False)
+        _offer_valid_plans(incumbent, restricted, fractional, clock)
+    else:
+        # With no plan to go by, the rounding builds one from nothing.
+        restricted = instance if incumbent.opened is None else instance.with_opened(incumbent.opened)
+        restricted = either_or.fix_senders_and_receivers(restricted, _senders_by_overflow(restricted))
+        incumbent.offer_plan(rounded_to_whole(restricted, Moves.joined(), clock))
+    search_integer_model(incumbent, clock)
+
+    moves, objective, bound = incumbent.moves, incumbent.objective, incumbent.bound
+    rounding_cost = None
+    if instance.settings.whole_patients and fractional_objective is not None:
+        rounding_cost = max(objective - max(fractional_objective, bound), 0)
+    return Plan(moves, objective, bound, bed_values, whole_time.ran_out, incumbent.opened, rounding_cost)
+
+
 def _relax(instance: Instance, clock: Clock) -> FractionalPlan | None:
     if gradient_method.suits(instance):
         return gradient_method.relax(instance, clock)
@@ -59,27 +110,32 @@ def _relax(instance: Instance, clock: Clock) -> FractionalPlan | None:
     return solved.fractional_plan(clock) if solved else None
 
 
-def _fix_either_or_choices(instance: Instance, moves: Moves, clock: Clock) -> tuple[Instance, Moves]:
+def _fix_either_or_choices(instance: Instance, plan: FractionalPlan, clock: Clock) -> tuple[Instance, FractionalPlan]:
     """An instance in which every linear plan meets the either-or rules, minimum sizes aside, and such a plan."""
-    restricted = either_or.fix_senders_and_receivers(instance, moves)
-    restricted = either_or.fix_lenders(restricted, moves)
+    no_plan = replace(plan, moves=Moves.joined())
+    for share in either_or.SHARES_OF_TIERS_TO_FIX:
+        if instance.tiers is not None:
+            instance = either_or.fix_tiers(instance, instance.tiers, plan.moves, share)
+            plan = _relax(instance, clock.share(0.5)) or no_plan
+    restricted = either_or.fix_senders_and_receivers(instance, plan.moves)
+    restricted = either_or.fix_lenders(restricted, plan.moves)
     if restricted is not instance:
-        fractional = _relax(restricted, clock)
-        moves = fractional.moves if fractional else Moves.joined()
-    return either_or.fix_pairs(restricted, moves, clock)
+        plan = _relax(restricted, clock) or no_plan
+    restricted, moves = either_or.fix_pairs(restricted, plan.moves, clock)
+    return restricted, replace(plan, moves=moves)
 
 
-def _offer_valid_plans(incumbent: Incumbent, instance: Instance, moves: Moves, approximate: bool, clock: Clock) -> None:
-    """Turns fractional moves into plans that meet every rule."""
+def _offer_valid_plans(incumbent: Incumbent, instance: Instance, plan: FractionalPlan, clock: Clock) -> None:
+    """Turns a fractional plan into plans that meet every rule."""
     whole = instance.settings.whole_patients
     # Only the rounding can meet a minimum size, so it is tried for fractional plans as well.
     if whole or instance.limits.fewest_per_route:
-        incumbent.offer_plan(rounded_to_whole(instance, moves, clock))
-    elif approximate:
-        incumbent.offer_plan(rounded_finely(instance, moves, clock))
-    if not whole and not approximate:
-        incumbent.offer_plan(repaired(instance, moves))
-        route_fractional_plan(incumbent, instance, moves, clock)
+        incumbent.offer_plan(rounded_to_whole(instance, plan.moves, clock))
+    elif plan.approximate:
+        incumbent.offer_plan(rounded_finely(instance, plan.moves, clock))
+    if not whole and not plan.approximate:
+        incumbent.offer_plan(repaired(instance, plan.moves))
+        route_fractional_plan(incumbent, instance, plan.moves, clock)
 
 
 def _senders_by_overflow(instance: Instance) -> Moves:

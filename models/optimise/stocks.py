@@ -3,7 +3,7 @@
 import numpy as np
 
 from surgeflow.models.optimise.formulation import Formulation
-from surgeflow.models.optimise.instance import round_down
+from surgeflow.models.optimise.instance import Instance, round_down
 from surgeflow.models.problem import Stock
 
 
@@ -30,13 +30,17 @@ def add_stock(model: Formulation, cargo: int, stock: Stock, with_integers: bool)
     demand_when_full = (need * instance.usable_beds).sum(axis=0)
     is_equation = stock.consumed and not instance.census_is_reported
     demand_met = program.rows(shape, demand_when_full, demand_when_full if is_equation else np.inf)
-    program.add(demand_met, model.over, -need)
-    program.add(demand_met, model.spare, need)
+    model.add_census_above_usable_beds(demand_met, -need)
     program.add(demand_met, shortage)
     if stock.consumed:
         consumed = program.variables(shape)
         program.add(carried_over, consumed)
         program.add(demand_met, consumed)
+        if with_integers and could_gain_by_hoarding(instance, stock):
+            whole_stock = arriving.sum(axis=0).cumsum()
+            none_is_left = program.rows(shape, upper=whole_stock)
+            program.add(none_is_left, held)
+            program.add(none_is_left, _marks_of_shortage(model, stock, shortage), whole_stock)
     else:
         program.add(demand_met, held)
 
@@ -45,6 +49,14 @@ def add_stock(model: Formulation, cargo: int, stock: Stock, with_integers: bool)
         _add_rounding_cut(model, stock, held, shortage)
     if stock.keep_own:
         _keep_own(model, stock, held, shortage, with_integers)
+
+
+def could_gain_by_hoarding(instance: Instance, stock: Stock) -> bool:
+    """Whether holding supplies back in a shortage could pay: to keep a route steady, or to make up a whole unit.
+
+    Patients use what there is, so the integer model forbids it. A relaxation cannot, and is lower for it.
+    """
+    return stock.consumed and (stock.settings.costs.smooth > 0 or instance.settings.whole_patients)
 
 
 def _baseline_demand(model: Formulation, stock: Stock) -> np.ndarray:
@@ -83,13 +95,19 @@ def _keep_own(model: Formulation, stock: Stock, held: np.ndarray, shortage: np.n
         program.upper[shortage[instance.may_lend]] = 0
         program.lower[held] = np.where(instance.may_lend, 0, own)
     elif with_integers:
-        is_short = program.binaries(held.shape)
+        is_short = _marks_of_shortage(model, stock, shortage)
         keeps_own = program.rows(held.shape, lower=0)
         program.add(keeps_own, held)
         program.add(keeps_own, is_short, -own)
-        # No hospital can need more than if it had received every patient who could be sent so far.
-        sendable_so_far = np.cumsum(instance.sendable[: instance.groups].sum(axis=(0, 1)))
-        highest_demand = _baseline_demand(model, stock) + stock.need.max() * sendable_so_far
-        short_only_if_marked = program.rows(held.shape, upper=0)
-        program.add(short_only_if_marked, shortage)
-        program.add(short_only_if_marked, is_short, -highest_demand)
+
+
+def _marks_of_shortage(model: Formulation, stock: Stock, shortage: np.ndarray) -> np.ndarray:
+    """New binaries, which are 1 wherever there is a shortage."""
+    instance, program = model.instance, model.program
+    # No hospital can need more than if it had received every patient who could be sent so far.
+    sendable_so_far = np.cumsum(instance.sendable[: instance.groups].sum(axis=(0, 1)))
+    highest_demand = np.maximum(_baseline_demand(model, stock) + stock.need.max() * sendable_so_far, 0)
+    is_short, short_only_if_marked = program.binaries(shortage.shape), program.rows(shortage.shape, upper=0)
+    program.add(short_only_if_marked, shortage)
+    program.add(short_only_if_marked, is_short, -highest_demand)
+    return is_short

@@ -114,21 +114,31 @@ class WorkingPlan:
         _, after_moves = _demand_and_available(self.instance.stocks[index], self.census, self.supply[index])
         return after_moves[:, day] + self.sent[cargo, :, day] - self.received[cargo, :, day]
 
-    def moving_cost(self, commodity: Commodity, days: slice = EVERY_DAY) -> float:
-        """The cost of a commodity's moves on some days, with the smoothness between those days."""
+    def moving_cost(self, commodity: Commodity, days: slice = EVERY_DAY, smooth_by_route: bool = True) -> float:
+        """The cost of a commodity's moves on some days, with the smoothness between those days.
+
+        Without `smooth_by_route`, that is the least that any routes for the same totals could pay.
+        """
         flow, smooth = self.flow[commodity.cargoes, :, days].sum(axis=0), commodity.costs.smooth
-        cost = self.unit_costs(commodity) @ flow.sum(axis=1) + smooth * np.abs(np.diff(flow)).sum()
+        cost = self.unit_costs(commodity) @ flow.sum(axis=1)
+        if smooth and smooth_by_route:
+            cost += smooth * np.abs(np.diff(flow)).sum()
+        elif smooth:
+            totals = [side[commodity.cargoes, :, days].sum(axis=0) for side in (self.sent, self.received)]
+            cost += smooth * np.abs(np.diff(totals)).sum(axis=1).max(axis=0).sum()
         if commodity.is_patients and self.instance.yesterday is not None:
-            first_day = [totals[commodity.cargoes, :, 0].sum(axis=0) for totals in (self.sent, self.received)]
+            first_day = [side[commodity.cargoes, :, 0].sum(axis=0) for side in (self.sent, self.received)]
             cost += smooth / 2 * np.abs(first_day - self.instance.yesterday).sum()
         return float(cost)
 
-    def objective(self) -> float:
+    def objective(self, smooth_by_route: bool = True) -> float:
         instance = self.instance
         carries_patients = self.flow[: instance.groups].sum(axis=(0, 2)) > TOLERANCE / 100
         pairs = np.unique(instance.network.pair(self.origin, self.destination)[carries_patients])
-        moving = sum(self.moving_cost(commodity) for commodity in instance.commodities)
-        return float(self.assess().costs.sum()) + moving + instance.limits.costs.setup * len(pairs)
+        moving = sum(self.moving_cost(commodity, EVERY_DAY, smooth_by_route) for commodity in instance.commodities)
+        return (
+            float(self.assess().costs.sum()) + moving + instance.limits.costs.setup * len(pairs) + instance.surge_cost
+        )
 
     def _with_other_totals(
         self, cargo: int, day: int, sent: np.ndarray, received: np.ndarray, days: slice

@@ -54,6 +54,7 @@ EITHER_OR = {
     "switch gap": {"rules.switch_days": 2},
     "balance with a switch gap": {"rules.switch_days": 1, "objective": "balance"},
     "combined, keeping their own": {"nurses.enabled": True, "nurses.keep_own": True},
+    "smooth supplies": SUPPLIES | {"supplies.costs.smooth": 0.6},
     "all three": {"rules.min_transfer": 3, "costs.setup": 1, "rules.switch_days": 1, "rules.no_harm": True},
 }
 # Under "facts" stand the things to draw about the hospitals.
@@ -84,7 +85,20 @@ HOSPITAL_RULES = {
     "reported census in balance": {"facts": ["reported_census"], "objective": "balance"},
     "reported census beside supplies": {"facts": ["reported_census"], "supplies.enabled": True},
 }
-ALL = LINEAR | EITHER_OR | HOSPITAL_RULES
+SURGE = {"facts": ["tiers"], "surge.enabled": True}
+TIERS = {
+    "tiers": SURGE,
+    "tiers alone": SURGE | {"move_patients": False, "rules.cushion": 0.1},
+    "tiers alone beside nurses": SURGE | NURSES,
+    "tiers, operational and robust": SURGE | OPERATIONAL | ROBUST,
+    "tiers with a margin": SURGE | OPERATIONAL | LINEAR["threshold"] | {"facts": ["tiers", "margin"]},
+    "tiers on care paths": SURGE | CARE | {"rules.no_harm": True},
+    "tiers with nurses": SURGE | {"nurses.enabled": True, "nurses.weight": 0.5},
+    "tiers with hospital rules": SURGE
+    | EVERY_HOSPITAL_RULE
+    | {"facts": ["tiers", "silent", *EVERY_HOSPITAL_RULE["facts"]]},
+}
+ALL = LINEAR | EITHER_OR | HOSPITAL_RULES | TIERS
 
 
 def case(seed, overrides, **size):
@@ -95,7 +109,7 @@ def case(seed, overrides, **size):
 @pytest.mark.parametrize("seed", [0, 2])
 @pytest.mark.parametrize("name", ALL)
 def test_the_fractional_optimum_is_the_literal_one(name, seed):
-    problem = case(seed, ALL[name], days=4 if name in EITHER_OR else 6)
+    problem = case(seed, ALL[name], days=4 if name in EITHER_OR | TIERS else 6)
     ours, literal = solved(problem), Literal(problem).solve().objective
     assert ours["objective"] == pytest.approx(literal, rel=1e-4, abs=1e-4)
     assert ours["bound"] <= literal + 1e-5
@@ -105,7 +119,7 @@ def test_the_fractional_optimum_is_the_literal_one(name, seed):
 @pytest.mark.parametrize("name", ALL)
 def test_the_whole_optimum_is_the_literal_one(name):
     # Proving a whole optimum takes both models far longer where every single move changes the objective.
-    every_move_counts = "balance" in name or name.startswith("combined")
+    every_move_counts = "balance" in name or name.startswith(("combined", "tiers with nurses"))
     seed, days = (12, 2) if every_move_counts else (7, 3)
     problem = case(seed, ALL[name] | {"whole_patients": True, "solver.gap": 0}, hospitals=3, days=days)
     ours, literal = solved(problem), Literal(problem).solve().objective
@@ -124,6 +138,9 @@ LOOSE_BOUND = {
     "combined, keeping their own": (3, 3),
     "hospital rules on care paths": (3, 5),
     "hospital rules in batches": (5, 6),
+    "smooth supplies": (4, 4),
+    "tiers on care paths": (3, 4),
+    "tiers with hospital rules": (4, 5),
 }
 
 

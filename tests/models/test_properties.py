@@ -60,6 +60,8 @@ FACTS = [
     "silent",
     "minutes",
     "reported_census",
+    "margin",
+    "tiers",
 ]
 
 
@@ -81,7 +83,7 @@ def test_any_mix_of_rules_gives_a_plan_that_passes_the_audit(seed):
     ):
         result = solved(problem)
     assert -1e-6 <= result["bound"] <= result["objective"] + 1e-6
-    assert result["overflow_after"] >= result["system_overflow"] - 1e-3
+    assert result["overflow_after"] + result.get("opened_bed_days", 0) >= result["system_overflow"] - 1e-3
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3])

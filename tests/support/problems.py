@@ -10,6 +10,7 @@ from surgeflow.models.admissions import usual_initial
 from surgeflow.models.care import CarePaths
 from surgeflow.models.network import Network, RouteTable
 from surgeflow.models.problem import HospitalRules, Problem, Stock
+from surgeflow.models.tiers import Tiers
 from surgeflow.tasks.plan.solving import audited_plan
 
 KM_PER_DEGREE = 111.19492664
@@ -77,8 +78,30 @@ def with_routes(problem, rows):
     return replace(problem, network=_limited(replace(network, table=table), problem.settings))
 
 
+def with_tiers(problem, *rows):
+    """Each row gives a tier's beds and any other terms. `committed` lists the days that are under notice."""
+    usual = {"hospital": 0, "bed_type": 0, "beds": 0.0, "lead_days": 0, "daily_cost": 0.0, "opening_cost": 0.0}
+    usual |= {"min_days": 1, "was_open": False}
+    columns = {name: np.array([row.get(name, value) for row in rows]) for name, value in usual.items()}
+    committed = np.array([np.isin(np.arange(problem.days), row.get("committed", [])) for row in rows])
+    return replace(problem, tiers=Tiers(**columns, committed=committed))
+
+
+def with_drawn_tiers(problem, random):
+    """Up to three tiers for each hospital and bed type. Some first tiers are open already, or under notice."""
+    rows = []
+    for hospital, bed_type in np.ndindex(problem.hospitals, len(problem.capacity)):
+        for rank in range(random.integers(hospital == 0, 4)):
+            terms = {"beds": random.integers(1, 8), "lead_days": random.integers(4), "min_days": random.integers(4)}
+            terms |= {"daily_cost": random.uniform(0, 0.7), "opening_cost": random.choice([0, 1.5, 4])}
+            if rank == 0:
+                terms |= {"was_open": random.random() < 0.3, "committed": [1] if random.random() < 0.2 else []}
+            rows.append({"hospital": hospital, "bed_type": bed_type, **terms})
+    return with_tiers(problem, *rows)
+
+
 def with_drawn(problem, seed, facts):
-    """Draws the named facts about the hospitals: any of their rules, doubtful, silent, minutes and reported_census."""
+    """Draws the named facts: any hospital rule, doubtful, silent, minutes, reported_census, margin and tiers."""
     random, shape = np.random.default_rng(seed), (problem.hospitals, problem.days)
     rules = HospitalRules(
         care_type=random.permutation(problem.hospitals) % 2,
@@ -94,11 +117,13 @@ def with_drawn(problem, seed, facts):
         # Some are far below what the admissions explain, so that sending would take them under zero.
         "reported_census": random.choice([0, 3, 15, 30], problem.capacity.shape).astype(float),
     }
+    if "margin" in facts:
+        others["margin"] = random.uniform(0, 4, problem.capacity.shape)
     problem = replace(problem, **{name: values for name, values in others.items() if name in facts})
     if "minutes" in facts and problem.hospitals > 1:
         pairs = [(one, other) for one, other in np.ndindex(shape[0], shape[0]) if one != other]
         problem = with_routes(problem, {pair: {"minutes": random.choice([10, 30, 90, np.nan])} for pair in pairs})
-    return problem
+    return with_drawn_tiers(problem, random) if "tiers" in facts else problem
 
 
 def solved(problem):
