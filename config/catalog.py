@@ -10,7 +10,7 @@ from surgeflow.config.case import Case, Source
 from surgeflow.config.errors import InputError
 from surgeflow.config.validation import suggestion, validated
 
-USER_TABLES = ("census", "hospitals", "routes", "forecast", "supplies")
+USER_TABLES = ("census", "hospitals", "routes", "forecast", "supplies", "surge")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet")
 
 _DIGITS_OF_A_DATE = 5
@@ -54,7 +54,7 @@ def _folder_case(folder: Path) -> Case:
         if len(found) > 1:
             raise InputError(f"{folder} holds {' and '.join(file.name for file in found)}. Keep one of them.")
         if found:
-            sources[table] = Source(path=str(found[0]))
+            sources[table] = Source(path=str(found[0]), when={"surge.enabled": True} if table == "surge" else {})
     if "census" not in sources:
         sources["census"] = census_source(folder)
     return Case(name=folder.name, sources=sources)

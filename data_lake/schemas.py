@@ -17,7 +17,7 @@ RUN_TABLES = {
     "occupancy": _schema(
         dates="date",
         texts="hospital bed_type",
-        numbers="capacity admissions sent received census_before census_after",
+        numbers="capacity admissions sent received census_before census_after opened_beds",
     ),
     "hospitals": _schema(texts="hospital", numbers="latitude longitude"),
     "corrections": _schema(dates="date", texts="hospital column reason", numbers="reported cleaned"),
@@ -51,6 +51,18 @@ RUN_TABLES = {
         dates="date",
         texts="hospital resource",
         numbers="sent received demand_before demand_after supply_before supply_after shortage_before shortage_after",
+    ),
+    # A plan of surge beds.
+    "surge_plan": _schema(dates="date", texts="hospital tier", numbers="beds", more_texts="bed_type"),
+    "surge_notices": _schema(
+        dates="date",
+        texts="hospital tier bed_type action",
+        more_dates="effective",
+        numbers="beds days",
+        more_texts="reason",
+    ),
+    "surge_outcomes": _schema(
+        texts="outcome", numbers="overflow patients_transferred opened_bed_days most_opened_beds surge_cost objective"
     ),
     # A backtest.
     "policies": _schema(

@@ -10,8 +10,8 @@ from surgeflow.models.replay import census_by_bed_type
 BATCH_SIZE = 200_000
 
 
-def stress_test(problem: Problem, moves: Moves) -> np.ndarray:
-    """The overflow without the patient moves and with them, as two rows with an entry per sampled path.
+def stress_test(problem: Problem, moves: Moves, opened_beds: np.ndarray | float = 0.0) -> np.ndarray:
+    """The overflow without the plan's moves and beds and with them, as two rows with an entry per sampled path.
 
     Each day's admissions are uniform between their low and high. A hospital that admits fewer than it was to send
     sends those it has, shared over its routes as planned. Paths depend on the seed alone, never on the plan.
@@ -33,7 +33,7 @@ def stress_test(problem: Problem, moves: Moves) -> np.ndarray:
         for totals, end in ((sent, moves.origin), (received, moves.destination)):
             np.add.at(np.moveaxis(totals, 1, -1), (moves.cargo, end, moves.day), amounts)
         censuses = (census_by_bed_type(care, admissions, problem.initial, *made) for made in ((), (sent, received)))
-        results.append(
-            [overflow(census + unexplained, problem.capacity[:, None]).sum(axis=(0, 2, 3)) for census in censuses]
-        )
+        beds = problem.capacity, problem.capacity + opened_beds
+        overflows = (overflow(census + unexplained, own[:, None]) for census, own in zip(censuses, beds, strict=True))
+        results.append([each.sum(axis=(0, 2, 3)) for each in overflows])
     return np.hstack(results)

@@ -37,6 +37,8 @@ class Dataset:
     routes: `from, to, allowed`, and `km` and `minutes` where known.
     forecast: `date, hospital, admissions`, and where known `low, high`.
     supplies: `date, hospital, stock, delivery`; `stock` is a count at the end of that day.
+    surge: `hospital, tier, bed_type, beds, lead_days, daily_cost, opening_cost, min_days, is_open, open_from`, in the
+        order in which each hospital's tiers open.
     corrections: each value that was changed or filled in, with the reason.
     notes: what a reader of the results must know about the data, a sentence each.
     warnings: what reading found that may make the plan wrong, a sentence each. They join the data checks.
@@ -50,3 +52,4 @@ class Dataset:
     corrections: pd.DataFrame = field(default_factory=no_corrections)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    surge: pd.DataFrame | None = None

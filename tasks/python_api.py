@@ -33,6 +33,7 @@ def solve(
     routes: pd.DataFrame | None = None,
     forecast: pd.DataFrame | None = None,
     supplies: pd.DataFrame | None = None,
+    surge: pd.DataFrame | None = None,
     scenario: str = "operational",
     settings: Mapping[str, Any] | None = None,
     as_of: datetime.date | str | None = None,
@@ -40,6 +41,7 @@ def solve(
     """Plans one scenario. `settings` has the keys of `--set`; `as_of` is a date, ISO text or "latest"."""
     resolved = resolve_settings(_CASE, scenario, settings)
     tables = {"census": census, "hospitals": hospitals, "routes": routes, "forecast": forecast, "supplies": supplies}
+    tables["surge"] = surge
     latest = as_of == "latest"
     day = newest_complete_day(_dataset(tables, resolved, None, latest)) if latest else _date(as_of)
     dataset = _dataset(tables, resolved, day, latest)

@@ -43,6 +43,11 @@ class Settings(Section):
     execution: Execution = Execution()
     alerts: Alerts = Alerts()
 
+    @property
+    def counts_overflow(self) -> bool:
+        """Whether the plan does anything about beds, as opposed to moving only nurses or supplies."""
+        return self.move_patients or self.surge.enabled
+
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         rules = self.rules

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
 from surgeflow.config.settings import Settings
 from surgeflow.config.settings.section import LONGEST_STAY_DAYS
@@ -126,7 +125,8 @@ def _without_blanks(admissions: np.ndarray) -> np.ndarray:
 
 
 def _in_bed(arrivals: np.ndarray, curve: np.ndarray) -> np.ndarray:
-    return lfilter(curve[: arrivals.shape[1]], 1, arrivals, axis=1)
+    days = arrivals.shape[1]
+    return np.array([np.convolve(row, curve[:days])[:days] for row in arrivals]).reshape(arrivals.shape)
 
 
 def _column_fault(admissions: np.ndarray, too_many: bool) -> str:

@@ -204,4 +204,5 @@ def _for_hospitals(dataset: Dataset, hospitals: pd.Index, as_of: datetime.date |
         hospitals=dataset.hospitals.set_index("hospital").reindex(hospitals).rename_axis("hospital").reset_index(),
         forecast=kept(dataset.forecast),
         supplies=supplies,
+        surge=kept(dataset.surge),
     )

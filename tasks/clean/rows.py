@@ -95,6 +95,7 @@ def _renamed(dataset: Dataset, earlier: list[str], kept: str) -> Dataset:
         routes=routes,
         forecast=added_up(dataset.forecast),
         supplies=added_up(dataset.supplies),
+        surge=None if dataset.surge is None else dataset.surge.replace({"hospital": names}),
         corrections=dataset.corrections.replace({"hospital": names}),
         notes=(*dataset.notes, f"Counted as part of {kept}, by cleaning.same_hospital: {', '.join(earlier)}."),
     )

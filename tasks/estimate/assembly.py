@@ -23,6 +23,7 @@ from surgeflow.tasks.estimate.evidence import evidence_tables, forecast_table
 from surgeflow.tasks.estimate.hospital_rules import hospital_rules
 from surgeflow.tasks.estimate.routes import transfer_network
 from surgeflow.tasks.estimate.stocks import planned_stocks
+from surgeflow.tasks.estimate.surge_tiers import notices_given, planned_tiers
 
 # Days of history behind an as-of plan. Hardly a patient of an earlier day is still in a bed.
 HISTORY_DAYS = 56
@@ -39,6 +40,7 @@ class Inputs:
     notes: tuple[str, ...]
     census_forecast: CensusForecast | None = None  # as of a date
     reported_overflow: float | None = None  # with hindsight
+    notices_given: pd.DatetimeIndex | None = None  # by tier of a surge table: the day it is due to open, if any
 
     def with_total_cap(self, patients: float) -> "Inputs":
         settings = self.problem.settings
@@ -87,7 +89,7 @@ def inputs_ahead(cleaned: Dataset, past: ReportedDays, settings: Settings) -> In
         names = some_names(reports.hospitals[dropped])
         notes.append(f"Sent no patients, as their census fell faster than discharges explain: {names}.")
     # A robust plan allows for the same range in its own way, and an even load has no side to be safe on.
-    has_margin = settings.objective == "overflow" and not settings.robust.budget and settings.move_patients
+    has_margin = settings.objective == "overflow" and not settings.robust.budget and settings.counts_overflow
     problem = replace(
         inputs.problem,
         low=ahead.forecast.low,
@@ -135,19 +137,23 @@ def _inputs(
     reports, beds = past.reports, past.reports.by_bed_type(past.care, "beds")
     days_ahead = len(dates) if ahead else None
     network, route_notes = transfer_network(cleaned, settings, len(dates))
+    capacity = np.repeat(beds[:, :, -1:], len(dates), axis=2) if ahead else beds[:, :, 1:]
+    tiers, tier_notes = planned_tiers(cleaned, past.care, settings, capacity, dates)
     problem = Problem(
         settings,
         past.care,
         network,
-        capacity=np.repeat(beds[:, :, -1:], len(dates), axis=2) if ahead else beds[:, :, 1:],
+        capacity=capacity,
         admissions=ahead.forecast.admissions if ahead else past.demand.admissions,
         initial=ahead.initial if ahead else past.demand.initial,
         stocks=planned_stocks(cleaned, reports, past.care, settings, dates),
         hospital_rules=hospital_rules(cleaned, reports, days_ahead),
         doubtful=reports.marked("doubted", days_ahead),
         silent=reports.marked("silent", days_ahead),
+        tiers=tiers,
     )
-    return Inputs(problem, reports.hospitals, dates, {}, (*cleaned.notes, *route_notes, *past.notes))
+    notes = (*cleaned.notes, *route_notes, *past.notes, *tier_notes)
+    return Inputs(problem, reports.hospitals, dates, {}, notes, notices_given=notices_given(cleaned))
 
 
 def _in_whole_admissions(problem: Problem) -> Problem:

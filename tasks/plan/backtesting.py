@@ -36,8 +36,10 @@ PRICES = (0.5, 1.0, 2.0, 4.0)
 
 def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int], None]) -> Result:
     """What really happened is the cleaned reported census, with each policy's transfers added to it."""
-    if settings.nurses.enabled or settings.supplies.enabled:
-        raise InputError("A backtest replays patient transfers only. Choose a scenario without nurses or supplies.")
+    if settings.nurses.enabled or settings.supplies.enabled or settings.surge.enabled:
+        raise InputError(
+            "A backtest replays patient transfers only. Choose a scenario without nurses, supplies or surge beds."
+        )
     notes = _notes(dataset, settings)
     # A forecast table does not say when it was made, so it may know the future.
     dataset = without_totals(replace(dataset, forecast=None), settings)

@@ -17,8 +17,12 @@ from surgeflow.tasks.plan.desk import Desk
 from surgeflow.tasks.plan.level_reasons import level_reasons
 
 
-def daily_order_tables(inputs: Inputs, forecast: CensusForecast) -> dict[str, pd.DataFrame]:
-    problem, care, settings = inputs.problem, inputs.problem.care, inputs.problem.settings
+def daily_order_tables(inputs: Inputs, forecast: CensusForecast, opened_beds: np.ndarray) -> dict[str, pd.DataFrame]:
+    """The surge beds that the outlook opens count from their first day, and its last day's hold after it."""
+    problem = replace(inputs.problem, capacity=inputs.problem.capacity + opened_beds, tiers=None)
+    care, settings = problem.care, problem.settings
+    opened_beds = opened_beds[:, :, np.minimum(np.arange(forecast.beds.shape[2]), problem.days - 1)]
+    forecast = replace(forecast, beds=forecast.beds + opened_beds, last_beds=forecast.last_beds + opened_beds[:, :, 0])
     limits = TransferLimits.of(problem)
     routes = patient_routes(limits)
     today = day_limits(limits, routes, care, admitted_groups(care, forecast.admissions), settings.orders.keep_free)

@@ -77,6 +77,8 @@ class _Place:
         if self.beds_are_scarce:
             return "It sends only once it is full, as beds within reach are expected to be scarce."
         if forecast.beds[at][DAYS_DESCRIBED - 1] - capacity >= max(noise, SMALLEST_CHANGE):
+            if self.problem.settings.surge.enabled:
+                return "It sends only once it is full, as it is to have more beds in the coming days."
             return "It sends only once it is full, as hospitals here have been adding beds as they fill."
         if -rise >= max(noise, SMALLEST_CHANGE):
             return f"It sends only once it is full, as its census is forecast to fall {change}."

@@ -1,9 +1,11 @@
 """Why a plan makes each transfer, and why a hospital stays over capacity all the same."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
-from scipy.ndimage import maximum_filter1d
 
 from surgeflow.models.limits import TransferLimits
 from surgeflow.models.metrics import NOISE, overflow
@@ -30,9 +32,9 @@ def transfer_reasons(transfers: pd.DataFrame, inputs: Inputs, played: Replay) ->
         ]
         return pd.Series(sentences, transfers.index, dtype="str")
     excess = played.before - problem.capacity
-    peak = maximum_filter1d(excess, DAYS_RELIEVED + 1, mode="nearest", origin=-(DAYS_RELIEVED // 2))
+    peak = _highest_around(excess, 0, DAYS_RELIEVED)
     takes_others = played.received[: played.groups].sum(axis=(0, 2))[sender[1]] > 0
-    free = (problem.capacity - played.after)[receiver]
+    free = (played.open_capacity - played.after)[receiver]
     sentences = [
         f"{_need(*sending)}, and {_room(left)}."
         for *sending, left in zip(peak[sender], takes_others, free, strict=True)
@@ -57,7 +59,8 @@ def _room(free: float) -> str:
 def remaining_overflow(inputs: Inputs, played: Replay) -> pd.DataFrame:
     """Each hospital-day that is over capacity with the plan, and what kept the hospital from sending more before it."""
     problem = played.problem
-    limits, left = TransferLimits.of(problem), overflow(played.after, problem.capacity)
+    limits = TransferLimits.of(replace(problem, capacity=played.open_capacity, tiers=None))
+    left = overflow(played.after, played.open_capacity)
     reasons = np.full(left.shape, TOO_FEW, dtype=object)
     for bed_type in np.flatnonzero(left.any(axis=(1, 2))).tolist():
         # A patient who is sent holds a bed at both ends that day, so only an earlier transfer could have helped.
@@ -75,11 +78,11 @@ def _why_no_more_were_sent(played: Replay, limits: TransferLimits, bed_type: int
     unsent = (problem.admissions - played.sent[: played.groups])[groups].sum(axis=0)
     sent, received = (totals[: played.groups].sum(axis=0) for totals in (played.sent, played.received))
     may_receive = limits.may_receive[groups].sum(axis=0) > 0
-    free = problem.capacity[bed_type] * (1 - problem.settings.rules.cushion) - played.after[bed_type]
+    free = played.open_capacity[bed_type] * (1 - problem.settings.rules.cushion) - played.after[bed_type]
     has_room = may_receive & (np.minimum(free, np.append(free[:, 1:], free[:, -1:], axis=1)) >= 1 - NOISE)
     below_intake = received < limits.most_received - NOISE
     silent = np.zeros(sent.shape, dtype=bool) if problem.silent is None else problem.silent
-    receives_lately = maximum_filter1d(received, 2 * limits.switch_days + 1, mode="constant") > 0
+    receives_lately = _highest_around(received, limits.switch_days, limits.switch_days) > 0
     reasons = {
         "no recent report": silent,
         "a limit binds: it cannot send": ~problem.abilities.can_send,
@@ -110,3 +113,10 @@ def _within_reach(limits: TransferLimits, marked: np.ndarray) -> np.ndarray:
         return by_pool[limits.pool] - marked
     routes = network.routes_within(limits.pool)
     return sparse.csr_matrix((np.ones(len(routes)), network.ends(routes)), (network.hospitals,) * 2) @ marked
+
+
+def _highest_around(values: np.ndarray, days_before: int, days_after: int) -> np.ndarray:
+    """Each day's highest value within so many days of it, along the last axis."""
+    reach = np.minimum([days_before, days_after], values.shape[-1])
+    padded = np.pad(values, [*[(0, 0)] * (values.ndim - 1), reach], mode="edge")
+    return sliding_window_view(padded, reach.sum() + 1, axis=-1).max(axis=-1)

@@ -24,6 +24,7 @@ def plan_tables(inputs: Inputs, played: Replay) -> dict[str, pd.DataFrame]:
             received=care.by_bed_type(played.received[:groups]),
             census_before=played.before,
             census_after=played.after,
+            **({} if problem.tiers is None else {"opened_beds": played.opened_beds}),
         ),
     }
     if problem.stocks:

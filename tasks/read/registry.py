@@ -11,7 +11,7 @@ from surgeflow.config.settings import Settings
 from surgeflow.config.validation import suggestion
 from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.read import publishers
-from surgeflow.tasks.read.tables.user import read_user_tables
+from surgeflow.tasks.read.tables.user import read_user_tables, with_surge_table
 
 Reader = Callable[[Case, Mapping[str, RawFile], Settings, datetime.date | None], Dataset]
 
@@ -29,7 +29,10 @@ def read_case(
             f"Case {case.name}: there is no reader {case.reader!r}.{suggestion(case.reader, known)} "
             f"On offer: {', '.join(known)}."
         )
-    return reader(case, files, settings, until)
+    dataset = reader(case, files, settings, until)
+    if settings.surge.enabled and "surge" in files:
+        return with_surge_table(dataset, files["surge"], case.sources["surge"], settings)
+    return dataset
 
 
 def _reader(name: str) -> Reader | None:

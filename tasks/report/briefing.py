@@ -63,7 +63,7 @@ def trust(view: RunView, today: datetime.date | None = None) -> str:
 
 def going_over(view: RunView) -> str:
     """How many hospitals are about to go over capacity, and which first."""
-    if not (view.as_of and view.settings.move_patients):
+    if not (view.as_of and view.settings.counts_overflow):
         return ""
     loads = daily_loads(view)
     over = ranked_places(loads)["first_over"].dropna().sort_values(kind="stable")
@@ -72,7 +72,8 @@ def going_over(view: RunView) -> str:
     before, after = (loads.loc[loads[f"overflow_{side}"] > 0, "hospital"].nunique() for side in SIDES)
     names = listed(f"{place} ({_first(date)})" for place, date in over.head(_SOONEST).items())
     going = counted(before, "hospital goes", "hospitals go")
-    return f"{going} over capacity without transfers, and {after or 'none'} with them. First: {names}."
+    them = "it" if view.settings.surge.enabled else "them"
+    return f"{going} over capacity without {view.remedy}, and {after or 'none'} with {them}. First: {names}."
 
 
 def order_list(orders: Orders, most: int, rest: str) -> list[Block]:
@@ -85,7 +86,7 @@ def order_list(orders: Orders, most: int, rest: str) -> list[Block]:
 
 def at_risk(view: RunView, most: int) -> Iterator[Block]:
     """A live plan lists the soonest first, and a plan of the past the worst."""
-    if view.settings.move_patients:
+    if view.settings.counts_overflow:
         yield from _short_of_beds(view, most)
     for name, rows in view.table("resources").groupby("resource"):
         yield from _short_of(str(name), rows, most)
@@ -104,7 +105,7 @@ def staying_over(view: RunView, most: int) -> Iterator[Block]:
         [place, reason[place][0].upper() + reason[place][1:], number(days), number(left)]
         for place, days, left in totals.head(most).itertuples()
     ]
-    yield Table(["Still over capacity with transfers", "Why", "Days", "Overflow"], table, labels=2)
+    yield Table([f"Still over capacity with {view.remedy}", "Why", "Days", "Overflow"], table, labels=2)
     if len(totals) > most:
         yield Text(f"The {most} worst of {len(totals):,}. All are in remaining_overflow.csv.", "note")
 
@@ -129,7 +130,7 @@ def _short_of_beds(view: RunView, most: int) -> Iterator[Block]:
     yield Table(["Hospital", "Over from", "Peak load", "Overflow"], rows, labels=2)
     order = "soonest" if view.as_of else "worst"
     shown = f"The {most} {order} of {len(risky):,} at risk. " if len(risky) > most else ""
-    yield Text(f"{shown}Each pair is without → with transfers. Overflow is in patient-days.", "note")
+    yield Text(f"{shown}Each pair is without → with {view.remedy}. Overflow is in patient-days.", "note")
 
 
 def _short_of(name: str, rows: pd.DataFrame, most: int) -> Iterator[Block]:

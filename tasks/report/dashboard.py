@@ -5,10 +5,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from surgeflow.tasks.report import briefing, hospital_charts, move_charts, region_charts, studies, study_charts
+from surgeflow.tasks.report import (
+    briefing,
+    hospital_charts,
+    move_charts,
+    region_charts,
+    studies,
+    study_charts,
+    surge,
+    surge_charts,
+)
 from surgeflow.tasks.report.blocks import Block, Links, Section, Table, Text, section
 from surgeflow.tasks.report.changes import changes
 from surgeflow.tasks.report.headline import (
+    ASSUMED_TIERS,
     DISCLAIMER,
     OVERFLOW_MEANING,
     SHORTAGE_NAMES,
@@ -56,6 +66,7 @@ def case_page(
     views: Sequence[RunView], previous: Mapping[str, RunView], failures: Mapping[str, str], links: dict[str, str]
 ) -> Page:
     view = leading(views)
+    with_beds = max([view, *views], key=lambda each: (each.settings.surge.enabled, each.settings.rules.no_harm))
     orders, status = orders_of(view), _status(view)
     failed = [Text(f"Scenario {name} failed: {message}", "warning") for name, message in failures.items()]
     plan = Links({"Search the whole plan": links[plan_label(view)]})
@@ -63,6 +74,9 @@ def case_page(
     since = [] if view.scenario in failures else [partial(changes, previous=previous.get(view.scenario))]
     most = _TODAYS_ORDERS if view.as_of else _EXAMPLE_ORDERS
     fixed_orders = briefing.order_list(orders, most, "the plan")
+    notices = section(
+        surge.NOTICES_TITLE + _scenario_of(with_beds, view), with_beds, partial(surge.notices, most=_MOST_URGENT)
+    )
     heading = [Text(scope(view), "note"), *failed]
     if view.has_standing_orders:
         tables = Links({f"Search all {label}": links[label] for label in ("orders", "destinations") if label in links})
@@ -70,6 +84,7 @@ def case_page(
         opening = [
             Section("", [*heading, *briefing.warnings(view)]),
             Section(orders_title(view), [*levels, tables]),
+            notices,
             Section(orders.title, fixed_orders),
             Section(outlook_title(view), [*briefing.opening(view), *status, Text(OUTLOOK_MEANING, "note"), plan]),
         ]
@@ -77,10 +92,12 @@ def case_page(
         stale = stale_warning(view, datetime.date.today())
         opening = [
             Section("", [*heading, *briefing.opening(view), *status, *briefing.warnings(view)]),
+            notices,
             Section(orders.title, [*stale, *fixed_orders, plan]),
         ]
     sections = [
         *opening,
+        section("Surge beds" + _scenario_of(with_beds, view), with_beds, surge.outcomes, surge_charts.timeline),
         section(
             "Hospitals at risk",
             view,
@@ -141,6 +158,11 @@ def overview_page(latest: Sequence[RunView], addresses: Mapping[str, str]) -> Pa
     return _page("All cases", sections, [Text(f"The latest plan for {listed(addresses)}.")])
 
 
+def _scenario_of(shown: RunView, lead: RunView) -> str:
+    """The end of a title for a part that comes from another scenario than the page leads with."""
+    return "" if shown is lead else f", in scenario {shown.scenario}"
+
+
 def _page(title: str, sections: Sequence[Section], summary: Sequence[Block]) -> Page:
     return Page(render_markdown(title, sections), render_markdown("", [Section("", summary)]))
 
@@ -154,6 +176,7 @@ def _brief(view: RunView) -> str:
     origin = "Simulated data. " * view.simulated + "Planned with hindsight. " * (
         view.kind != "backtest" and not view.as_of
     )
+    origin += f"{ASSUMED_TIERS} " * view.assumes_tiers
     return origin + " ".join([*_orders_in_brief(view), headline(view), briefing.trust(view, datetime.date.today())])
 
 
@@ -165,7 +188,7 @@ def _scenarios(views: Sequence[RunView]) -> list[Block]:
     rows = []
     for view in views:
         metrics = view.metrics
-        if view.settings.move_patients:
+        if view.settings.counts_overflow:
             rows.append(_scenario_row(view.scenario, metrics, "overflow", "patients_transferred"))
         for name, figures in (metrics.get("resources") or {}).items():
             rows.append(_scenario_row(f"{view.scenario}: {SHORTAGE_NAMES[name]}", figures, "shortage", "transferred"))

@@ -10,7 +10,8 @@ import altair as alt
 import pandas as pd
 
 from surgeflow.tasks.report.blocks import Chart
-from surgeflow.tasks.report.loads import SIDES
+from surgeflow.tasks.report.loads import side_labels
+from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.wording import one_line
 
 WIDTH = 520  # Fits the column of the Prefect UI, and two fit the report.
@@ -23,7 +24,6 @@ BROWN, INK, GREY, PALE = "#7f2704", "#1f2933", "#616e7c", "#e4e7eb"
 SOLID, DASHED, DOTTED = [1, 0], [6, 3], [2, 2]
 
 Style = tuple[str, list[int]]  # A colour and a dash pattern.
-SIDE_STYLES: dict[str, Style] = {SIDES["before"]: (ORANGE, SOLID), SIDES["after"]: (BLUE, SOLID)}
 # A tooltip given as a bare string makes Altair hash its whole schema.
 HOSPITAL_TIP = alt.Tooltip("Hospital:N")
 DATE_TIP = alt.Tooltip("date:T", title="Date", format="%a %-d %b %Y")
@@ -99,8 +99,13 @@ def colours(field: str, palette: Mapping[str, str]) -> alt.Color:
     return alt.Color(f"{field}:N", scale={"domain": list(palette), "range": list(palette.values())})
 
 
-def side_colours() -> alt.Color:
-    return colours("side", {label: colour for label, (colour, _) in SIDE_STYLES.items()})
+def side_styles(view: RunView) -> dict[str, Style]:
+    """By the labels of the two sides, before and after."""
+    return dict(zip(side_labels(view).values(), [(ORANGE, SOLID), (BLUE, SOLID)], strict=True))
+
+
+def side_colours(view: RunView) -> alt.Color:
+    return colours("side", {label: colour for label, (colour, _) in side_styles(view).items()})
 
 
 def lines(base: alt.Chart, x: alt.X, styles: Mapping[str, Style], unit: str | None, form: str = ",~f") -> alt.Chart:

@@ -15,7 +15,13 @@ from surgeflow.tasks.report.workbook import write_workbook
 
 # Under the lake's names, these would overwrite a user's input if the output went to the case's own folder.
 _FILE_NAMES = {"hospitals": "hospital_positions", "forecast": "admissions_forecast"}
-_OPTIONAL = ("km", "minutes", "reason")
+# Columns that a table has only where the run knows them.
+_OPTIONAL = {
+    "transfers": ("km", "reason"),
+    "resource_transfers": ("km",),
+    "destinations": ("km", "minutes"),
+    "occupancy": ("opened_beds",),
+}
 _RELEASED_COLUMNS = {"policies": 5}
 _ALWAYS = ("transfers", "occupancy")
 # How a cell starts that a spreadsheet would run. A signed number is only a number.
@@ -47,7 +53,7 @@ def write_outputs(view: RunView, folder: Path, workbook: bool = False) -> list[P
 def _exported(view: RunView, name: str) -> pd.DataFrame:
     """Without the optional columns that this run knows nothing of."""
     table = view.table(name)
-    unknown = [column for column in _OPTIONAL if column in table and table[column].isna().all()]
+    unknown = [column for column in _OPTIONAL.get(name, ()) if table[column].isna().all()]
     if table.empty and "km" in unknown and view.table("hospitals")["latitude"].notna().any():
         unknown.remove("km")
     return table.drop(columns=unknown)
@@ -78,7 +84,9 @@ def _remove_if_ours(path: Path, name: str) -> None:
         with path.open("rb") as file:
             header = file.readline(1000).rstrip()
         # An earlier release may have written fewer columns.
-        columns = [column for column in header.decode(errors="replace").split(",") if column not in _OPTIONAL]
-        ours = [column for column in RUN_TABLES[name].names if column not in _OPTIONAL]
+        columns = [
+            column for column in header.decode(errors="replace").split(",") if column not in _OPTIONAL.get(name, ())
+        ]
+        ours = [column for column in RUN_TABLES[name].names if column not in _OPTIONAL.get(name, ())]
         if len(columns) >= _RELEASED_COLUMNS.get(name, len(ours)) and columns == ours[: len(columns)]:
             path.unlink()

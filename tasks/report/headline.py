@@ -13,6 +13,7 @@ DISCLAIMER = "This is decision support on counts: clinicians choose the patients
 OVERFLOW_MEANING = "Overflow is in patient-days: one patient beyond a hospital's beds for one day."
 # Beyond this share of the reported overflow, the headline gives the reported figure beside the model's.
 LARGEST_MISFIT = 0.1
+ASSUMED_TIERS = "The surge tiers are assumed shares of each hospital's beds, not real units."
 SHORTAGE_UNITS = {"nurses": "nurse-days", "supplies": "units"}
 SHORTAGE_NAMES = {"nurses": "nurse shortage", "supplies": "supply shortage"}
 
@@ -31,7 +32,7 @@ def headline(view: RunView) -> str:
     """What the plan is for, and a second sentence only where its starting figure is not the reported one."""
     if view.kind == "backtest":
         return _backtest(view.metrics)
-    if not view.settings.move_patients:
+    if not view.settings.counts_overflow:
         return " ".join([*_shortages(view), *_against_the_reports(view)])
     aim = _balance(view.metrics) if view.settings.objective == "balance" else _overflow(view)
     return " ".join([aim, *_against_the_reports(view)])
@@ -40,7 +41,7 @@ def headline(view: RunView) -> str:
 def also(view: RunView) -> list[str]:
     """What else the plan does, good or bad."""
     metrics, sentences = view.metrics, []
-    if not view.settings.move_patients:
+    if not view.settings.counts_overflow:
         overflow = metrics["overflow_before"]
         return [f"No patients move, so overflow stays at {counted(overflow, 'patient-day')}."] if overflow else []
     if view.kind != "backtest":
@@ -50,7 +51,10 @@ def also(view: RunView) -> list[str]:
         sentences += _shortages(view)
     sentences += _precautions(view)
     if (floor := metrics.get("system_overflow")) and metrics["overflow_after"]:
-        sentences.append(f"Even with every bed pooled, the region would be short by {counted(floor, 'patient-day')}.")
+        beds = "usual bed" if view.settings.surge.enabled else "bed"
+        sentences.append(
+            f"Even with every {beds} pooled, the region would be short by {counted(floor, 'patient-day')}."
+        )
     if harmed := metrics.get("harmed_hospital_days"):
         sentences.append(
             f"On {counted(harmed, 'hospital-day')}, transfers put a hospital over, or further over, capacity."
@@ -66,7 +70,7 @@ def scope(view: RunView) -> str:
 
 def basis(view: RunView) -> str:
     """What the planner knew."""
-    simulated = "Simulated data. " * view.simulated
+    simulated = "Simulated data. " * view.simulated + f"{ASSUMED_TIERS} " * view.assumes_tiers
     if view.kind == "backtest":
         return (
             f"{simulated}Each day's orders were drawn up from the past alone, and then met that day's reported census."
@@ -83,12 +87,14 @@ def quality(view: RunView) -> str:
         return ""
     if metrics["gap"] < 1e-6:
         return "The plan is proven optimal."
-    unit = "" if view.settings.objective == "balance" else " patient-days" * view.settings.move_patients
+    unit = "" if view.settings.objective == "balance" else " patient-days" * view.settings.counts_overflow
     distance = number(metrics["objective"] - metrics["bound"])
+    rounding = metrics.get("rounding_cost") or 0
+    whole = f" Of that, {number(rounding)} is the cost of moving whole patients." * (rounding > 0.005)
     status = "is optimal within tolerance" if metrics["status"] == "optimal" else "keeps every rule"
     return (
         f"The plan {status}. Its total cost is proven within {distance}{unit} "
-        f"of the best possible (gap {percent(metrics['gap'], 2)})."
+        f"of the best possible (gap {percent(metrics['gap'], 2)}).{whole}"
     )
 
 
@@ -99,12 +105,17 @@ def key_figures(view: RunView) -> list[KeyFigure]:
         value: Any = reduce(getitem, metric.split("."), metrics)
         return KeyFigure(label, metric, number(value) if unit else percent(value), unit)
 
-    if view.settings.move_patients:
+    if view.settings.counts_overflow:
         figures += [
-            figure("Overflow without transfers", "overflow_before", "patient-days"),
-            figure("Overflow with transfers", "overflow_after", "patient-days"),
+            figure(f"Overflow without {view.remedy}", "overflow_before", "patient-days"),
+            figure(f"Overflow with {view.remedy}", "overflow_after", "patient-days"),
             figure("Overflow removed", "overflow_reduction"),
             figure("Transfers", "patients_transferred", "patients"),
+        ]
+    if "opened_bed_days" in metrics:
+        figures += [
+            figure("Surge beds opened", "opened_bed_days", "bed-days"),
+            figure("Their cost", "surge_cost", "patient-days"),
         ]
     for name in metrics.get("resources") or {}:
         shortage, unit = SHORTAGE_NAMES[name].capitalize(), SHORTAGE_UNITS[name]
@@ -129,12 +140,16 @@ def _change(subject: str, before: float, after: float, unit: str) -> str:
 
 def _overflow(view: RunView) -> str:
     before, after, moved = (view.metrics[key] for key in ("overflow_before", "overflow_after", "patients_transferred"))
+    subject = "forecast overflow" if view.as_of else "overflow"
+    if opened := view.metrics.get("opened_bed_days"):
+        beds = f"Opening {'assumed ' * view.assumes_tiers}surge beds for {counted(opened, 'bed-day')}"
+        transfers = f" and transferring {counted(moved, 'patient')}" if moved else ""
+        return f"{beds}{transfers} would {_change(subject, before, after, 'patient-days')}."
     if not before and not after:
         calm = f"No hospital {'is forecast to go' if view.as_of else 'goes'} over capacity"
         return f"{calm}; {counted(moved, 'patient')} would move as a precaution." if moved else f"{calm}."
     if not moved:
         return f"Overflow stays at {counted(before, 'patient-day')}: the plan finds no transfer worth making."
-    subject = "forecast overflow" if view.as_of else "overflow"
     return f"Transferring {counted(moved, 'patient')} would {_change(subject, before, after, 'patient-days')}."
 
 

@@ -18,9 +18,9 @@ from surgeflow.tasks.report.drawing import (
     INK,
     ORANGE,
     ROW_HEIGHT,
-    SIDE_STYLES,
     SKY,
     WIDTH,
+    Style,
     colours,
     date_axis,
     finished,
@@ -29,8 +29,9 @@ from surgeflow.tasks.report.drawing import (
     name_axis,
     plot,
     short_names,
+    side_styles,
 )
-from surgeflow.tasks.report.loads import SIDES, daily_loads, most_pressed, places, ranked_places
+from surgeflow.tasks.report.loads import SIDES, daily_loads, most_pressed, places, ranked_places, side_labels
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.wording import one_line
 
@@ -52,8 +53,6 @@ _BANDS = {
     "≤160%": (1.6, ORANGE),
     ">160%": (np.inf, BROWN),
 }
-_CENSUS_STYLES = SIDE_STYLES | {"Beds": (GREY, DASHED)}
-_CENSUS_NAMES = {f"census_{side}": label for side, label in SIDES.items()} | {"capacity": "Beds"}
 
 
 def heat_maps(view: RunView) -> Iterator[Chart]:
@@ -61,17 +60,19 @@ def heat_maps(view: RunView) -> Iterator[Chart]:
     span = -(-len(view.days) // _HEAT_COLUMNS)
     rows["date"] -= pd.to_timedelta((rows["date"] - view.days[0]).dt.days % span, unit="D")
     peaks = f" Each cell is the fullest of {span} days." if span > 1 else ""
-    for side in SIDES if view.settings.move_patients else ["before"]:
+    for side in SIDES if view.settings.counts_overflow else ["before"]:
         cells = rows.sort_values(f"load_{side}", na_position="first").drop_duplicates(["place", "date"], keep="last")
         caption = f"Census as a share of beds. Orange and brown are over capacity.{peaks}{most_pressed(shown, total)}"
         chart = _heat_map(cells.sort_index(), side, span)
-        yield finished(f"Load {SIDES[side].lower()}", caption, chart, max(shown * ROW_HEIGHT, 40))
+        yield finished(f"Load {side_labels(view)[side].lower()}", caption, chart, max(shown * ROW_HEIGHT, 40))
 
 
 def _heat_map(rows: pd.DataFrame, side: str, span: int) -> alt.Chart:
-    rows = rows.rename(columns={"place": "Hospital", f"load_{side}": "Load", f"census_{side}": "Census"})
+    rows = rows.rename(
+        columns={"place": "Hospital", f"load_{side}": "Load", f"census_{side}": "Census", f"beds_{side}": "Beds"}
+    )
     edges = [-np.inf, *(top + NOISE for top, _ in _BANDS.values())]
-    cells = rows[["Hospital", "date", "Load", "Census", "capacity"]].assign(
+    cells = rows[["Hospital", "date", "Load", "Census", "Beds"]].assign(
         band=pd.cut(rows["Load"].fillna(0), edges, labels=list(_BANDS)).astype(str),
         label=short_names(rows["Hospital"]),
         end=rows["date"] + pd.Timedelta(days=span),
@@ -87,7 +88,7 @@ def _heat_map(rows: pd.DataFrame, side: str, span: int) -> alt.Chart:
             HOSPITAL_TIP,
             DATE_TIP,
             alt.Tooltip("Census:Q", format=",.1~f"),
-            alt.Tooltip("capacity:Q", title="Beds", format=",.1~f"),
+            alt.Tooltip("Beds:Q", format=",.1~f"),
             alt.Tooltip("Load:Q", format=".0%"),
         ],
     )
@@ -95,11 +96,12 @@ def _heat_map(rows: pd.DataFrame, side: str, span: int) -> alt.Chart:
 
 def census_panels(view: RunView) -> Iterator[Chart]:
     rows, shown, total = _most_pressed_rows(view, _PANELS)
+    names, styles = _census_lines(view)
     rows["place"] = short_names(rows["place"])
-    base = plot(rows.rename(columns=_CENSUS_NAMES)[["place", "date", *_CENSUS_STYLES]].assign(order=range(len(rows))))
+    base = plot(rows.rename(columns=names)[["place", "date", *styles]].assign(order=range(len(rows))))
     layers = [
-        lines(base, date_axis(rows["date"], ticks=4), _CENSUS_STYLES, None),
-        hover(base, list(_CENSUS_STYLES), len(view.days), _PANEL_WIDTH),
+        lines(base, date_axis(rows["date"], ticks=4), styles, None),
+        hover(base, list(styles), len(view.days), _PANEL_WIDTH),
     ]
     panel = alt.LayerChart(layer=layers, width=_PANEL_WIDTH, height=110)
     grid = panel.facet(alt.Facet("place:N", sort={"field": "order", "op": "min"}, title=None), columns=4)
@@ -111,16 +113,18 @@ def census_panels(view: RunView) -> Iterator[Chart]:
 def chosen_hospital(view: RunView) -> Iterator[Chart]:
     """Census and load side by side, for the hospital picked from a list."""
     rows, shown, total = _most_pressed_rows(view, _CHOICE_ROWS // len(view.days))
-    numbers, names = pd.factorize(rows["place"])
-    counts = rows.rename(columns=_CENSUS_NAMES)[["date", *_CENSUS_STYLES]]
+    names, styles = _census_lines(view)
+    numbers, hospitals = pd.factorize(rows["place"])
+    counts = rows.rename(columns=names)[["date", *styles, "capacity"]]
     census = plot(counts.assign(number=numbers)).transform_filter("datum.number === chosen")
-    shares = {name: f"datum.Beds > 0 ? datum['{name}'] / datum.Beds : null" for name in SIDE_STYLES}
+    beds_by_side = zip(side_styles(view), ("datum.capacity", "datum.Beds"), strict=True)
+    shares = {name: f"{beds} > 0 ? datum['{name}'] / {beds} : null" for name, beds in beds_by_side}
     load = census.transform_calculate(**shares).transform_calculate(Beds="1")
     panels = [
         alt.LayerChart(
             layer=[
-                lines(base, date_axis(rows["date"]), _CENSUS_STYLES, unit, form),
-                hover(base, list(_CENSUS_STYLES), len(view.days), form=form),
+                lines(base, date_axis(rows["date"]), styles, unit, form),
+                hover(base, list(styles), len(view.days), form=form),
             ],
             width=WIDTH - 70,
             height=180,
@@ -131,8 +135,13 @@ def chosen_hospital(view: RunView) -> Iterator[Chart]:
     chart = finished("Any one hospital", caption, alt.hconcat(*panels), height=None, wide=True)
     first = int(numbers[np.argmax(rows["capacity"] > 0)])
     # The list holds numbers, so that no name becomes part of an expression.
-    order = np.argsort(names.str.casefold()).tolist()
-    choice = {"input": "select", "name": "Hospital", "options": order, "labels": [one_line(names[n]) for n in order]}
+    order = np.argsort(hospitals.str.casefold()).tolist()
+    choice = {
+        "input": "select",
+        "name": "Hospital",
+        "options": order,
+        "labels": [one_line(hospitals[n]) for n in order],
+    }
     yield replace(chart, spec=chart.spec | {"params": [{"name": "chosen", "value": first, "bind": choice}]})
 
 
@@ -182,3 +191,9 @@ def _most_pressed_rows(view: RunView, most: int) -> tuple[pd.DataFrame, int, int
     loads = daily_loads(view)
     ranked = ranked_places(loads).index
     return loads.set_index("place").loc[ranked[:most]].reset_index(), min(most, len(ranked)), len(ranked)
+
+
+def _census_lines(view: RunView) -> tuple[dict[str, str], dict[str, Style]]:
+    """The label of each column that is drawn, and each label's style. The beds include any that are opened."""
+    names = {f"census_{side}": label for side, label in side_labels(view).items()} | {"beds_after": "Beds"}
+    return names, side_styles(view) | {"Beds": (GREY, DASHED)}

@@ -1,8 +1,9 @@
 """orders.html: each hospital's standing orders on a page of its own, to print."""
 
-from surgeflow.tasks.report.headline import DISCLAIMER
+from surgeflow.tasks.report.headline import ASSUMED_TIERS, DISCLAIMER
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.standing import HOW_TO_READ, HospitalOrder, hospital_orders, orders_title
+from surgeflow.tasks.report.surge import due_notices
 from surgeflow.tasks.report.templating import TEMPLATES
 
 # Marks the file as ours, so that a later export with no orders can remove it.
@@ -18,6 +19,8 @@ def render_hospital_pages(view: RunView) -> str:
         title=orders_title(view),
         orders_date=view.days[0].date(),
         pages=pages,
+        notices=due_notices(view),
+        assumed=ASSUMED_TIERS if view.assumes_tiers else "",
         how_to_read=HOW_TO_READ,
         disclaimer=DISCLAIMER,
         generator=GENERATOR,

@@ -8,21 +8,25 @@ from surgeflow.models.metrics import NOISE
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.wording import bed_name
 
-SIDES = {"before": "Without transfers", "after": "With transfers"}
+SIDES = ("before", "after")
+
+
+def side_labels(view: RunView) -> dict[str, str]:
+    return {"before": f"Without {view.remedy}", "after": f"With {view.remedy}"}
 
 
 def daily_loads(view: RunView) -> pd.DataFrame:
-    """The occupancy with `place`, and `load_` and `overflow_` before and after.
+    """The occupancy with `place`, and `beds_`, `load_` and `overflow_` before and after.
 
     A place is a hospital's beds of one type. Its load is infinite with patients but no beds, and NaN with neither.
     """
     rows = view.table("occupancy")
     rows["place"] = places(rows, rows["bed_type"].nunique() > 1)
+    rows["beds_before"], rows["beds_after"] = rows["capacity"], rows["capacity"] + rows["opened_beds"].fillna(0)
     for side in SIDES:
-        census = rows[f"census_{side}"]
-        excess = census - rows["capacity"]
-        rows[f"overflow_{side}"] = excess.where(excess > NOISE, 0)
-        rows[f"load_{side}"] = census.where(census > NOISE, 0) / rows["capacity"]
+        census, beds = rows[f"census_{side}"], rows[f"beds_{side}"]
+        rows[f"overflow_{side}"] = (census - beds).where(census - beds > NOISE, 0)
+        rows[f"load_{side}"] = census.where(census > NOISE, 0) / beds
     return rows
 
 

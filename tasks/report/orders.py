@@ -37,7 +37,7 @@ def orders_of(view: RunView) -> Orders:
     if view.as_of:
         date, remark = view.days[0], ""
         title = f"Orders for {long_day(date)}"
-        if view.has_standing_orders:
+        if view.has_standing_orders or (view.settings.surge.enabled and not view.settings.move_patients):
             moves, title = moves[moves["what"] != "patients"], f"Nurses and supplies to move on {long_day(date)}"
         elif not (moves["date"] == date).any():
             later = "" if moves.empty else f" The plan's first move is on {day(moves['date'].min())}."

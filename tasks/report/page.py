@@ -7,7 +7,16 @@ from markupsafe import Markup
 
 from surgeflow.config.dotted import flattened
 from surgeflow.config.settings import Settings
-from surgeflow.tasks.report import briefing, hospital_charts, move_charts, region_charts, studies, study_charts
+from surgeflow.tasks.report import (
+    briefing,
+    hospital_charts,
+    move_charts,
+    region_charts,
+    studies,
+    study_charts,
+    surge,
+    surge_charts,
+)
 from surgeflow.tasks.report.blocks import Block, Chart, Figures, Section, Table, Text, failure, section
 from surgeflow.tasks.report.headline import DISCLAIMER, OVERFLOW_MEANING, key_figures, scope
 from surgeflow.tasks.report.measures import measures
@@ -51,12 +60,14 @@ def report_sections(view: RunView) -> list[Section]:
     )
     sweep = section("Transfer budget", view, study_charts.sweep_chart, studies.sweep_table)
     first = {"plan": _orders(view), "backtest": backtest, "sweep": sweep}[view.kind]
-    leading = [first]
+    notices = section(surge.NOTICES_TITLE, view, partial(surge.notices, most=_MOST_URGENT))
+    leading = [notices, first]
     if view.has_standing_orders:
         outlook = section(outlook_title(view), view, briefing.opening, _key_figures, _outlook_meaning)
-        leading = [section(orders_title(view), view, _standing_orders), first, outlook]
+        leading = [section(orders_title(view), view, _standing_orders), notices, first, outlook]
     return [
         *leading,
+        section("Surge beds", view, surge.outcomes, surge_charts.timeline),
         section(
             "Hospitals at risk",
             view,

@@ -12,10 +12,10 @@ from surgeflow.tasks.report.drawing import (
     BLUE,
     DASHED,
     DOTTED,
+    GREEN,
     GREY,
     INK,
     ORANGE,
-    SIDE_STYLES,
     SKY,
     SOLID,
     WIDTH,
@@ -23,9 +23,10 @@ from surgeflow.tasks.report.drawing import (
     finished,
     plot,
     side_colours,
+    side_styles,
 )
 from surgeflow.tasks.report.headline import SHORTAGE_NAMES
-from surgeflow.tasks.report.loads import SIDES, by_bed_type, daily_loads
+from surgeflow.tasks.report.loads import by_bed_type, daily_loads, side_labels
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.wording import number
 
@@ -44,6 +45,8 @@ def system_census(view: RunView) -> Iterator[Chart]:
             known["Forecast"] = known["Census"].tail(1)
             days = pd.concat([known, days.rename(columns={"Census": "Forecast"})])
             styles["Forecast"] = (BLUE, DOTTED)
+        if (opened := rows.groupby("date")["opened_beds"].sum()).any():
+            days["With surge beds"], styles["With surge beds"] = planned["capacity"] + opened, (GREEN, DASHED)
         caption = "All hospitals together. Below the beds, there is room somewhere."
         yield finished(f"Census against capacity{suffix}", caption, daily_lines(days, styles, "Patients"))
 
@@ -51,8 +54,8 @@ def system_census(view: RunView) -> Iterator[Chart]:
 def daily_overflow(view: RunView) -> Iterator[Chart]:
     for _, suffix, rows in by_bed_type(daily_loads(view)):
         days = rows.groupby("date")[["overflow_before", "overflow_after"]].sum()
-        if view.settings.move_patients and days.to_numpy().any():
-            chart = daily_lines(days.set_axis(list(SIDE_STYLES), axis="columns"), SIDE_STYLES, "Patients")
+        if view.settings.counts_overflow and days.to_numpy().any():
+            chart = daily_lines(days.set_axis(list(side_styles(view)), axis="columns"), side_styles(view), "Patients")
             yield finished(f"Overflow each day{suffix}", "Patients beyond their own hospital's beds.", chart)
 
 
@@ -62,7 +65,7 @@ def load_distribution(view: RunView) -> Iterator[Chart]:
     bands = [*(f"{low}-{low + 20}%" for low in range(0, 140, 20)), ">140%"]
     counts = {
         label: pd.cut(loads[f"load_{side}"], edges, labels=bands).value_counts(sort=False)
-        for side, label in SIDES.items()
+        for side, label in side_labels(view).items()
     }
     rows = pd.concat(counts, names=["side", "Load"]).rename("days").reset_index().astype({"Load": str})
     bars = plot(rows).mark_bar()
@@ -70,7 +73,7 @@ def load_distribution(view: RunView) -> Iterator[Chart]:
         x=alt.X("Load:N", sort=None, title="Census as a share of beds", axis={"labelAngle": 0, "ticks": False}),
         xOffset=alt.XOffset("side:N", sort=None),
         y=alt.Y("days:Q", title="Hospital-days"),
-        color=side_colours(),
+        color=side_colours(view),
         tooltip=[
             alt.Tooltip("side:N", title="Plan"),
             alt.Tooltip("Load:N"),
@@ -83,22 +86,24 @@ def load_distribution(view: RunView) -> Iterator[Chart]:
 def stress_test(view: RunView) -> Iterator[Chart]:
     """A scale each, since on a shared one both distributions shrink to spikes."""
     paths = view.table("stress")
-    totals = {label: paths[f"overflow_{side}"].to_numpy() for side, label in SIDES.items()}
+    totals = {label: paths[f"overflow_{side}"].to_numpy() for side, label in side_labels(view).items()}
     if not any(values.any() for values in totals.values()):
         return
     before, after = (" to ".join(map(number, np.quantile(values, [0.05, 0.95]))) for values in totals.values())
     caption = (
         f"This plan under {len(paths):,} sampled admission paths. In nine of ten, overflow is "
-        f"{before} without transfers and {after} with them. The two scales differ."
+        f"{before} without {view.remedy} and {after} with. The two scales differ."
     )
-    chart = alt.vconcat(*(_histogram(label, values) for label, values in totals.items()), spacing=8)
+    chart = alt.vconcat(
+        *(_histogram(label, side_styles(view)[label][0], values) for label, values in totals.items()), spacing=8
+    )
     yield finished("If admissions turn out differently", caption, chart, height=None)
 
 
-def _histogram(label: str, overflow: np.ndarray) -> alt.Chart:
+def _histogram(label: str, colour: str, overflow: np.ndarray) -> alt.Chart:
     counts, edges = np.histogram(overflow, _STRESS_BINS, (overflow.min(), max(overflow.max(), overflow.min() + 1)))
     rows = pd.DataFrame({"From": edges[:-1], "To": edges[1:], "Paths": counts})
-    bars = plot(rows).mark_bar(color=SIDE_STYLES[label][0])
+    bars = plot(rows).mark_bar(color=colour)
     return bars.encode(
         x=alt.X("From:Q", bin="binned", title=f"Overflow {label.lower()}, patient-days", axis={"tickCount": 6}),
         x2="To:Q",

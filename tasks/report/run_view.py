@@ -1,7 +1,7 @@
 """One result with all that is needed to describe it."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import pandas as pd
@@ -26,6 +26,7 @@ class RunView:
     run_id: str | None = None
     backtest: Result | None = None
     sweep: Result | None = None
+    _typed: dict[str, pd.DataFrame] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def metrics(self) -> dict[str, Any]:
@@ -40,8 +41,20 @@ class RunView:
     def has_standing_orders(self) -> bool:
         return "standing_orders" in self.result.tables
 
+    @property
+    def assumes_tiers(self) -> bool:
+        return bool(self.metrics.get("tiers_assumed"))
+
+    @property
+    def remedy(self) -> str:
+        """What the figures before and after are without and with."""
+        return "the plan" if self.settings.surge.enabled else "transfers"
+
     def table(self, name: str) -> pd.DataFrame:
-        return table_of(self.result, name)
+        """A copy to work on. A page asks for the same few many times, so each is typed only once."""
+        if name not in self._typed:
+            self._typed[name] = table_of(self.result, name)
+        return self._typed[name].copy(deep=False)
 
     def study(self, kind: Literal["backtest", "sweep"]) -> Result | None:
         """The result itself if it is such a study, else the one beside it."""

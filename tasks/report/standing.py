@@ -52,7 +52,7 @@ def hospital_orders(view: RunView) -> list[HospitalOrder]:
     destinations = defaultdict(list)
     for row in view.table("destinations").to_dict("records"):
         destinations[row["from"], row["bed_type"]].append(row["to"] + journey(row["km"], row["minutes"]))
-    orders, last_day = [], short_day(view.days[0] - datetime.timedelta(1))
+    orders, last_day, next_day = [], short_day(view.days[0] - datetime.timedelta(1)), short_day(view.days[0])
     for row in view.table("standing_orders").to_dict("records"):
         last, expected, beds = round(row["last_census"]), round(row["expected_census"]), row["capacity"]
         name = bed_name(row["bed_type"]) if view.settings.care.enabled else ""
@@ -61,7 +61,7 @@ def hospital_orders(view: RunView) -> list[HospitalOrder]:
             beds_name=name[:1].upper() + name[1:],
             beds=_whole(beds),
             expected=_whole(expected),
-            state=f"{last:,} in {_whole(beds)} beds on {last_day}, and {expected:,} expected next.",
+            state=f"{last:,} patients on {last_day} and {expected:,} expected on {next_day}, in {_whole(beds)} beds.",
             send_above=_whole(row["send_above"]),
             accept_up_to=_whole(row["accept_up_to"]),
             destinations=destinations[row["hospital"], row["bed_type"]],

@@ -8,7 +8,7 @@ import rich.text
 from rich import box
 from rich.console import Console
 
-from surgeflow.tasks.report import briefing, studies
+from surgeflow.tasks.report import briefing, studies, surge
 from surgeflow.tasks.report.blocks import Block, Bullets, Figures, Table, Text
 from surgeflow.tasks.report.headline import DISCLAIMER, also, basis, headline, key_figures, quality, scope
 from surgeflow.tasks.report.orders import orders_of
@@ -30,11 +30,11 @@ def print_summary(console: Console, view: RunView) -> None:
         parts = [heading + result, figures, [*studies.backtest_table(view), *studies.sweep_table(view)]]
     elif view.as_of:
         outlook = [Text(outlook_title(view), "lead"), *result, Text(briefing.going_over(view))]
-        parts = [heading, _standing_orders(view), _orders(view), outlook, figures]
+        parts = [heading, _standing_orders(view), _notices(view), _orders(view), outlook, figures]
     else:
         parts = [heading + result, figures, _orders(view)]
     if view.kind == "plan":
-        parts.append(list(briefing.staying_over(view, _STAYING_OVER)))
+        parts += [list(surge.outcomes(view)), list(briefing.staying_over(view, _STAYING_OVER))]
     notes = [Text(note, "note") for note in (basis(view), quality(view), *view.result.notes, DISCLAIMER)]
     for part in filter(None, parts):
         _print(console, part)
@@ -48,6 +48,11 @@ def _standing_orders(view: RunView) -> list[Block]:
         return []
     blocks = standing_orders(view, datetime.date.today(), _MOST_URGENT, _MOST_LISTED, "standing_orders.csv")
     return [Text(orders_title(view), "lead"), *blocks]
+
+
+def _notices(view: RunView) -> list[Block]:
+    blocks = list(surge.notices(view, _MOST_URGENT))
+    return [Text(surge.NOTICES_TITLE, "lead"), *blocks] if blocks else []
 
 
 def _orders(view: RunView) -> list[Block]:

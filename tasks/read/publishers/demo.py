@@ -23,6 +23,11 @@ MISSED_REPORTS = 4
 NURSED_SHARE_OF_BEDS = (0.8, 1.05)
 DELIVERED_SHARE_OF_USE = (0.65, 1.4)
 DELIVERY_EVERY_DAYS = 7
+# Each surge tier's name, its share of the beds, the size from which a hospital has one, and its terms.
+TIERS = (
+    ("Day ward", 0.1, 0, {"lead_days": 2, "daily_cost": 0.2, "opening_cost": 2, "min_days": 3}),
+    ("Recovery rooms", 0.2, 60, {"lead_days": 5, "daily_cost": 0.4, "opening_cost": 8, "min_days": 7}),
+)
 
 
 class _Hospital(Section):
@@ -62,7 +67,18 @@ def _simulated_tables(options: _Options) -> dict[str, pd.DataFrame]:
         "hospitals": hospitals,
         "census": _reports(keys, surge, random),
         "supplies": _supplies(keys, surge, random),
+        "surge": _tiers(hospitals),
     }
+
+
+def _tiers(hospitals: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        {"hospital": site["hospital"], "tier": name, "beds": round(share * site["beds"]), **terms}
+        for site in hospitals.to_dict("records")
+        for name, share, fewest_beds, terms in TIERS
+        if site["beds"] >= fewest_beds
+    ]
+    return pd.DataFrame(rows)
 
 
 def _reports(keys: pd.DataFrame, surge: Surge, random: np.random.Generator) -> pd.DataFrame:

@@ -14,8 +14,8 @@ from surgeflow.tasks.read.tables.names import keyword, one_spelling, tidied
 from surgeflow.tasks.read.tables.numbers import MARKS, REFUSED, is_missing, parse_number
 from surgeflow.tasks.read.tables.table import Table, per_cell
 
-_SWITCHES = dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "allowed", "open"), 1.0)
-_SWITCHES |= dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "forbidden", "closed"), 0.0)
+SWITCHES = dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "allowed", "open"), 1.0)
+SWITCHES |= dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "forbidden", "closed"), 0.0)
 _NO_LIMIT = ("no limit", "unlimited", "inf")
 _NO_SYSTEM = ("independent", "unaffiliated")
 _DURATION = re.compile(r"(?:(\d+)\s*h(?:ours?|rs?)?)?\s*(?:(\d+(?:\.\d+)?)\s*(?:m|mins?|minutes?)\.?)?")
@@ -28,8 +28,8 @@ def switches(table: Table, part: str) -> np.ndarray:
 
     def switch(cell: Cell) -> float:
         if part == "allowed":
-            return _SWITCHES.get(keyword(cell) or "yes", REFUSED)
-        return math.nan if is_missing(cell) else _SWITCHES.get(keyword(cell), REFUSED)
+            return SWITCHES.get(keyword(cell) or "yes", REFUSED)
+        return math.nan if is_missing(cell) else SWITCHES.get(keyword(cell), REFUSED)
 
     values = per_cell(table.cells[part], switch, float)
     table.refuse(values == REFUSED, part, lambda row: f"{quoted(row[part])} is neither yes nor no. Write one of them.")

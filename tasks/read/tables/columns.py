@@ -51,6 +51,12 @@ FORMS = {
         Form("routes", ("from", "to"), ("allowed", "km", "minutes")),
         Form("forecast", ("date", "hospital"), ("admissions", "low", "high"), main="admissions"),
         Form("supplies", ("date", "hospital"), ("stock", "delivery")),
+        Form(
+            "surge",
+            ("hospital",),
+            ("beds", "lead_days", "daily_cost", "opening_cost", "min_days"),
+            texts=("tier", "bed_type", "open"),
+        ),
     )
 }
 
@@ -86,6 +92,10 @@ _SYNONYMS = {
     "system": "health system, hospital system",
     "stock": "inventory, on hand, stock on hand, supply, supplies",
     "delivery": "deliveries, delivered",
+    "tier": "tier name, surge tier, surge unit, surge level, unit, level",
+    "lead_days": "lead time, lead time days, notice days, days of notice",
+    "daily_cost": "cost per bed day, cost per day",
+    "min_days": "minimum days, least days, minimum days open",
     "measure": "metric, variable, indicator",
 }
 # Only remarks that cannot change a column's meaning: "Beds (free)" and "Census (%)" are other things.

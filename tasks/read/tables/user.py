@@ -1,6 +1,7 @@
 """Reads a user's own tables, from files or DataFrames, into a dataset."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -29,6 +30,7 @@ from surgeflow.tasks.read.tables.hospitals import (
 )
 from surgeflow.tasks.read.tables.limits import check_limit
 from surgeflow.tasks.read.tables.names import Roster, name_key
+from surgeflow.tasks.read.tables.surge import read_surge
 from surgeflow.tasks.read.tables.table import Table
 
 
@@ -57,6 +59,8 @@ def read_user_tables(
         for grid in export.grids if len(export.grids) > 1 else ():
             if (name := squashed(grid.sheet)) in FORMS and name not in exports and grid.rows:
                 exports[name] = [Export([grid])]
+    # A sheet or file of this name may be something else altogether, so it is left alone until tiers are planned.
+    exports = {name: given for name, given in exports.items() if name != "surge" or settings.surge.enabled}
     tables = _gathered(exports, case.sources, settings, until, findings)
     return _dataset(tables, "hospitals" in exports, settings, until, latest, findings)
 
@@ -74,6 +78,18 @@ def dataset_from_frames(
     findings = Findings()
     tables = _gathered(exports, {}, settings, until, findings)
     return _dataset(tables, "hospitals" in exports, settings, until, latest, findings)
+
+
+def with_surge_table(dataset: Dataset, file: RawFile, source: Source, settings: Settings) -> Dataset:
+    """Adds a user's own tiers to a publisher's data."""
+    findings, roster = Findings(), Roster(dataset.hospitals["hospital"], ())
+    table = gather(
+        [Export(read_grids(file, settings.tables, source.sheet))], FORMS["surge"], source, (), None, findings
+    )
+    tiers = read_surge(table, roster, settings, None)
+    findings.raise_problems()
+    notes, warnings = (*dataset.notes, *findings.all_notes()), (*dataset.warnings, *findings.warnings)
+    return replace(dataset, surge=tiers.reset_index(drop=True), notes=notes, warnings=warnings)
 
 
 def _check_table_names(tables: Mapping[str, object]) -> None:
@@ -116,6 +132,7 @@ def _dataset(
         "routes": lambda table: read_routes(table, roster, settings.tables),
         "forecast": lambda table: read_forecast(table, roster, settings, order, today),
         "supplies": lambda table: read_supplies(table, roster, settings, order, until),
+        "surge": lambda table: read_surge(table, roster, settings, order),
     }
     for name in (name for name in readers if name in tables):
         with findings.collecting():
@@ -163,6 +180,8 @@ def _forms(census: Sequence[Grid], mapped: ColumnMap, settings: Settings) -> dic
 
 def _finished(frame: pd.DataFrame, form: Form) -> pd.DataFrame:
     """The frame in one order and with one set of types, whatever the file looked like."""
+    if form.name == "surge":
+        return frame.reset_index(drop=True)  # The order of its rows has a meaning.
     frame = frame.rename(columns={"day": "date"}).fillna({"sent": 0.0, "received": 0.0})
     names = [key for key in form.keys if key != "date"]
     known = [column for column in form.columns if column in frame]

@@ -184,3 +184,10 @@ def test_a_census_that_never_moves_is_frozen_only_beside_others_that_do():
 )
 def test_a_truly_steady_census_is_not_frozen(census):
     assert warnings_of(dataset_of(A=census)) == {}
+
+
+@pytest.mark.parametrize(("days_low", "beds", "doubted"), [(1, 51, [9]), (2, 51, [9, 10]), (3, 4, [])])
+def test_beds_that_collapse_are_believed_only_once_they_last(days_low, beds, doubted):
+    dataset = dataset_of(A={"census": restless(34, 8 + days_low), "beds": [51] * 8 + [4] * days_low}, B=[1] * 9)
+    result = cleaned(dataset, 8 + days_low)
+    assert (series_of(result, "A", "beds")[-1], marked_days(result, "A", "doubted")) == (beds, doubted)

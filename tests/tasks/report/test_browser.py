@@ -134,7 +134,7 @@ def test_the_dashboard_shows_the_plan_and_links_to_its_table(page, server, folde
     )
     assert set(orders["hospital"]) == set(ODD_NAMES[::2])
     for order in orders.to_dict("records"):
-        assert f"{order['hospital']}: 42 in 30 beds on 14 Mar" in text
+        assert f"{order['hospital']}: 42 patients on 14 Mar" in text
         assert f"while the census is above {order['send_above']:.0f}: try" in text
     assert {cell.inner_text().replace("\u2060", "") for cell in page.locator("td").all()} >= set(ODD_NAMES[::2])
     assert page.locator("a[href*='example.invalid']").count() == 0

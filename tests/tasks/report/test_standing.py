@@ -55,8 +55,8 @@ def test_every_page_leads_with_the_same_orders_the_most_urgent_first(view, tmp_p
     for page in pages:
         marks = [
             "Standing orders for Saturday 22 Mar 2025",
-            "Cedar: 130 in 100 beds",
-            "Alder: 104 in 100 beds",
+            "Cedar: 130 patients",
+            "Alder: 104 patients",
             "Outlook",
         ]
         places = [page.index(mark) for mark in marks]

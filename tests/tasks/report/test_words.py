@@ -26,14 +26,21 @@ def printed(view):
 def test_fixed_orders_come_first_and_hold_only_the_first_planned_day():
     text = printed(by_hand(as_of=SUNDAY))
     title, age, order, blank = text.splitlines()[3:7]
-    assert (title, order, blank) == ("Orders for Monday 3 Mar 2025", "  Send up to 1 new admission from North to South, 12 km.", "")
+    assert (title, order, blank) == (
+        "Orders for Monday 3 Mar 2025",
+        "  Send up to 1 new admission from North to South, 12 km.",
+        "",
+    )
     assert "days old" in age
     assert "without hindsight" in text and "Simulated" in text and "clinicians choose the patients" in text
 
 
 def test_a_quiet_day_does_not_borrow_the_next_ones_orders():
     orders = orders_of(by_hand(as_of=SUNDAY, transfers=by_hand().table("transfers")[1:]))
-    assert (orders.sentences, orders.remark) == ([], "No transfers on that day. The plan's first move is on 4 Mar 2025.")
+    assert (orders.sentences, orders.remark) == (
+        [],
+        "No transfers on that day. The plan's first move is on 4 Mar 2025.",
+    )
 
 
 def test_a_plan_of_the_past_has_no_today():

@@ -1,0 +1,71 @@
+"""Surge beds in words: the notices that are due, and the four outcomes side by side."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import pandas as pd
+
+from surgeflow.tasks.report.blocks import Block, Bullets, Table, Text
+from surgeflow.tasks.report.headline import ASSUMED_TIERS
+from surgeflow.tasks.report.loads import places
+from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.wording import counted, long_day, number, short_day
+
+NOTICES_TITLE = "Surge beds: notices to give now"
+_OUTCOMES = {"nothing": "Nothing", "transfers": "Transfers alone", "beds": "Beds alone", "both": "Both"}
+_MEASURES = {
+    "overflow": "Overflow, in patient-days",
+    "patients_transferred": "Patients moved",
+    "opened_bed_days": "Opened bed-days",
+    "most_opened_beds": "Most beds open at once",
+    "objective": "Total cost, in patient-days",
+}
+
+
+def due_notices(view: RunView) -> dict[str, list[str]]:
+    """By hospital, the notices that cannot wait for the next day's plan."""
+    rows, due = view.table("surge_notices"), defaultdict(list)
+    rows["place"] = places(rows, view.settings.care.enabled)
+    for row in rows[(rows["date"] <= view.days[0]) & (rows["action"] != "under notice")].to_dict("records"):
+        tier = f"{row['tier']} ({counted(row['beds'], 'bed')})"
+        if row["action"] == "close":
+            order = f"{tier} can close from {long_day(row['effective'])}."
+        else:
+            to_the_end = row["effective"] + pd.Timedelta(days=row["days"]) > view.days[-1]
+            spell = f"at least to {short_day(view.days[-1])}" if to_the_end else f"for {counted(row['days'], 'day')}"
+            order = f"open {tier} by {long_day(row['effective'])}, {spell}."
+        due[row["hospital"]].append(f"{row['place']}: {order} {row['reason']}")
+    return due
+
+
+def notices(view: RunView, most: int) -> Iterator[Block]:
+    if not (view.as_of and view.settings.surge.enabled):
+        return
+    due = [sentence for sentences in due_notices(view).values() for sentence in sentences]
+    yield Bullets(due[:most], folds=False) if due else Text("No notice is due.")
+    later = view.table("surge_notices").query("action == 'open' and date > @view.days[0]")["date"]
+    remarks = [f"The first {most} of {len(due):,}; all are in surge_notices.csv."] * (len(due) > most)
+    if len(later):
+        remarks.append(f"{counted(len(later), 'more opening')} can wait, the next until {short_day(later.min())}.")
+    if remarks := remarks + [ASSUMED_TIERS] * view.assumes_tiers:
+        yield Text(" ".join(remarks), "note")
+
+
+def outcomes(view: RunView) -> Iterator[Block]:
+    table = view.table("surge_outcomes").set_index("outcome")
+    if table.empty:
+        return
+    shown = [name for name in _OUTCOMES if view.settings.move_patients or name in ("nothing", "beds")]
+    figures = table.to_dict("index")
+    rows = [[label, *(number(figures[name][measure]) for name in shown)] for measure, label in _MEASURES.items()]
+    yield Table(["Outcome", *(_OUTCOMES[name] for name in shown)], rows)
+    if view.settings.move_patients:
+        alone, both = figures["beds"], figures["both"]
+        spared, overflow = (alone[measure] - both[measure] for measure in ("opened_bed_days", "overflow"))
+        beds = (
+            f"spare {counted(spared, 'opened bed-day')}"
+            if spared >= 0
+            else f"put {counted(-spared, 'more opened bed-day')} to use"
+        )
+        left = f"{counted(abs(overflow), 'patient-day')} {'less' if overflow >= 0 else 'more'} overflow"
+        yield Text(f"Beside beds alone, the transfers {beds}, and leave {left}.", "note")
