@@ -29,6 +29,8 @@ def _value(settings: Settings, key: str) -> Any:
 def _shown(value: Any) -> str:
     if isinstance(value, dict):
         return ", ".join(name if isinstance(entry, dict) else f"{name} {entry:g}" for name, entry in value.items())
+    if isinstance(value, list) and all(isinstance(entry, dict) for entry in value):
+        return ", ".join(entry["name"] for entry in value)
     return "unset" if value is None else f"`{json.dumps(value).removesuffix('.0')}`"
 
 
