@@ -46,6 +46,8 @@ results: install
 	$(BIN)/python benchmarks/paper.py
 	$(BIN)/python benchmarks/new_york.py
 	$(BIN)/python benchmarks/backtests.py
+	$(BIN)/python benchmarks/new_york_live.py
+	$(BIN)/python benchmarks/surge.py
 
 # Kills and interrupts real flows. The second needs SURGEFLOW_MIRROR.
 faults: install
