@@ -16,6 +16,7 @@ from prefect.settings import (
     temporary_settings,
 )
 
+from surgeflow.flows.garbage import collect_garbage_seldom
 from surgeflow.flows.origins import OwnOriginOnly
 
 
@@ -47,4 +48,5 @@ def main(port: str, mode: str, host: str = "127.0.0.1") -> None:
 
 
 if __name__ == "__main__":
+    collect_garbage_seldom()
     main(*sys.argv[1:])

@@ -48,7 +48,7 @@ def test_a_run_is_plain_parquet_and_strict_json(lake):
     [read] = list_runs(lake)
     assert read == run
     assert read.manifest.headline["overflow_after"] == 2.5
-    pd.testing.assert_frame_equal(read.tables()["transfers"].drop(columns="km"), TRANSFERS, check_dtype=False)
+    pd.testing.assert_frame_equal(read.tables()["transfers"][TRANSFERS.columns], TRANSFERS, check_dtype=False)
 
 
 def test_a_table_with_no_rows_keeps_its_types(lake):

@@ -6,8 +6,10 @@ import json
 import os
 import signal
 import socket
+import sqlite3
 import subprocess
 import threading
+from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
@@ -38,14 +40,20 @@ QUICK = {
     "PREFECT_RUNNER_POLL_FREQUENCY": "1",
     "PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "1",
     "PREFECT_SERVER_SERVICES_SCHEDULER_MAX_SCHEDULED_TIME": "P1500D",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
     "PREFECT_SERVER_UI_ENABLED": "false",
 }
 
 
 @pytest.fixture(scope="module")
-def serving(tmp_path_factory):
+def serving(server, tmp_path_factory):
     """The case's census comes from a mirror with a token, which hangs while `feed.open` is clear."""
     folder = tmp_path_factory.mktemp("serve")
+    (folder / "home").mkdir()
+    # Setting up a new database takes as long again as starting a server.
+    with closing(sqlite3.connect(server.home / "prefect.db")) as ready:
+        ready.execute("VACUUM INTO ?", [str(folder / "home" / "prefect.db")])
     server, output = Server(folder / "home", free_port(), ("ann", "pa55word")), folder / "output.txt"
     case_file = Path(write_case(folder / "My Ward", toml=SCHEDULED), "case.toml")
     case_file.write_text(case_file.read_text().replace("path =", "timeout_seconds = 600\nmirror ="))
@@ -67,7 +75,8 @@ def serving(tmp_path_factory):
         try:
             eventually(lambda: "Serving" in output.read_text() or process.poll() is not None)
             assert process.poll() is None, output.read_text()
-            deployments = {each["entrypoint"].rpartition(".")[2]: each for each in server.post("/deployments/filter")}
+            own = server.post("/deployments/filter", deployments={"name": {"like_": "my-ward"}})
+            deployments = {each["entrypoint"].rpartition(".")[2]: each for each in own}
             lake = Lake(folder / "lake")
             yield SimpleNamespace(
                 server=server,
@@ -141,7 +150,7 @@ def test_a_refresh_whose_process_is_killed_raises_an_alert(serving):
 
 
 def test_a_server_that_dies_is_started_again_and_the_schedule_runs(serving):
-    query = {"flow_runs": {"state": {"type": {"any_": ["SCHEDULED"]}}}}
+    query = {"flow_runs": {"state": {"type": {"any_": ["SCHEDULED"]}}}, "deployments": {"name": {"like_": "my-ward"}}}
     scheduled = eventually(lambda: serving.server.post("/flow_runs/filter", **query), pause=0.5)[0]
     due = datetime.datetime.fromisoformat(scheduled["expected_start_time"]).astimezone(ZoneInfo("America/New_York"))
     assert f"{due:%m-%d %H:%M}" == "02-29 06:30"
