@@ -47,6 +47,8 @@ def standing_orders(morning: Morning) -> tuple[StandingOrders, np.ndarray]:
         accept_up_to = np.min([accept_up_to, send_above, np.floor(capacity * (1 - limits.keep_free) + 1e-9)], axis=0)
         accept_up_to[~prospects.may_receive | (accept_up_to < 1)] = -np.inf
         room = accept_up_to - prospects.census[:, 0]
+        # A hospital that is expected to be a little past its level may still have room on the day.
+        room[(room < 1 - prospects.noise) | (prospects.census[:, 0] + 1 > capacity)] = -np.inf
         next_patient = interpolate(curves, (prospects.census[:, :1] + 0.5 - capacity[:, None]) / prospects.spread)
         ranks = _ranks(routes, route_costs + next_patient[routes.destination, 0], np.isfinite(send_above), room)
         parts.append((send_above, accept_up_to, capacity[:, None] + prospects.spread * GRID, curves, ranks, price))
@@ -115,7 +117,7 @@ def neighbourhoods(routes: Routes, hospitals: int) -> sparse.csr_matrix:
 
 
 def _ranks(routes: Routes, costs: np.ndarray, sends: np.ndarray, room: np.ndarray) -> np.ndarray:
-    """Each sender's cheapest routes, those to hospitals that expect to have room coming first."""
+    """Each sender's cheapest routes to hospitals that may have room, those that expect to coming first."""
     candidates = np.flatnonzero(sends[routes.origin] & np.isfinite(room)[routes.destination])
     origin, destination_room = routes.origin[candidates], room[routes.destination[candidates]]
     order = np.lexsort((-destination_room, costs[candidates].round(3), destination_room < 1, origin))

@@ -43,7 +43,9 @@ class HospitalOrder:
             return f"{self.place}: {self.state} Keep new admissions. {self.reason}"
         order = f"Send new admissions while the census is above {self.send_above}"
         choices = ", then ".join(self.destinations[:_NAMED_DESTINATIONS])
-        where = f": try {choices}" if choices else ", but no hospital within reach expects to accept any"
+        where = (
+            f": try {choices}" if choices else ", but no hospital within reach expects room, so call the coordinator"
+        )
         return f"{self.place}: {self.state} {order}{where}. {self.reason}"
 
 

@@ -16,7 +16,11 @@ POLICIES = {
     "levels": "Printed levels alone",
     "hindsight": "With hindsight",
 }
-_CARRIED_OUT = {"live": "placed live", "levels": "by the printed levels alone", "plan": "as the outlook's fixed counts"}
+_CARRIED_OUT = {
+    "live": "by live placing",
+    "levels": "by the printed levels alone",
+    "plan": "as the outlook's fixed counts",
+}
 
 
 def backtest_table(view: RunView) -> Iterator[Block]:

@@ -4,12 +4,11 @@ import json
 
 import pytest
 from new_york import admissions_correlation, held_out_error, winter_wave
-from support.cases import read_built_in
 from support.planning import planned
 
-from surgeflow.config.catalog import load_case
-from surgeflow.config.resolve import resolve_settings
-from surgeflow.tasks.plan.backtesting import backtest
+from surgeflow.tasks import steps
+from surgeflow.tasks.jobs import resolve_jobs
+from surgeflow.tasks.plan import backtesting
 
 
 def test_every_reference_optimum_is_met(reference):
@@ -63,9 +62,11 @@ def test_estimated_admissions_and_a_fitted_stay_match_new_yorks_reports(mirror):
     assert held_out_error(panel) <= 0.05
 
 
-def test_the_texas_backtest_beats_the_simple_rule(mirror):
-    dataset, _ = read_built_in("texas", mirror)
-    metrics = backtest(dataset, resolve_settings(load_case("texas"), "operational"), lambda *_: None).metrics
-    assert metrics["overflow_reduction"] >= 0.95
-    assert metrics["overflow_after"] < metrics["nearest_overflow"]
-    assert metrics["harmed_hospital_days"] < 0.02 * metrics["hospitals"] * metrics["days"]
+@pytest.mark.parametrize("case", ["texas", "miami"])
+def test_the_daily_orders_beat_the_best_rule_on_a_real_wave(mirror, case, monkeypatch):
+    monkeypatch.setattr(backtesting, "PRICES", ())
+    [job] = resolve_jobs([case], ["operational"], {})
+    dataset = steps.check(job, steps.fetch(job, None, str(mirror))).dataset
+    metrics = backtesting.backtest(dataset, job.settings, lambda done, total: None).metrics
+    assert metrics["hindsight_burden"] < metrics["burden"] < 0.9 * metrics["best_rule_burden"]
+    assert metrics["levels_burden"] < 0.97 * metrics["best_rule_burden"]

@@ -92,7 +92,7 @@ def test_destinations_are_the_nearest_with_room_that_the_rules_allow():
         return table[table["from"] == "A"].sort_values("rank")["to"].tolist()
 
     assert destinations() == ["B", "C", "D"]
-    assert destinations({"B": (104, 100)}) == ["C", "D", "B"]
+    assert destinations({"B": (104, 100)}) == ["C", "D"]
     assert destinations(settings={"rules.max_km": 25}) == ["B", "C"]
     assert destinations(care_type={"B": "eye and ear"}) == ["C", "D"]
     assert destinations(can_receive={"C": "no"}) == ["B", "D"]

@@ -110,7 +110,7 @@ def test_a_hospital_prints_its_own_page_alone(page, folder):
     assert page.pdf().count(b"/Type /Page\n") == 1
     [order] = pd.read_csv(folder / "out" / "standing_orders.csv").query("hospital == @ODD_NAMES[0]").to_dict("records")
     assert page.locator("dd:visible").first.inner_text() == f"{order['send_above']:.0f}"
-    assert page.locator("li:visible").count() == 5
+    assert page.locator("li:visible").count() == 4
 
 
 @pytest.mark.parametrize("name", ["report.html", "orders.html"])
