@@ -48,12 +48,13 @@ def measure(wave: Wave) -> dict[str, Any]:
     mirror = mirror_folder()
     case = str(mirror.parent / "waves" / wave.case) if wave.case.endswith(".csv") else wave.case
     dataset, settings = read(mirror, case, "operational", wave.settings, whole_state=case == "nyc")
-    started = time.perf_counter()
+    started = time.process_time()
     metrics = backtest(dataset, settings, lambda done, total: None).metrics
+    print(wave.name, flush=True)
     harmed = metrics["harmed_hospital_days"] - metrics["best_rule_harmed_hospital_days"]
     return metrics | {
         "wave": wave.name + " (held out)" * (wave in HELD_OUT),
-        "seconds": time.perf_counter() - started,
+        "seconds": time.process_time() - started,
         "live": metrics["burden"] / metrics["best_rule_burden"],
         "levels": metrics["levels_burden"] / metrics["best_rule_burden"],
         "hindsight": metrics["hindsight_burden"] / metrics["best_rule_burden"],
@@ -80,7 +81,7 @@ TABLES = {
         ("The best rule removes", "best_rule_reduction", ".1%"),
         ("The best rule moves", "best_rule_patients_transferred", ",.0f"),
         ("Its cushion", "best_rule_cushion", ".1%"),
-        ("Seconds", "seconds", ".0f"),
+        ("CPU seconds", "seconds", ".0f"),
     ],
     "forecast": [
         ("Error, in patients", "census_error", ".1f"),

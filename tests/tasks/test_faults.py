@@ -43,12 +43,9 @@ def test_a_wrong_stay_shows_both_figures_in_the_headline(solve):
 
 def test_a_hospital_that_has_gone_silent_keeps_its_beds_and_takes_no_part(solve):
     _, table, _ = solve("gone-silent", "--as-of", "2025-03-20")
-    [silent] = (
-        table("standing_orders")
-        .query("send_above.isna() and accept_up_to.isna() and reason.str.contains('report')")
-        .to_dict("records")
-    )
-    own = table("occupancy").query("hospital == @silent['hospital']")
+    [order] = table("standing_orders").query("reason.str.contains('no recent report')").to_dict("records")
+    assert pd.isna([order["send_above"], order["accept_up_to"]]).all()
+    own = table("occupancy").set_index("hospital").loc[order["hospital"]]
     assert (set(own["capacity"]), own["sent"].sum(), own["received"].sum()) == ({200}, 0, 0)
 
 
