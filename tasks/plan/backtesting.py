@@ -44,7 +44,12 @@ def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int]
     # A forecast table does not say when it was made, so it may know the future.
     dataset = without_totals(replace(dataset, forecast=None), settings)
     whole_period = clean(dataset, settings, None)
-    inputs = assemble(whole_period, settings.model_copy(update={"census": Census(baseline="reported")}), None)
+    known = KnownDays(dataset, whole_period, settings)
+    as_it_was: dict[str, Any] = {"census": Census(baseline="reported")}
+    if settings.stay.fit:
+        stay = as_it_was["stay"] = known.final_stay()
+        notes.append(f"The score uses the stay fitted to all the days: shape {stay.shape} and scale {stay.scale}.")
+    inputs = assemble(whole_period, settings.model_copy(update=as_it_was), None)
 
     price = settings.orders.transfer_cost
     rules = {cushion: RuleOfThumb(cushion) for cushion in CUSHIONS}
@@ -55,7 +60,6 @@ def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int]
         ours["plan"] = FixedCounts()
     policies = list(dict.fromkeys([*rules.values(), *live.values(), *ours.values()]))
 
-    known = KnownDays(dataset, whole_period, settings)
     forecasts = ForecastScores(inputs.problem, known.period.reported[:, 1:])
     as_seen = _replay_days(known, inputs.problem, policies, forecasts, progress)
     for policy in policies:

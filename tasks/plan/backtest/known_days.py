@@ -9,7 +9,7 @@ import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
-from surgeflow.config.settings.patients import Window
+from surgeflow.config.settings.patients import Stay, Window
 from surgeflow.models.care import CarePaths
 from surgeflow.models.limits import TransferLimits
 from surgeflow.tasks.clean.cleaning import clean
@@ -78,6 +78,11 @@ class KnownDays:
         ahead = inputs_ahead(cleaned, past, settings)
         has_reported = pd.Index(reports.hospitals).isin(known.hospitals["hospital"])
         return KnownDay(date, cleaned, has_reported, settings, past, ahead, TransferLimits.of(ahead.problem))
+
+    def final_stay(self) -> Stay:
+        """The stay fitted to the whole period and the history before it."""
+        every_day = clean(self.dataset, self.settings, self.period.dates[-1].date())
+        return fitted_stay(CensusArrays.of(every_day), self.settings)
 
     def _for_every_hospital(self, reports: CensusArrays) -> CensusArrays:
         rows = pd.Index(reports.hospitals).get_indexer(pd.Index(self.period.hospitals))

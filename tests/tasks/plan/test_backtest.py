@@ -1,5 +1,7 @@
 """The backtest, checked from its own exported tables by arithmetic that it does not share."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -101,6 +103,13 @@ def test_it_can_start_in_the_middle_with_the_earlier_days_as_history(usual):
     assert whole.tables["transfers"]["date"].min() >= first
     assert late.tables["occupancy"]["date"].min() == first
     pd.testing.assert_frame_equal(late.tables["transfers"], whole.tables["transfers"])
+
+
+def test_a_short_backtest_fits_the_stay_on_the_history_before_it():
+    result = surgeflow.backtest(wave(days=14), settings={"stay.fit": True, "window.start": "2025-03-12"})
+    [scale] = re.findall(r"and scale ([\d.]+\d)", " ".join(result.notes))
+    assert float(scale) == pytest.approx(3.7, abs=0.5)
+    assert result.metrics["patients_transferred"] > 0
 
 
 @pytest.mark.parametrize("rule", ["daily", "highest"])
