@@ -1,5 +1,6 @@
 """A simulated surge on the real positions and beds of the country's acute and critical-access hospitals."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,8 @@ from surgeflow.config.settings import Settings
 from surgeflow.models.admissions import usual_initial
 from surgeflow.models.care import CarePaths
 from surgeflow.models.network import Network
-from surgeflow.models.problem import Problem
+from surgeflow.models.problem import Problem, Stock
+from surgeflow.models.replay import census_by_bed_type
 from surgeflow.models.simulate import simulate_surge
 
 DAYS, NEAREST, MAX_KM, SHARE_OF_BEDS = 28, 10, 100, 0.35
@@ -35,3 +37,20 @@ def national_problems(mirror: Path, settings: Settings, parts: int = 1, seed: in
             )
         )
     return problems
+
+
+def with_stocks(problem: Problem) -> Problem:
+    """Adds the stocks that the settings enable: nurses for 80% of the beds, and weekly supplies near the mean use."""
+    settings, stocks, beds = problem.settings, [], problem.capacity[0, :, 0]
+    no_deliveries = np.zeros((problem.hospitals, problem.days))
+    if (nurses := settings.nurses).enabled:
+        need = np.array([7 * 24 / nurses.hours_per_week / nurses.patients_per_nurse["all"]])
+        stocks.append(
+            Stock("nurses", nurses, np.ceil(0.8 * need * beds), no_deliveries, need, keep_own=nurses.keep_own)
+        )
+    if settings.supplies.enabled:
+        usual_census = census_by_bed_type(problem.care, problem.admissions, problem.initial).mean(axis=2)[0]
+        weekly = np.ceil(7 * usual_census * np.random.default_rng(0).uniform(0.6, 1.4, problem.hospitals))
+        deliveries = weekly[:, None] * (np.arange(problem.days) % 7 == 6)
+        stocks.append(Stock("supplies", settings.supplies, weekly, deliveries, np.ones(1), consumed=True))
+    return replace(problem, stocks=tuple(stocks))

@@ -59,12 +59,12 @@ def sample_of_routes(instance: Instance) -> np.ndarray:
 def _sample_within(instance: Instance, pool: np.ndarray, room: np.ndarray) -> np.ndarray:
     """From each hospital to its nearest in its pool, and to others of the pool drawn in proportion to their room."""
     nearest = instance.network.nearby(None, SAMPLED_FOR_NEARNESS, pool)
-    return np.concatenate([nearest, drawn_routes(instance.network, pool, room + 1e-9, np.random.default_rng(0))])
+    return np.concatenate([nearest, _drawn_routes(instance.network, pool, room + 1e-9)])
 
 
-def drawn_routes(network: Network, pool: np.ndarray, weights: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def _drawn_routes(network: Network, pool: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """A few routes from each hospital, to others of its pool drawn in proportion to their weights."""
-    routes = [np.empty(0, dtype=int)]
+    routes, random = [np.empty(0, dtype=int)], np.random.default_rng(0)
     for members in pool_members(pool):
         origin = np.repeat(members, SAMPLED_AT_RANDOM)
         destination = random.choice(members, len(origin), p=weights[members] / weights[members].sum())

@@ -69,11 +69,9 @@ def no_harm_with_tiers(model: Formulation) -> None:
     instance, tiers = model.instance, model.instance.tiers
     if tiers is None or instance.census_ceiling is None:
         return
-    place, excess = (tiers.bed_type, tiers.hospital), instance.baseline_census - instance.usable_beds
-    beds = instance.usable_share * tiers.beds[:, None]
-    step = np.clip(instance.usable_beds_below(tiers) + beds - excess[place], 0, beds)
-    rows = model.rows_on_census(1, upper=np.where(excess > 0, instance.census_ceiling, np.inf))
-    model.program.add(rows[place], model.is_open, -step)
+    is_over = instance.baseline_census > instance.usable_beds
+    rows = model.rows_on_census(1, upper=np.where(is_over, instance.census_ceiling, np.inf))
+    model.program.add(rows[tiers.bed_type, tiers.hospital], model.is_open, -instance.ceiling_steps(tiers))
 
 
 def receivers_have_beds(model: Formulation) -> None:
@@ -171,6 +169,24 @@ def smoothness_of_totals(model: Formulation) -> None:
             program.add(summed, larger_sum, -1)
 
 
+def setup_of_hospitals(model: Formulation) -> None:
+    """A lower bound on the setup cost that needs no routes: a hospital with any transfer pays for half a pair.
+
+    One that is active by a share a can send only that share of its patients, and can fill or clear only that share of
+    its spare beds or its overflow. That is the convex hull of taking part and staying out.
+    """
+    instance, program = model.instance, model.program
+    active = program.variables((instance.hospitals, 1), upper=1, cost=instance.limits.costs.setup / 2)
+    sends_a_share = program.rows(model.patients("sent").shape, upper=0)
+    program.add(sends_a_share, model.patients("sent"))
+    program.add(sends_a_share, active, -instance.sendable[: instance.groups])
+    excess = instance.baseline_census - instance.usable_beds
+    for bands, if_inactive in ((model.over, excess.clip(0)), (model.spare, (-excess).clip(0))):
+        keeps_the_rest = program.rows(excess.shape, lower=if_inactive)
+        program.add(keeps_the_rest, bands)
+        program.add(keeps_the_rest, active, if_inactive)
+
+
 def whole_amounts(model: Formulation) -> None:
     """Flows are integers. So are the totals, which gives the search more to branch on."""
     if model.instance.settings.whole_patients:
@@ -215,8 +231,7 @@ def switch_gap(model: Formulation) -> None:
     arcs, flow = model.arcs_of(instance.commodities[0])
     _flow_only_if(model, arcs, flow, sends[arcs.origin, arcs.day])
     _flow_only_if(model, arcs, flow, receives[arcs.destination, arcs.day])
-    days = np.arange(instance.days)
-    sending_day, receiving_day = np.nonzero(np.abs(days[:, None] - days) <= instance.limits.switch_days)
+    sending_day, receiving_day = np.nonzero(instance.days_within(instance.limits.switch_days))
     rows = program.rows((instance.hospitals, len(sending_day)), upper=1)
     program.add(rows, sends[:, sending_day])
     program.add(rows, receives[:, receiving_day])

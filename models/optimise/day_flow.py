@@ -23,6 +23,7 @@ from surgeflow.models.optimise.instance import TOLERANCE
 BREAKPOINTS = np.array([-np.inf, -8, -3, -2, -1, 0, 1, 2, 3, 8])[:, None]
 # A route's cost bends at most at yesterday's flow and at tomorrow's.
 PIECES_PER_ROUTE = 3
+SAME_SLOPE = 1e-9
 BISECTION_STEPS, LOWEST_BUDGET_PRICE = 10, 1e-3
 
 
@@ -148,4 +149,10 @@ def _parallel_arcs(tails: np.ndarray, heads: np.ndarray, breakpoints: np.ndarray
     """A convex cost between each tail and head, as one arc for each straight piece: its width, at its slope."""
     widths = np.diff(breakpoints, axis=0)
     slopes = np.diff(values, axis=0) / np.maximum(widths, TOLERANCE)
+    for piece in range(1, len(widths)):
+        # The flow is quicker with fewer arcs, so pieces of one slope are joined.
+        joins = (widths[piece] == 0) | (np.abs(slopes[piece] - slopes[piece - 1]) < SAME_SLOPE)
+        np.copyto(slopes[piece], slopes[piece - 1], where=joins)
+        widths[piece] += joins * widths[piece - 1]
+        widths[piece - 1] *= ~joins
     return Arcs(np.tile(tails, len(widths)), np.tile(heads, len(widths)), widths.ravel(), slopes.ravel())

@@ -1,13 +1,17 @@
 """The choice of one cargo's moves on one day, with the rest of the plan held still: its bounds and its costs."""
 
+from functools import cached_property
+
 import numpy as np
 
-from surgeflow.models.optimise.instance import TOLERANCE
+from surgeflow.models.optimise.instance import TOLERANCE, beds_held
 from surgeflow.models.optimise.working_plan import WorkingPlan
 
-# The price of breaking a rule for a patient-day, in days of overflow: while later days can still make up for it, and
-# once they cannot.
-SOFT_PENALTY, HARD_PENALTY = 2.0, 1000.0
+# The price of breaking a rule for a day, in days of overflow, while later days can still make up for it. That of harm
+# is low, so that a hospital takes a patient as soon as there is a bed.
+SOFT_PENALTY, HARM_PENALTY = 2.0, 0.25
+# The same once they cannot.
+HARD_PENALTY = 1000.0
 # Keeps a bound that sums have left a hair under a whole number from being rounded down.
 SLACK = TOLERANCE / 10
 
@@ -26,8 +30,7 @@ class DaySubproblem:
         instance = plan.instance
         self.commodity = instance.commodity_of(cargo)
         self.present_sent, self.present_received = plan.sent[cargo, :, day], plan.received[cargo, :, day]
-        dearest_day = max([1.0, *(stock.settings.weight for stock in instance.stocks)])
-        self.penalty = dearest_day * (HARD_PENALTY if rest_is_final else SOFT_PENALTY)
+        self.dearest_day = max([1.0, *(stock.settings.weight for stock in instance.stocks)])
         other_groups = plan.flow[self.commodity.cargoes, :, day].sum(axis=0) - plan.flow[cargo, :, day]
 
         self.sendable = instance.sendable[cargo, :, day]
@@ -53,13 +56,34 @@ class DaySubproblem:
         """Each hospital's cost from this day on, with the penalty for its breaches, at each row of totals."""
         days = slice(self.day, self.day + 1 if only_today else None)
         assessment = self.plan.assess_other_totals(self.cargo, days, sent, received)
-        breach = np.zeros(assessment.costs.shape)
-        for by_day in assessment.breaches:
-            breach = breach + by_day.sum(axis=-1)
+        costs, lasting = assessment.costs, np.zeros(assessment.costs.shape)
         if self.rest_is_final:
-            # The slightest breach would have the day refused, so it costs at least a whole patient-day's penalty.
-            breach = breach + (breach > SLACK)
-        return assessment.costs + self.penalty * breach
+            for breach in assessment.breaches:
+                lasting += breach.sum(axis=-1)
+        elif self.plan.grain < 1:
+            # Costs are straight between whole patients, so a steep one would turn a whole patient away for a sliver.
+            for breach in assessment.breaches:
+                costs = costs + self.dearest_day * SOFT_PENALTY * breach.sum(axis=-1)
+        else:
+            # With stocks, the assessment covers every day.
+            covered = slice(None) if self.plan.instance.stocks else days
+            for bed_type, harm in enumerate(assessment.harm):
+                costs = costs + HARM_PENALTY * harm.sum(axis=-1)
+                lasting += np.maximum(harm - self._received_later[bed_type, :, covered], 0).sum(axis=-1)
+            for overdrawn in assessment.overdrawn:
+                costs = costs + self.dearest_day * SOFT_PENALTY * overdrawn.sum(axis=-1)
+        # The slightest lasting breach would have moves taken back, so it costs at least a whole patient-day's penalty.
+        return costs + self.dearest_day * HARD_PENALTY * (lasting + (lasting > SLACK))
+
+    @cached_property
+    def _received_later(self) -> np.ndarray:
+        """The part of each census that later days bring in, and so could still turn away."""
+        plan, later = self.plan, slice(self.day + 1, None)
+        census = np.zeros(plan.census.shape)
+        for footprint, received in zip(plan.instance.footprint, plan.received[:, :, later], strict=False):
+            if received.any():
+                census[..., later] += beds_held(footprint, received)
+        return census
 
     def on_all_routes(self, amounts: np.ndarray) -> np.ndarray:
         """Amounts on the day's routes, as amounts on all the plan's."""

@@ -4,36 +4,19 @@ Each function restricts the instance, so that every linear plan in it meets one 
 does not hold for the whole problem.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from surgeflow.models.optimise.arcs import arcs_on
 from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.formulation import Formulation
 from surgeflow.models.optimise.instance import TOLERANCE, Instance
 from surgeflow.models.optimise.relaxation import formulate, solve_model
-from surgeflow.models.optimise.schedules import best_schedule
 from surgeflow.models.optimise.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves
-from surgeflow.models.tiers import Tiers
 
 SETUP_ROUNDS = 12
-# In each round, the share of the tiers still free that is fixed. Those left free make up for the others' rounding.
-SHARES_OF_TIERS_TO_FIX = (0.5, 0.6, 1.0)
-
-
-def fix_tiers(instance: Instance, tiers: Tiers, moves: Moves, share: float) -> Instance:
-    """Gives a share of the ladders the schedule that is best for the census of the moves, the largest ladders first."""
-    opened = best_schedule(instance, tiers, WorkingPlan(instance, moves).census, received=None)
-    in_use = [ladder for ladder in tiers.ladders if opened[ladder].any()]
-    largest_first = sorted(in_use, key=lambda ladder: -tiers.beds[ladder].sum())
-    settled = np.ones(len(tiers), dtype=bool)
-    for ladder in largest_first[math.ceil(share * len(largest_first)) :]:
-        settled[ladder] = False
-    return instance.with_opened(opened, settled)
 
 
 def fix_senders_and_receivers(instance: Instance, moves: Moves) -> Instance:
@@ -44,17 +27,13 @@ def fix_senders_and_receivers(instance: Instance, moves: Moves) -> Instance:
     gap, groups = instance.limits.switch_days, instance.groups
     if not gap:
         return instance
-    window = 2 * min(gap, instance.days) + 1
-
-    def anywhere_in_window(days: np.ndarray) -> np.ndarray:
-        return maximum_filter1d(days, window, mode="constant")
-
+    window = instance.days_within(gap)
     sent, received = (totals[:groups].sum(axis=0) for totals in moves.totals(instance.shape))
-    net_sent_in_window = uniform_filter1d(sent - received, window, mode="constant")
+    net_sent_in_window = (sent - received) @ window
     is_sender = (sent > TOLERANCE) & (net_sent_in_window > -TOLERANCE)
-    is_receiver = ~anywhere_in_window(is_sender)
+    is_receiver = ~(is_sender @ window)
     sendable, may_receive = instance.sendable.copy(), instance.may_receive.copy()
-    sendable[:groups] *= ~anywhere_in_window(is_receiver)
+    sendable[:groups] *= ~(is_receiver @ window)
     may_receive[:groups] &= is_receiver
     return replace(instance, sendable=sendable, may_receive=may_receive)
 

@@ -1,6 +1,6 @@
 """Closes the gap with models that have a variable for each arc, where they are small enough to pay."""
 
-from scipy.ndimage import maximum_filter1d
+import numpy as np
 
 from surgeflow.config.settings.transfers import Solver
 from surgeflow.models.optimise.arcs import arcs_on, candidate_routes, estimated_arc_count
@@ -20,6 +20,8 @@ from surgeflow.models.problem import Moves
 EXACT_ARCS, SEARCH_ARCS = 60_000, 4000
 # Up to this size the exact answer comes at once, so a fractional plan does not stop short of it.
 TINY_ARCS, TINY_GAP = 400, 2e-5
+# In patient-days, a gap too small to be worth even a quick search.
+NEGLIGIBLE_GAP = 0.04
 # How many days a route may start early or end late, when it is free to smooth its flow.
 SMOOTHING_DAYS = 4
 
@@ -44,7 +46,7 @@ def route_fractional_plan(incumbent: Incumbent, instance: Instance, moves: Moves
         sent, received = moves.totals(instance.shape)
         _route_fixed_totals(incumbent, instance, moves, clock)
         if not incumbent.gap_is_closed:
-            sends, receives = maximum_filter1d([sent > 0, received > 0], 2 * SMOOTHING_DAYS + 1)
+            sends, receives = np.array([sent > 0, received > 0]) @ instance.days_within(SMOOTHING_DAYS)
             arcs = arcs_on(instance, instance.routes_of(incumbent.moves), sends, receives)
             _solve_on_arcs(incumbent, instance, arcs, clock)
         if not incumbent.gap_is_closed:
@@ -69,6 +71,8 @@ def search_integer_model(incumbent: Incumbent, clock: Clock) -> None:
     thorough = either_or or settings.solver.gap < Solver().gap
     small_enough = estimated_arc_count(instance) <= (SEARCH_ARCS if thorough else TINY_ARCS)
     if incumbent.gap_is_closed or not (either_or or settings.whole_patients) or not small_enough:
+        return
+    if not thorough and instance.minimises_overflow and incumbent.objective - incumbent.bound < NEGLIGIBLE_GAP:
         return
     routes = instance.routes()
     model = formulate(instance, arcs_on(instance, routes), smooth_by_route=True, with_integers=True)

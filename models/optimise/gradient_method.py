@@ -1,132 +1,175 @@
-"""The relaxation of a large network, by a primal-dual method whose work grows only as fast as the network does.
+"""The relaxation of a large or a tight problem, by a primal-dual method whose work grows only as the problem does.
 
-The problem is: minimise c x + f(K x) over flows x >= 0 that send no more than is sendable. K x is the change in every
-census and the count against every cap, and f is their convex cost. With prices y on K x, its saddle point is
+The problem is: minimise c x + f(K x), where x is the transfers and a few free variables, K x the rows of a
+`GradientModel`, and f their convex cost. With prices y on the rows, its saddle point is
 
     min over x, max over y, of c x + y K x - f*(y).
 
 This is the primal-dual hybrid gradient method that PDLP uses, with reflected Halpern steps and restarts. It applies
-the stay convolution as an operator instead of as millions of matrix entries, and steps only on the routes that the
-prices favour. Any prices give a lower bound in closed form, so the gap is proven wherever it stops. Smoothness is left
-to the rounding.
+the stay as an operator instead of as millions of matrix entries, and steps only on the arcs that the prices favour. Any
+prices give a lower bound in closed form, so the gap is proven wherever it stops.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from surgeflow.config.settings.transfers import Solver
 from surgeflow.models.optimise.clock import Clock
-from surgeflow.models.optimise.gradient_prices import PricedNetwork
-from surgeflow.models.optimise.gradient_steps import FlowSteps
+from surgeflow.models.optimise.gradient_saddle import Saddle
 from surgeflow.models.optimise.instance import Instance
-from surgeflow.models.optimise.relaxation import FractionalPlan, bed_values
+from surgeflow.models.optimise.relaxation import FractionalPlan
 
-# From this many census rows on, it beats the simplex method: in general, and on pools with no smoothness.
-LARGE_NETWORK, LARGE_POOL = 8000, 16_000
-MOST_STEPS, STEPS_BETWEEN_CHECKS = 5000, 50
+# From this many census rows on, it beats the simplex method: always, where that method struggles, and with tiers.
+LARGE, LARGE_IF_HARD, LARGE_WITH_TIERS = 8000, 2000, 500
+# A region counts as short if its pools alone force this share of the overflow.
+SHORT_REGION = 0.1
+MOST_STEPS, GUIDING_STEPS, STEPS_BETWEEN_CHECKS = 5000, 600, 50
 # An epoch ends once the gap has shrunk to this share, or it has had this share of all steps so far, or this many.
-RESTART_GAP_SHARE, RESTART_STEP_SHARE, LONGEST_EPOCH = 0.4, 0.36, 300
-# Rounding to whole patients costs more than this gap, so a closer one would be wasted.
+RESTART_GAP_SHARE, RESTART_STEP_SHARE, LONGEST_EPOCH = 0.4, 0.36, 200
+# The size of steps in the transfers against those in the prices, at the start.
+FLOW_STEP = 2.0
+# On a large network, rounding to whole patients costs more than this gap, so a closer one would be wasted.
 GAP_BEFORE_ROUNDING = 0.005
 
 
 class Iterate(NamedTuple):
-    """x, y and K x. The last two have a block for the census, and then one for each cap."""
-
-    flows: np.ndarray
-    prices: list[np.ndarray]
-    effects: list[np.ndarray]
-
-    def arrays(self) -> list[np.ndarray]:
-        return [self.flows, *self.prices, *self.effects]
-
-    def copy(self) -> "Iterate":
-        return Iterate(self.flows.copy(), [*map(np.copy, self.prices)], [*map(np.copy, self.effects)])
+    amounts: np.ndarray
+    free: np.ndarray
+    prices: np.ndarray
 
 
 def suits(instance: Instance) -> bool:
-    """Whether the method covers the instance, and the instance is large enough for it to pay."""
-    covered = (
-        instance.tiers is None
-        and not instance.surge_cost
-        and instance.minimises_overflow
-        and not instance.stocks
-        and instance.limits.most_per_route == np.inf
-    )
-    # With several bed types, the barrier method leaves smoothness out as well.
-    models_smoothness = instance.has_smoothness_cost and len(instance.capacity) == 1
-    easy_for_the_others = not instance.needs_routes and not models_smoothness
-    return covered and instance.capacity.size >= (LARGE_POOL if easy_for_the_others else LARGE_NETWORK)
+    """Whether the method covers the instance, and is quicker on it than an exact one."""
+    settings, size = instance.settings, instance.capacity.size
+    if instance.limits.most_per_route < np.inf or not instance.sendable.any() or not instance.route_count:
+        return False
+    if size >= LARGE:
+        return True
+    if settings.solver.gap < Solver().gap / 2:
+        return False
+    overflow = np.maximum(instance.baseline_census - instance.usable_beds, 0).sum()
+    is_short = instance.minimises_overflow and instance.overflow_of_whole_pools > SHORT_REGION * overflow
+    is_intricate = instance.has_smoothness_cost or settings.objective == "balance" or len(instance.capacity) > 1
+    is_hard = is_short or instance.tiers is not None or instance.surge_cost > 0
+    is_hard |= settings.whole_patients and is_intricate and not instance.stocks
+    return size >= (LARGE_WITH_TIERS if instance.tiers else LARGE_IF_HARD) and is_hard
 
 
-def relax(instance: Instance, clock: Clock) -> FractionalPlan:
-    """The cheapest flows and the highest bound met on the way to the wanted gap."""
-    network, settings = PricedNetwork(instance), instance.settings
-    wanted_gap = max(0.9 * settings.solver.gap, GAP_BEFORE_ROUNDING if settings.whole_patients else 0)
-    flows, prices = network.no_flows(), network.prices_without_flows()
-    best_flows, best_objective = flows.copy(), network.objective(flows, network.no_effects())
-    best_prices, best_bound = prices, 0.0
+def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> FractionalPlan:
+    """The cheapest transfers and the highest bound met on the way to the wanted gap. A mere guide gets fewer steps."""
+    saddle, settings = Saddle(instance), instance.settings
+    transfers, wanted_gap = saddle.transfers, 0.9 * settings.solver.gap
+    if settings.whole_patients and instance.needs_routes:
+        wanted_gap = max(wanted_gap, GAP_BEFORE_ROUNDING)
+    point = _start(saddle)
+    best_transfers, best_objective = transfers.snapshot(point.amounts), np.inf
+    best_prices, best_bound = point.prices, 0.0
 
-    epoch, steps_taken, gap, gap_at_restart = None, 0, np.inf, np.inf
-    while steps_taken < MOST_STEPS and clock.left():
+    epoch, steps_taken, gap, gap_at_restart, flow_step = None, 0, np.inf, np.inf, FLOW_STEP
+    while steps_taken < (GUIDING_STEPS if as_a_guide else MOST_STEPS) and clock.left():
         if epoch is None:
-            if (positions := network.widen_sample(prices, gap)) is not None:
-                flows = network.on_wider_sample(flows, positions)
-                best_flows = network.on_wider_sample(best_flows, positions)
-            routes = np.flatnonzero(network.favoured_routes(prices) | flows.any(axis=(0, 2)))
-            epoch, gap_at_restart = HalpernEpoch(network, routes, flows, prices), gap
-        flows[:, routes], prices, effects = epoch.advance(STEPS_BETWEEN_CHECKS, clock)
+            amounts = transfers.chosen_at(point.amounts, saddle.prices_of_totals(saddle.quick.prices(point.prices)))
+            epoch, gap_at_restart = HalpernEpoch(saddle, point._replace(amounts=amounts), flow_step), gap
+        point = epoch.advance(STEPS_BETWEEN_CHECKS, clock)
         steps_taken += STEPS_BETWEEN_CHECKS
 
-        objective, bound = network.objective(flows, effects), network.lower_bound(prices)
+        feasible = transfers.feasible(point.amounts)
+        objective, bound = saddle.objective(feasible, point.free), saddle.lower_bound(point.prices)
         if objective < best_objective:
-            best_flows, best_objective = flows.copy(), objective
+            best_transfers, best_objective = transfers.snapshot(feasible), objective
         if bound > best_bound:
-            best_prices, best_bound = prices, bound
+            best_prices, best_bound = point.prices, bound
         if best_objective - best_bound <= wanted_gap * best_objective + 1e-3:
             break
         gap = objective - bound
         has_run_long = epoch.length >= min(RESTART_STEP_SHARE * steps_taken, LONGEST_EPOCH)
         if gap < RESTART_GAP_SHARE * gap_at_restart or has_run_long:
-            epoch = None
+            flow_step, epoch = epoch.balanced_flow_step(point), None
 
-    worth_of_beds = bed_values(instance, best_prices[0].astype(float))
-    return FractionalPlan(network.moves(best_flows), best_bound, worth_of_beds, approximate=True)
+    census_prices = best_prices[saddle.model.census_rows].astype(float)
+    return FractionalPlan(transfers.moves(best_transfers), best_bound, census_prices, approximate=True)
+
+
+def _start(saddle: Saddle) -> Iterate:
+    """Nobody moves, and each price is the slope of its cost there, which a very long step from 0 reaches."""
+    amounts, prices = (np.zeros(len(sized), np.float32) for sized in (saddle.transfers.costs, saddle.model.row_weights))
+    for rows, cost, _ in saddle.model.blocks:
+        zeros = np.zeros_like(prices[rows])
+        cost.price_step(zeros, zeros, zeros + 1e6, out=prices[rows])
+    return Iterate(amounts, saddle.free_lower.clip(0).astype(np.float32), prices)
 
 
 class HalpernEpoch:
-    """The steps from one restart to the next, on a fixed set of routes.
+    """The steps from one restart to the next, in single precision.
 
     With T one hybrid gradient step and z0 the start, z <- z0 + k / (k + 1) * (2 T(z) - z - z0) at the k-th step.
+
+    Step sizes are diagonal. A variable's is its weight over its column's weighted sum in |K|, and a price's is its
+    weight over its row's weighted sum. That converges on any problem.
     """
 
-    def __init__(self, network: PricedNetwork, routes: np.ndarray, flows: np.ndarray, prices: list[np.ndarray]) -> None:
-        self.costs, self.steps, self.length = network.costs_of_effects, FlowSteps(network, routes), 0
-        flows = flows.take(routes, axis=1)
-        self.anchor = Iterate(flows, prices, self.steps.effects(flows))
-        self.point = self.anchor.copy()
+    def __init__(self, saddle: Saddle, start: Iterate, flow_step: float) -> None:
+        self.saddle, self.flow_step, self.length = saddle, flow_step, 0
+        model, transfers = saddle.model, saddle.transfers
+        weights = [(flow_step * part).astype(np.float32) for part in (transfers.weights, model.free_weights)]
+        row_weights = model.row_weights.astype(np.float32)
+        row_sums = saddle.absolute.effects(transfers.totals(weights[0]), weights[1])
+        column_sums = self._by_variable(saddle.absolute.prices(row_weights))
+        self.sizes = np.concatenate(weights) / np.maximum(column_sums, 1e-6)
+        self.price_sizes = row_weights / np.maximum(row_sums, 1e-6)
+        self.costs = np.concatenate([transfers.costs, saddle.free_costs], dtype=np.float32)
+        self.free_bounds = saddle.free_lower.astype(np.float32), saddle.free_upper.astype(np.float32)
+        self.first_free = len(start.amounts)
+        self.anchor = np.concatenate([start.amounts, start.free]), start.prices
+        self.point = self.anchor[0].copy(), self.anchor[1].copy()
 
     def advance(self, count: int, clock: Clock) -> Iterate:
-        """Takes some steps, and gives the last T(z), whose flows are feasible as z's need not be."""
+        """Takes some steps, and gives the last T(z), which is within its bounds as z need not be."""
+        saddle, (values, prices) = self.saddle, self.point
+        new_prices = np.empty_like(prices)
         for _ in range(count):
-            stepped = self._hybrid_gradient_step()
+            # x' = project(x - tau * (c + y K)), then y' = prox of f* at y + sigma * K (2 x' - x).
+            new_values = self._by_variable(saddle.quick.prices(prices))
+            new_values += self.costs
+            new_values *= self.sizes
+            np.subtract(values, new_values, out=new_values)
+            amounts, free = new_values[: self.first_free], new_values[self.first_free :]
+            saddle.transfers.project(amounts, self.sizes[: self.first_free])
+            np.minimum(np.maximum(free, self.free_bounds[0], out=free), self.free_bounds[1], out=free)
+            _reflect(values, new_values)
+            effects = saddle.quick.effects(
+                saddle.transfers.totals(values[: self.first_free]), values[self.first_free :]
+            )
+            for rows, cost, _ in saddle.model.blocks:
+                cost.price_step(prices[rows], effects[rows], self.price_sizes[rows], out=new_prices[rows])
+            _reflect(prices, new_prices)
+
             self.length += 1
-            for point, new, anchor in zip(self.point.arrays(), stepped.arrays(), self.anchor.arrays(), strict=True):
-                # In place, as fresh arrays of this size cost more than the arithmetic.
-                np.subtract(new, point, out=point)
-                point += new
+            for point, anchor in zip(self.point, self.anchor, strict=True):
                 point -= anchor
                 point *= self.length / (self.length + 1)
                 point += anchor
             if not clock.left():
                 break
-        return stepped
+        return Iterate(amounts, free, new_prices)
 
-    def _hybrid_gradient_step(self) -> Iterate:
-        """x' = project(x - tau * (c + y K)), then y' = prox of f* at y + sigma * K (2 x' - x)."""
-        flows = self.steps.step(self.point.flows, self.point.prices)
-        effects, prices = self.steps.effects(flows), []
-        for block, cost in enumerate(self.costs):
-            extrapolated = 2 * effects[block] - self.point.effects[block]
-            prices.append(cost.price_step(self.point.prices[block], extrapolated, self.steps.price_step_sizes[block]))
-        return Iterate(flows, prices, effects)
+    def balanced_flow_step(self, end: Iterate) -> float:
+        """Moves the ratio of the step sizes towards that at which both sides would have travelled equally far."""
+        moved = np.concatenate([end.amounts, end.free]) - self.anchor[0], end.prices - self.anchor[1]
+        primal, dual = (
+            float(np.sqrt((change**2 / np.maximum(sizes, 1e-9)).sum()))
+            for change, sizes in zip(moved, (self.sizes, self.price_sizes), strict=True)
+        )
+        return self.flow_step * float(np.clip(np.sqrt(primal / dual), 0.5, 2)) if primal and dual else self.flow_step
+
+    def _by_variable(self, prices: np.ndarray) -> np.ndarray:
+        """From prices on the model's variables to those on the transfers' amounts and the free variables."""
+        of_totals = prices[: 2 * self.saddle.model.sent.size]
+        return np.concatenate([self.saddle.transfers.prices(of_totals), prices[self.saddle.free]])
+
+
+def _reflect(old: np.ndarray, new: np.ndarray) -> None:
+    """old <- 2 new - old, in place, as fresh arrays of this size cost more than the arithmetic."""
+    np.subtract(new, old, out=old)
+    old += new

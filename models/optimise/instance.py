@@ -130,6 +130,10 @@ class Instance:
         ]
         return [Commodity(slice(0, self.groups), self.limits.costs), *stocks]
 
+    def days_within(self, gap: int) -> np.ndarray:
+        """Days by days: whether the two are at most so far apart."""
+        return np.abs(np.arange(self.days)[:, None] - np.arange(self.days)) <= gap
+
     def commodity_of(self, cargo: int) -> Commodity:
         return self.commodities[0 if cargo < self.groups else 1 + cargo - self.groups]
 
@@ -160,6 +164,12 @@ class Instance:
         for lower, upper in zip(*tiers.steps, strict=True):
             below[upper] = below[lower] + tiers.beds[lower]
         return self.usable_share * below[:, None]
+
+    def ceiling_steps(self, tiers: Tiers) -> np.ndarray:
+        """Tiers by days: how far each raises the no-harm ceiling, once those before it are open."""
+        excess = (self.baseline_census - self.usable_beds)[tiers.bed_type, tiers.hospital]
+        beds = self.usable_share * tiers.beds[:, None]
+        return np.clip(self.usable_beds_below(tiers) + beds - excess, 0, beds)
 
     def with_opened(self, opened: np.ndarray, settled: np.ndarray | None = None) -> Self:
         """The instance with this schedule for its tiers, or only for the whole ladders where `settled` is true."""

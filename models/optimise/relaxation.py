@@ -27,11 +27,11 @@ MOST_ENTRIES, BUILDING_SECONDS_PER_ENTRY = 30_000_000, 2e-7
 
 @dataclass(frozen=True)
 class FractionalPlan:
-    """What relaxing an instance gives, by either method: moves, a bound for the instance, and the worth of beds."""
+    """What relaxing an instance gives, by either method: moves, a bound for the instance, and prices."""
 
     moves: Moves
     bound: float
-    bed_values: np.ndarray | None
+    census_prices: np.ndarray  # what one more patient would cost, by bed type, hospital and day
     approximate: bool = False  # then the moves may slightly break the rules
 
 
@@ -64,7 +64,7 @@ class SolvedModel:
     def fractional_plan(self, clock: Clock) -> FractionalPlan:
         """This uses up the model."""
         bound, census_prices = self.bound, -self.solution.duals[self.model.census_rows]
-        return FractionalPlan(self._shortest_moves(clock), bound, bed_values(self.model.instance, census_prices))
+        return FractionalPlan(self._shortest_moves(clock), bound, census_prices)
 
     def _shortest_moves(self, clock: Clock) -> Moves:
         """Minimises sum(length * flow) over the optimal solutions, so that the objective stays as it is."""
@@ -122,7 +122,9 @@ def formulate(
     return model
 
 
-def solve_relaxation(instance: Instance, clock: Clock, break_ties: bool = True) -> SolvedModel | None:
+def solve_relaxation(
+    instance: Instance, clock: Clock, break_ties: bool = True, with_setup: bool = False
+) -> SolvedModel | None:
     """Pooled, unless the instance needs routes. None if the model is too large to build, or time runs out."""
     routes = instance.routes() if instance.needs_routes else np.empty(0, dtype=int)
     # Sent and received each have an entry for each day of a stay, and each arc has one at both its ends.
@@ -130,7 +132,10 @@ def solve_relaxation(instance: Instance, clock: Clock, break_ties: bool = True) 
     if entries > MOST_ENTRIES or not clock.allows(entries * BUILDING_SECONDS_PER_ENTRY):
         return None
     arcs = arcs_on(instance, routes) if instance.needs_routes else None
-    return solve_model(formulate(instance, arcs), clock, break_ties=break_ties)
+    model = formulate(instance, arcs)
+    if with_setup:
+        constraints.setup_of_hospitals(model)
+    return solve_model(model, clock, break_ties=break_ties)
 
 
 def solve_model(

@@ -18,31 +18,34 @@ TABLE_ENTRIES = 200_000
 
 def least_schedule(tiers: Tiers) -> np.ndarray:
     """Opens only what the notices already given require."""
-    return _cheapest(tiers, np.ones(tiers.committed.shape), tiers.committed)
+    return cheapest_schedule(tiers, np.ones(tiers.committed.shape), tiers.committed)
 
 
-def best_schedule(instance: Instance, tiers: Tiers, census: np.ndarray, received: np.ndarray | None) -> np.ndarray:
-    """The schedule with the least cost of beds and overflow.
-
-    Given what each hospital `received`, it also has the beds that those moves need in order to be valid.
-    """
+def best_schedule(instance: Instance, tiers: Tiers, census: np.ndarray, received: np.ndarray) -> np.ndarray:
+    """The schedule with the least cost of beds and overflow, of those with which a plan's moves are valid."""
     place = tiers.bed_type, tiers.hospital
-    beds_below, beds = instance.usable_beds_below(tiers), instance.usable_share * tiers.beds[:, None]
-    day_costs = np.zeros(tiers.committed.shape) + (tiers.daily_cost * tiers.beds)[:, None]
-    for threshold, slope in instance.overflow_hinges:
-        day_costs -= slope[place] * np.clip((census - threshold)[place] - beds_below, 0, beds)
-
-    required = tiers.committed.copy()
-    if received is not None:
-        needs_a_bed = np.tensordot(instance.beds_on_path.T, received[: instance.groups] > TOLERANCE / 100, 1)
-        required |= (needs_a_bed & (instance.usable_beds <= 0))[place] & (beds_below <= 0)
-        if instance.census_ceiling is not None:
-            ceiling_without_it = np.maximum(instance.usable_beds[place] + beds_below, instance.baseline_census[place])
-            required |= census[place] > ceiling_without_it + 2 * TOLERANCE
-    return _cheapest(tiers, day_costs, required)
+    beds_below = instance.usable_beds_below(tiers)
+    needs_a_bed = np.tensordot(instance.beds_on_path.T, received[: instance.groups] > TOLERANCE / 100, 1)
+    required = tiers.committed | ((needs_a_bed & (instance.usable_beds <= 0))[place] & (beds_below <= 0))
+    if instance.census_ceiling is not None:
+        ceiling_without_it = np.maximum(instance.usable_beds[place] + beds_below, instance.baseline_census[place])
+        required |= census[place] > ceiling_without_it + 2 * TOLERANCE
+    running_costs = (tiers.daily_cost * tiers.beds)[:, None]
+    return cheapest_schedule(tiers, running_costs - beds_filled(instance, tiers, census), required)
 
 
-def _cheapest(tiers: Tiers, day_costs: np.ndarray, required: np.ndarray) -> np.ndarray:
+def beds_filled(instance: Instance, tiers: Tiers, census: np.ndarray) -> np.ndarray:
+    """Tiers by days: the overflow that each would spare if it were open."""
+    place, beds = (tiers.bed_type, tiers.hospital), instance.usable_share * tiers.beds[:, None]
+    beds_below = instance.usable_beds_below(tiers)
+    spared = [
+        slope[place] * np.clip((census - threshold)[place] - beds_below, 0, beds)
+        for threshold, slope in instance.overflow_hinges
+    ]
+    return np.sum(spared, axis=0)
+
+
+def cheapest_schedule(tiers: Tiers, day_costs: np.ndarray, required: np.ndarray) -> np.ndarray:
     """Minimises the opening costs plus the `day_costs` of the open days. Both arrays are tiers by days."""
     opened, batch = np.zeros(required.shape, dtype=bool), max(TABLE_ENTRIES // required.shape[1] ** 2, 1)
     worth_a_look = (required | (day_costs < 0)).any(axis=1)

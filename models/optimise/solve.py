@@ -15,10 +15,11 @@ from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.exact_models import route_fractional_plan, search_integer_model, target_gap
 from surgeflow.models.optimise.incumbent import Incumbent
 from surgeflow.models.optimise.instance import Instance
-from surgeflow.models.optimise.relaxation import FractionalPlan, solve_relaxation
+from surgeflow.models.optimise.relaxation import FractionalPlan, bed_values, solve_relaxation
 from surgeflow.models.optimise.repair import repaired
 from surgeflow.models.optimise.rounding import rounded_finely, rounded_to_whole
 from surgeflow.models.optimise.schedules import least_schedule
+from surgeflow.models.optimise.tier_rounding import SHARES_OF_TIERS_TO_FIX, fix_tiers
 from surgeflow.models.optimise.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves, Plan, Problem
 
@@ -80,12 +81,12 @@ def _no_moves(instance: Instance) -> Incumbent:
 def _solve(incumbent: Incumbent, whole_time: Clock) -> Plan:
     instance = incumbent.instance
     clock = whole_time.share(0.95, CLOSING_SECONDS_PER_ROW * instance.capacity.size)
-    bed_values, fractional_objective = None, None
+    worth_of_beds, fractional_objective = None, None
     if not instance.settings.move_patients and not instance.stocks:
         incumbent.offer_bound(incumbent.objective)
     elif fractional := _relax(instance, clock.share(0.75 if instance.tiers is None else 0.4)):
         incumbent.offer_bound(fractional.bound)
-        bed_values = fractional.bed_values
+        worth_of_beds = bed_values(instance, fractional.census_prices)
         restricted, fractional = _fix_either_or_choices(instance, fractional, clock.share(0.75))
         fractional_objective = WorkingPlan(restricted, fractional.moves).objective(smooth_by_route=False)
         _offer_valid_plans(incumbent, restricted, fractional, clock)
@@ -95,17 +96,18 @@ def _solve(incumbent: Incumbent, whole_time: Clock) -> Plan:
         restricted = either_or.fix_senders_and_receivers(restricted, _senders_by_overflow(restricted))
         incumbent.offer_plan(rounded_to_whole(restricted, Moves.joined(), clock))
     search_integer_model(incumbent, clock)
+    _bound_the_setup_cost(incumbent, clock)
 
     moves, objective, bound = incumbent.moves, incumbent.objective, incumbent.bound
     rounding_cost = None
     if instance.settings.whole_patients and fractional_objective is not None:
         rounding_cost = max(objective - max(fractional_objective, bound), 0)
-    return Plan(moves, objective, bound, bed_values, whole_time.ran_out, incumbent.opened, rounding_cost)
+    return Plan(moves, objective, bound, worth_of_beds, whole_time.ran_out, incumbent.opened, rounding_cost)
 
 
-def _relax(instance: Instance, clock: Clock) -> FractionalPlan | None:
+def _relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> FractionalPlan | None:
     if gradient_method.suits(instance):
-        return gradient_method.relax(instance, clock)
+        return gradient_method.relax(instance, clock, as_a_guide)
     solved = solve_relaxation(instance, clock)
     return solved.fractional_plan(clock) if solved else None
 
@@ -113,10 +115,10 @@ def _relax(instance: Instance, clock: Clock) -> FractionalPlan | None:
 def _fix_either_or_choices(instance: Instance, plan: FractionalPlan, clock: Clock) -> tuple[Instance, FractionalPlan]:
     """An instance in which every linear plan meets the either-or rules, minimum sizes aside, and such a plan."""
     no_plan = replace(plan, moves=Moves.joined())
-    for share in either_or.SHARES_OF_TIERS_TO_FIX:
+    for share in SHARES_OF_TIERS_TO_FIX:
         if instance.tiers is not None:
-            instance = either_or.fix_tiers(instance, instance.tiers, plan.moves, share)
-            plan = _relax(instance, clock.share(0.5)) or no_plan
+            instance = fix_tiers(instance, instance.tiers, plan, share)
+            plan = _relax(instance, clock.share(0.5), as_a_guide=instance.tiers is not None) or no_plan
     restricted = either_or.fix_senders_and_receivers(instance, plan.moves)
     restricted = either_or.fix_lenders(restricted, plan.moves)
     if restricted is not instance:
@@ -136,6 +138,16 @@ def _offer_valid_plans(incumbent: Incumbent, instance: Instance, plan: Fractiona
     if not whole and not plan.approximate:
         incumbent.offer_plan(repaired(instance, plan.moves))
         route_fractional_plan(incumbent, instance, plan.moves, clock)
+
+
+def _bound_the_setup_cost(incumbent: Incumbent, clock: Clock) -> None:
+    """The first relaxation leaves that cost out, so that its prices are those of beds."""
+    instance = incumbent.instance
+    pays_setup = instance.limits.costs.setup and instance.settings.move_patients
+    is_within_reach = instance.tiers is None and not gradient_method.suits(instance)
+    if pays_setup and is_within_reach and not incumbent.gap_is_closed:
+        solved = solve_relaxation(instance, clock, with_setup=True)
+        incumbent.offer_bound(solved.bound if solved else 0)
 
 
 def _senders_by_overflow(instance: Instance) -> Moves:

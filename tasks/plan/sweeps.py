@@ -36,12 +36,17 @@ def beds_to_check(inputs: Inputs, unlimited: Result) -> list[tuple[str, str]]:
     return list(zip(best["hospital"], best["bed_type"], strict=True))
 
 
-def check_bed(inputs: Inputs, hospital: str, bed_type: str) -> dict[str, Any]:
+def unchanged_optimum(inputs: Inputs) -> float:
+    """The relaxed optimum with no bed added, which every bed's check starts from."""
+    return relaxed_optimum(inputs.problem)
+
+
+def check_bed(inputs: Inputs, hospital: str, bed_type: str, unchanged: float | None = None) -> dict[str, Any]:
     """The fall in the relaxed optimum that the duals speak of, once the bed is really added. NaN if time runs out."""
-    problem = inputs.problem
+    problem, unchanged = inputs.problem, unchanged_optimum(inputs) if unchanged is None else unchanged
     capacity = problem.capacity.copy()
     capacity[problem.care.bed_types.index(bed_type), inputs.hospitals == hospital] += 1
-    saved = relaxed_optimum(problem) - relaxed_optimum(replace(problem, capacity=capacity))
+    saved = unchanged - relaxed_optimum(replace(problem, capacity=capacity))
     return {"hospital": hospital, "bed_type": bed_type, "checked_value": round(saved, 3)}
 
 

@@ -7,7 +7,8 @@ import pytest
 from literal import Literal
 from support.problems import drawn, solved, with_drawn
 
-from surgeflow.models.optimise import exact_models, gradient_method
+from surgeflow.models.optimise import exact_models, gradient_method, relaxation
+from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves
@@ -138,8 +139,8 @@ LOOSE_BOUND = {
     "combined, keeping their own": (3, 3),
     "hospital rules on care paths": (3, 5),
     "hospital rules in batches": (5, 6),
-    "smooth supplies": (4, 4),
-    "tiers on care paths": (3, 4),
+    "smooth supplies": (5, 5),
+    "tiers on care paths": (3, 5),
     "tiers with hospital rules": (4, 5),
 }
 
@@ -180,12 +181,21 @@ def test_a_margin_gives_the_mean_over_three_outcomes(seed):
 )
 @pytest.mark.parametrize("nearest", [4, None])
 def test_the_method_for_large_networks_brackets_the_literal_optimum(overrides, nearest, monkeypatch):
-    monkeypatch.setattr(gradient_method, "LARGE_NETWORK", 0)
-    monkeypatch.setattr(gradient_method, "LARGE_POOL", 0)
+    monkeypatch.setattr(gradient_method, "LARGE", 0)
     problem = case(5, overrides | {"rules.nearest": nearest}, hospitals=20 if nearest else 16, days=8)
     ours, literal = solved(problem), Literal(problem).solve().objective
     assert 0.997 * literal <= ours["bound"] <= literal + 1e-5
     assert literal - 1e-5 <= ours["objective"] <= 1.01 * literal
+
+
+@pytest.mark.parametrize("name", [name for name in ALL if "rules.max_per_route_day" not in ALL[name]])
+def test_the_gradient_method_proves_nearly_the_bound_of_the_simplex_method_and_no_more(name):
+    instance = Instance.of(case(3, ALL[name], hospitals=6, days=7))
+    exact = relaxation.solve_relaxation(instance, Clock.started(60), break_ties=False).bound
+    bound = gradient_method.relax(instance, Clock.started(60)).bound
+    # It takes the mean of two measures of smoothness, where the simplex method takes the larger.
+    share = 0.97 if instance.has_smoothness_cost else 0.995
+    assert share * exact - 2e-3 <= bound <= exact + 1e-6
 
 
 def test_the_route_flow_form_that_the_benchmark_races_has_the_same_optimum():

@@ -27,8 +27,7 @@ def engine(request, monkeypatch):
     for size in ("EXACT_ARCS", "SEARCH_ARCS", "TINY_ARCS"):
         monkeypatch.setattr(exact_models, size, -1)
     if request.param == "gradient method":
-        monkeypatch.setattr(gradient_method, "LARGE_NETWORK", 0)
-        monkeypatch.setattr(gradient_method, "LARGE_POOL", 0)
+        monkeypatch.setattr(gradient_method, "LARGE", 0)
     return ENGINES[request.param]
 
 

@@ -77,7 +77,7 @@ def test_any_mix_of_rules_gives_a_plan_that_passes_the_audit(seed):
     problem = with_drawn(drawn(seed, overrides | {"solver.gap": 0.05}, hospitals, days), seed, facts)
     large_from = random.choice([0, 10_000])
     with (
-        patch.multiple(gradient_method, LARGE_NETWORK=large_from, LARGE_POOL=large_from, MOST_STEPS=200),
+        patch.multiple(gradient_method, LARGE=large_from, MOST_STEPS=200, GUIDING_STEPS=50),
         patch.multiple(engines, THOROUGH_NODES=1, QUICK_NODES=1),
         patch.multiple(exact_models, SEARCH_ARCS=60, TINY_ARCS=60),
     ):

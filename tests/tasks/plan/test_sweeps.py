@@ -19,7 +19,8 @@ def test_each_patient_moved_saves_three_days_and_a_bed_saves_four():
     inputs = assemble(clean(dataset_from_frames({"census": census}, settings, None), settings, None), settings, None)
     unlimited = solve_inputs(inputs)
     points = [sweeps.sweep_point(inputs, budget) for budget in sweeps.sweep_budgets(inputs, unlimited)]
-    checked = [sweeps.check_bed(inputs, *bed) for bed in sweeps.beds_to_check(inputs, unlimited)]
+    unchanged = sweeps.unchanged_optimum(inputs)
+    checked = [sweeps.check_bed(inputs, *bed, unchanged) for bed in sweeps.beds_to_check(inputs, unlimited)]
     tables = sweeps.sweep_result(unlimited, points, checked).tables
     assert tables["sweep"]["budget"].tolist() == [0, 1, 2, 3, 4, 5]
     assert tables["sweep"]["overflow_after"].tolist() == [32, 29, 26, 23, 20, 17]

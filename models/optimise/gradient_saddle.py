@@ -1,0 +1,64 @@
+"""Both sides of the gradient method's saddle point, in double precision: what a plan costs, and what prices prove."""
+
+from functools import partial
+
+import numpy as np
+
+from surgeflow.models.optimise.gradient_model import GradientModel
+from surgeflow.models.optimise.gradient_operator import Operator
+from surgeflow.models.optimise.gradient_stocks import PricedStock
+from surgeflow.models.optimise.gradient_transfers import CLOSED_PRICE, ArcFlows, PooledTotals
+from surgeflow.models.optimise.instance import Instance
+
+
+class Saddle:
+    """A point x is the transfers' amounts followed by the model's free variables. Prices y are on the model's rows."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.model = instance, GradientModel(instance)
+        self.stocks = [PricedStock(self.model, index, stock) for index, stock in enumerate(instance.stocks)]
+        self.transfers = ArcFlows(self.model) if instance.needs_routes else PooledTotals(self.model)
+        self.exact, self.quick = Operator(self.model, np.float64), Operator(self.model, np.float32)
+        self.absolute = Operator(self.model, np.float32, absolute=True)
+        program, self.free = self.model.program, slice(self.model.first_free, None)
+        self.free_lower, self.free_upper, self.free_costs = (
+            part[self.free] for part in (program.lower, program.upper, program.cost)
+        )
+
+    def objective(self, amounts: np.ndarray, free: np.ndarray) -> float:
+        """c x + f(K x)"""
+        effects = self.exact.effects(self.transfers.totals(amounts), free)
+        linear = self.transfers.costs @ amounts + self.free_costs @ free + self.instance.surge_cost
+        return float(linear) + sum(block.cost.value(effects[block.rows]) for block in self.model.blocks)
+
+    def prices_of_totals(self, variable_prices: np.ndarray) -> np.ndarray:
+        """Of sending, then of receiving, which is out of reach where it is not allowed."""
+        sending, receiving = variable_prices[: 2 * self.model.sent.size].reshape(2, *self.model.sent.shape)
+        return np.array([sending, np.where(self.transfers.may_receive, receiving, CLOSED_PRICE)])
+
+    def lower_bound(self, prices: np.ndarray) -> float:
+        """The least (c + y K) x - f*(y) over all x: each patient or unit of stock takes its cheapest move, if any."""
+        model, bound = self.model, self.instance.surge_cost
+        prices = np.concatenate([block.cost.within_range(prices[block.rows]) for block in model.blocks])
+        demand_prices, census_prices = [], np.zeros(model.census.shape)
+        for stock in self.stocks:
+            demand_prices.append(stock.demand_prices(prices, self.exact.prices(prices)))
+            census_prices += stock.stock.need[:, None, None] * demand_prices[-1]
+        for block in model.blocks:
+            if block.priced_in_bound:
+                bound -= block.cost.conjugate(prices[block.rows])
+            else:
+                prices[block.rows] = 0
+
+        variable_prices = self.exact.prices(prices, census_prices)
+        reduced_costs = self.free_costs + variable_prices[self.free]
+        bound += reduced_costs @ np.where(reduced_costs < 0, self.free_upper, self.free_lower)
+        sending, receiving = self.prices_of_totals(variable_prices)
+        for place in range(len(model.groups)):
+            bound += (
+                self.transfers.best_moves(place, sending[place], receiving[place]) * self.transfers.sendable[place]
+            ).sum()
+        for stock, of_demand in zip(self.stocks, demand_prices, strict=True):
+            best_move = partial(self.transfers.best_moves, stock.place)
+            bound += stock.lower_bound(of_demand, sending[stock.place], receiving[stock.place], best_move)
+        return float(bound)

@@ -1,0 +1,202 @@
+"""The transfers that the gradient method steps on: each hospital's totals in a pool, or else flows on arcs.
+
+Both kinds hold their amounts in one flat array in single precision. Totals, and prices on them, are arrays of sent and
+received, by the model's cargoes, by hospitals, by days.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from surgeflow.models.optimise.gradient_model import GradientModel
+from surgeflow.models.optimise.pairing import pair_totals
+from surgeflow.models.problem import Moves
+
+# An arc is stepped on while its price is within this of its sender's best choice, in days of overflow.
+PRICE_WINDOW = 0.3
+# Of such arcs, a sender gets only the nearest few, unless another is better than they are.
+NEAREST_CHOICES = 3
+CLOSED_PRICE = 1e9
+# Smaller totals are the method's noise, and each would cost the rounding a route.
+SMALLEST_TOTAL = 1e-3
+
+
+class Transfers:
+    """What both kinds share. `weights` give the usual size of each amount, and `costs` its cost."""
+
+    weights: np.ndarray
+    costs: np.ndarray
+
+    def __init__(self, model: GradientModel) -> None:
+        self.model, self.instance = model, model.instance
+        self.sendable, self.may_receive = (
+            self.instance.sendable[model.cargoes],
+            self.instance.may_receive[model.cargoes],
+        )
+        self.commodities = [self.instance.commodity_of(cargo) for cargo in model.cargoes]
+        self.sending_costs = np.array([commodity.costs.sent for commodity in self.commodities])[:, None, None]
+        usual_amounts = self.sendable.copy()
+        for place, stock in enumerate(self.instance.stocks, len(model.groups)):
+            usual_amounts[place] = np.tensordot(stock.need, self.instance.capacity, 1) / (1 if stock.consumed else 12)
+        self.sender_weights = np.sqrt(usual_amounts + 0.1) * (self.sendable > 0)
+
+
+class PooledTotals(Transfers):
+    """Every route of a pool is open, so the amounts are the totals themselves, which the model's rows balance."""
+
+    def __init__(self, model: GradientModel) -> None:
+        super().__init__(model)
+        usual_sender = self.sender_weights.mean(axis=(1, 2), keepdims=True)
+        receiver_weights = (self.sender_weights.mean(axis=2, keepdims=True) + usual_sender) / 2 * self.may_receive
+        self.weights = np.array([self.sender_weights, receiver_weights]).ravel()
+        self.costs = (np.array([self.sending_costs, 0 * self.sending_costs]) + 0 * self.sendable).ravel()
+        self._upper = np.array([self.sendable, np.where(self.may_receive, np.inf, 0)], dtype=np.float32).ravel()
+        self._lower = np.zeros_like(self._upper)
+
+    def chosen_at(self, amounts: np.ndarray, prices: np.ndarray) -> np.ndarray:
+        return amounts
+
+    def totals(self, amounts: np.ndarray) -> np.ndarray:
+        return amounts
+
+    def prices(self, prices_of_totals: np.ndarray) -> np.ndarray:
+        return prices_of_totals
+
+    def project(self, amounts: np.ndarray, sizes: np.ndarray) -> None:
+        np.minimum(np.maximum(amounts, self._lower, out=amounts), self._upper, out=amounts)
+
+    def feasible(self, amounts: np.ndarray) -> np.ndarray:
+        """Scales down the larger side of each pool on each day."""
+        totals = amounts.reshape(2, *self.sendable.shape) * (amounts.reshape(2, *self.sendable.shape) > SMALLEST_TOTAL)
+        for place, cargo in enumerate(self.model.cargoes):
+            pool = self.instance.pool_of(cargo)
+            in_pool = np.array([_among(np.add, pool, side) for side in totals[:, place]])
+            totals[:, place] *= in_pool.min(axis=0) / np.maximum(in_pool, 1e-9)
+        return totals.ravel()
+
+    def best_moves(self, place: int, sending: np.ndarray, receiving: np.ndarray) -> np.ndarray:
+        """For each sender of one cargo, the lowest price of any move, or 0 for none. Hospitals are the first axis."""
+        limits, commodity = self.instance.limits, self.commodities[place]
+        cheapest = _among(np.minimum, self.instance.pool_of(commodity.cargoes.start), receiving)
+        if commodity.is_patients and limits.costs.other_system:
+            in_own_system = _among(np.minimum, limits.system_in_pool, receiving)
+            cheapest = np.minimum(in_own_system, cheapest + limits.costs.other_system)
+        return np.minimum(sending + cheapest + commodity.costs.sent, 0)
+
+    def snapshot(self, amounts: np.ndarray) -> np.ndarray:
+        return amounts
+
+    def moves(self, snapshot: np.ndarray) -> Moves:
+        totals = np.zeros((2, *self.instance.shape))
+        totals[:, self.model.cargoes] = snapshot.reshape(2, *self.sendable.shape)
+        return pair_totals(self.instance, *totals)
+
+
+class ArcFlows(Transfers):
+    """The amounts are flows on those arcs that the prices favour, which are chosen again at each restart."""
+
+    def __init__(self, model: GradientModel) -> None:
+        super().__init__(model)
+        instance = self.instance
+        ends = instance.network.ends(instance.routes())
+        nearest_first = np.lexsort((instance.relative_lengths(*ends), ends[0]))
+        self.origin, self.destination = (end[nearest_first] for end in ends)
+        self.origins, self.first_routes = np.unique(self.origin, return_index=True)
+        route_costs = [instance.route_costs(commodity, self.origin, self.destination) for commodity in self.commodities]
+        is_open = instance.opens(self.origin, self.destination)[model.cargoes]
+        self.route_costs = np.where(is_open, self.sending_costs[:, 0] + route_costs, CLOSED_PRICE)
+        self._arcs_shape = (*is_open.shape, instance.days)
+        self._step_on(np.empty(0, dtype=int))
+
+    def chosen_at(self, amounts: np.ndarray, prices: np.ndarray) -> np.ndarray:
+        """Keeps the arcs in use, and those that are nearly the best choice of a sender. Gives the amounts on them."""
+        sending, receiving = prices.astype(np.float32)
+        in_use, flows = self.arcs[amounts > 0], amounts[amounts > 0]
+        favoured = np.zeros(self._arcs_shape, dtype=bool)
+        favoured.ravel()[in_use] = True
+        first_route = np.searchsorted(self.origin, self.origin)
+        for place, is_favoured in enumerate(favoured):
+            arc_prices = self._arc_prices(place, sending[place], receiving[place])
+            nearly_best = self._lowest_by_sender(arc_prices) + PRICE_WINDOW * self.model.usual_day
+            nearly_best[self.sendable[place] <= 0] = -np.inf
+            gains = (sending[place] < 0)[self.origin] | (receiving[place] < 0)[self.destination]
+            is_good = (arc_prices < nearly_best[self.origin]) & gains
+            good_before = np.cumsum(is_good, axis=0, dtype=np.int32) - is_good
+            is_favoured |= is_good & (good_before - good_before[first_route] < NEAREST_CHOICES)
+            best_favoured = self._lowest_by_sender(np.where(is_favoured, arc_prices, 0))
+            is_favoured |= is_good & (arc_prices < best_favoured[self.origin])
+        self._step_on(np.flatnonzero(favoured))
+        amounts = np.zeros(len(self.arcs), np.float32)
+        amounts[np.searchsorted(self.arcs, in_use)] = flows
+        return amounts
+
+    def totals(self, amounts: np.ndarray) -> np.ndarray:
+        return self._to_totals @ amounts
+
+    def prices(self, prices_of_totals: np.ndarray) -> np.ndarray:
+        return prices_of_totals.take(self._ends[0], mode="clip") + prices_of_totals.take(self._ends[1], mode="clip")
+
+    def project(self, amounts: np.ndarray, sizes: np.ndarray) -> None:
+        """Onto flows >= 0 with sum(a sender's flows) <= sendable, in place, in the measure of the step sizes.
+
+        The projection is max(flows - size * level, 0), at the least level >= 0 for each sender that meets its bound.
+        One Newton step from the last level comes close enough.
+        """
+        lowered = self._lowered(amounts, sizes)
+        surplus = self._by_sender @ lowered - self._most
+        self._levels += surplus / np.maximum(self._by_sender @ (sizes * (lowered > 0)), sizes[self._an_arc_of_each])
+        np.maximum(self._levels, 0, out=self._levels)
+        amounts[:] = self._lowered(amounts, sizes)
+
+    def feasible(self, amounts: np.ndarray) -> np.ndarray:
+        """Scales down what a sender still has too much."""
+        return amounts * (self._most / np.maximum(self._by_sender @ amounts, self._most))[self._sender]
+
+    def best_moves(self, place: int, sending: np.ndarray, receiving: np.ndarray) -> np.ndarray:
+        """For each sender of one cargo, the lowest price of any move, or 0 for none. Hospitals are the first axis."""
+        return self._lowest_by_sender(self._arc_prices(place, sending, receiving))
+
+    def snapshot(self, amounts: np.ndarray) -> np.ndarray:
+        """The arcs in use and their flows, which keep their meaning when other arcs are chosen."""
+        return np.array([self.arcs[amounts > 0], amounts[amounts > 0]], dtype=float)
+
+    def moves(self, snapshot: np.ndarray) -> Moves:
+        place, route, day = np.unravel_index(snapshot[0].astype(int), self._arcs_shape)
+        return Moves(self.model.cargoes[place], self.origin[route], self.destination[route], day, snapshot[1])
+
+    def _lowered(self, amounts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        lowered = self._levels.take(self._sender, mode="clip")
+        lowered *= sizes
+        return np.maximum(np.subtract(amounts, lowered, out=lowered), self._zeros, out=lowered)
+
+    def _arc_prices(self, place: int, sending: np.ndarray, receiving: np.ndarray) -> np.ndarray:
+        prices = sending[self.origin]
+        prices += receiving[self.destination]
+        prices += self.route_costs[place].reshape(-1, *[1] * (prices.ndim - 1)).astype(prices.dtype)
+        return prices
+
+    def _lowest_by_sender(self, arc_prices: np.ndarray) -> np.ndarray:
+        lowest = np.zeros((self.instance.hospitals, *arc_prices.shape[1:]), arc_prices.dtype)
+        lowest[self.origins] = np.minimum(np.minimum.reduceat(arc_prices, self.first_routes), 0)
+        return lowest
+
+    def _step_on(self, arcs: np.ndarray) -> None:
+        place, route, day = np.unravel_index(arcs, self._arcs_shape)
+        sent, received = (
+            self.model.sent[place, self.origin[route], day],
+            self.model.received[place, self.destination[route], day],
+        )
+        senders, self._an_arc_of_each, self._sender = np.unique(sent, return_index=True, return_inverse=True)
+        self.arcs, self._ends, self._most = arcs, (sent, received), self.sendable.ravel()[senders].astype(np.float32)
+        self.weights, self.costs = self.sender_weights.ravel()[sent], self.route_costs[place, route]
+        self._levels, self._zeros = np.zeros(len(senders), np.float32), np.zeros(len(arcs), np.float32)
+        ones, numbers = np.ones(len(arcs), np.float32), np.arange(len(arcs))
+        self._by_sender = sparse.coo_matrix((ones, (self._sender, numbers)), (len(senders), len(arcs)))
+        at_both_ends = np.concatenate([sent, received]), np.tile(numbers, 2)
+        self._to_totals = sparse.coo_matrix((np.tile(ones, 2), at_both_ends), (2 * self.sendable.size, len(arcs)))
+
+
+def _among(combine: np.ufunc, label: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each hospital, the values of all those with its label, combined. Hospitals are the first axis."""
+    by_label = np.argsort(label, kind="stable")
+    first_of_each = np.searchsorted(label[by_label], np.arange(label.max() + 1))
+    return combine.reduceat(values[by_label], first_of_each)[label]

@@ -1,0 +1,48 @@
+"""Convex piecewise-linear costs, with the conjugate and the proximal step that the gradient method needs of them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class HingeSum:
+    """f(z) = sum(slope * max(z - threshold, 0)) over some hinges, for each element of a flat array z.
+
+    With `slope_below`, f also has that slope, at most 0, below the lowest threshold.
+    """
+
+    def __init__(
+        self, shape: tuple[int, ...], hinges: list[tuple[ArrayLike, ArrayLike]], slope_below: float = 0
+    ) -> None:
+        flat = np.array([[np.broadcast_to(part, shape).ravel() for part in hinge] for hinge in hinges], dtype=float)
+        lowest_first = np.argsort(flat[:, :1], axis=0)
+        self.thresholds, slopes = np.take_along_axis(flat, lowest_first, axis=0).swapaxes(0, 1)
+        # Each hinge takes the price from `lowest` to `highest`. All but the first count from the price reached so far.
+        self.highest, self.lowest = slopes, np.zeros(slopes.shape)
+        self.lowest[0] = slope_below
+        self.reached = np.cumsum(slopes, axis=0) - slopes
+        in_single_precision = np.array([self.thresholds, self.lowest, self.highest, self.reached], dtype=np.float32)
+        self._by_hinge = [tuple(hinge) for hinge in in_single_precision.swapaxes(0, 1)]
+
+    def value(self, effects: np.ndarray) -> float:
+        excess = effects - self.thresholds
+        return float(np.maximum(self.lowest * excess, self.highest * excess).sum())
+
+    def conjugate(self, prices: np.ndarray) -> float:
+        """f*(y) = the largest y z - f(z). The price fills the hinges from the lowest, each up to its slope."""
+        return float((self.thresholds * np.clip(prices - self.reached, self.lowest, self.highest)).sum())
+
+    def within_range(self, prices: np.ndarray) -> np.ndarray:
+        """Single precision can leave a price a hair outside the slopes of f, where it would prove nothing."""
+        return np.clip(prices, self.lowest[0], self.highest.sum(axis=0))
+
+    def price_step(self, prices: np.ndarray, effects: np.ndarray, sizes: np.ndarray, out: np.ndarray) -> None:
+        """The proximal step: the y that maximises y * effect - f*(y) - (y - prices)^2 / (2 size)."""
+        for index, (threshold, lowest, highest, reached) in enumerate(self._by_hinge):
+            part = np.subtract(effects, threshold, out=None if index else out)
+            part *= sizes
+            part += prices
+            if index:
+                part -= reached
+            np.minimum(np.maximum(part, lowest, out=part), highest, out=part)
+            if index:
+                out += part
