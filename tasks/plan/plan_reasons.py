@@ -117,6 +117,6 @@ def _within_reach(limits: TransferLimits, marked: np.ndarray) -> np.ndarray:
 
 def _highest_around(values: np.ndarray, days_before: int, days_after: int) -> np.ndarray:
     """Each day's highest value within so many days of it, along the last axis."""
-    reach = np.minimum([days_before, days_after], values.shape[-1])
-    padded = np.pad(values, [*[(0, 0)] * (values.ndim - 1), reach], mode="edge")
-    return sliding_window_view(padded, reach.sum() + 1, axis=-1).max(axis=-1)
+    before, after = (min(days, values.shape[-1]) for days in (days_before, days_after))
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(before, after)], mode="edge")
+    return sliding_window_view(padded, before + 1 + after, axis=-1).max(axis=-1)

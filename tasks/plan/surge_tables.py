@@ -41,15 +41,14 @@ def _notices(inputs: Inputs, played: Replay, tiers: Tiers, opened: np.ndarray) -
     closed_after = np.pad(~opened, [(0, 0), (0, 1)], constant_values=True)
     days_open = np.array([closed_after[each, day:].argmax() for each, day in zip(tier, first, strict=True)], dtype=int)
     opens = inputs.dates[first]
-    is_given = np.array(
-        [_is_under_notice(inputs, each, day) for each, day in zip(tier, opens, strict=True)], dtype=bool
-    )
+    is_given = np.zeros(len(tier), dtype=bool) if inputs.notices_given is None else inputs.notices_given[tier] == opens
+    spells = np.column_stack([tier, first, days_open]).tolist()
     openings = _named(inputs, tiers, tier).assign(
         date=opens - pd.to_timedelta(tiers.lead_days[tier], unit="D"),
         action=np.where(is_given, "under notice", "open"),
         effective=opens,
         days=days_open.astype(float),
-        reason=[_why_open(played, tiers, *spell) for spell in zip(tier, first, days_open, strict=True)],
+        reason=[_why_open(played, tiers, *spell) for spell in spells],
     )
     closing = np.flatnonzero(tiers.was_open & ~opened[:, 0])
     closings = _named(inputs, tiers, closing).assign(
@@ -60,10 +59,6 @@ def _notices(inputs: Inputs, played: Replay, tiers: Tiers, opened: np.ndarray) -
     )
     notices = pd.concat([openings, closings], ignore_index=True) if len(closing) else openings
     return notices.sort_values(["date", "effective"], kind="stable", ignore_index=True)
-
-
-def _is_under_notice(inputs: Inputs, tier: int, opens: pd.Timestamp) -> bool:
-    return inputs.notices_given is not None and inputs.notices_given[tier] == opens
 
 
 def _why_open(played: Replay, tiers: Tiers, tier: int, first: int, days: int) -> str:

@@ -39,7 +39,7 @@ def read_surge(table: Table, roster: Roster, settings: Settings, order: Order | 
     table = replace(table, form=replace(table.form, keys=("hospital",)))
     for column in _REQUIRED:
         table.refuse(table.cells[column].isna(), column, lambda row: "it is blank. Give a number, or 0.")
-    for column in table.cells.columns.intersection(_WHOLE):
+    for column in table.cells.columns.intersection(list(_WHOLE)):
         values = table.cells[column].replace(REFUSED, np.nan)
         table.refuse(values % 1 > 0, column, lambda row: "it is not a whole number. Round it.")
     table = _with_state(table, order if settings.tables.date_order == "auto" else settings.tables.date_order)
