@@ -169,6 +169,8 @@ def test_a_server_that_dies_is_started_again_and_the_schedule_runs(serving):
 
 
 def test_ctrl_c_stops_everything_cleanly_and_leaves_no_secret(serving):
+    # The last run's process lives a moment longer than the run, and Prefect prints a traceback if it is interrupted.
+    eventually(lambda: len(psutil.Process(serving.process.pid).children()) == 1)
     os.killpg(serving.process.pid, signal.SIGINT)
     assert serving.process.wait(120) == 0, serving.output.read_text()
     assert serving.output.read_text().endswith("Stopped.\n")
