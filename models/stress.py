@@ -1,10 +1,12 @@
 """Replays a plan under admissions that differ from those it was made for."""
 
 import numpy as np
+from scipy import sparse
 
-from surgeflow.models.metrics import overflow
+from surgeflow.models.metrics import NOISE
 from surgeflow.models.problem import Moves, Problem
-from surgeflow.models.replay import census_by_bed_type
+from surgeflow.models.replay import replay
+from surgeflow.models.stay import convolution
 
 # Hospital-days handled at once, which bounds the memory.
 BATCH_SIZE = 200_000
@@ -14,26 +16,49 @@ def stress_test(problem: Problem, moves: Moves, opened_beds: np.ndarray | float 
     """The overflow without the plan's moves and beds and with them, as two rows with an entry per sampled path.
 
     Each day's admissions are uniform between their low and high. A hospital that admits fewer than it was to send
-    sends those it has, shared over its routes as planned. Paths depend on the seed alone, never on the plan.
+    sends those it has, shared over its routes as planned. Paths depend on the seed alone, never on the plan. The census
+    is linear in the admissions and the moves, so only each path's difference from the plan is worked out.
     """
-    stress, care = problem.settings.stress, problem.care
+    stress, care, shape = problem.settings.stress, problem.care, problem.admissions.shape
     random = np.random.default_rng(stress.seed)
     down, up = problem.swings()
-    planned = moves.totals(problem.admissions.shape)[0][moves.cargo, moves.origin, moves.day]
-    unexplained = 0.0
-    if problem.reported_census is not None:
-        unexplained = (problem.reported_census - census_by_bed_type(care, problem.admissions, problem.initial))[:, None]
-    batch, results = max(BATCH_SIZE // problem.admissions.size, 1), []
+    played = replay(problem, moves)
+    excess_before, excess_after = (
+        played.before - problem.capacity,
+        played.unfloored_after - problem.capacity - opened_beds,
+    )
+    # Groups by bed types by days of entry by days in a bed.
+    stays = np.array(
+        [
+            [convolution(curve, problem.days).T for curve in care.footprint(group, problem.days)]
+            for group in range(shape[0])
+        ]
+    )
+    senders, receivers = (
+        np.ravel_multi_index((moves.cargo, end, moves.day), shape) for end in (moves.origin, moves.destination)
+    )
+    leaving, arriving = (
+        sparse.csr_matrix((np.ones(len(moves)), (np.arange(len(moves)), cells)), (len(moves), down.size))
+        for cells in (senders, receivers)
+    )
+    planned, expected = played.sent.ravel()[senders], problem.admissions.ravel()[senders]
+
+    def in_beds(entering: np.ndarray) -> np.ndarray:
+        """From paths by groups by hospitals by days, to the same by bed types."""
+        return sum(
+            (entering[:, group, None] @ stays[group] for group in range(1, shape[0])), entering[:, :1] @ stays[0]
+        )
+
+    batch, results = max(BATCH_SIZE // down.size, 1), []
     for first in range(0, stress.paths, batch):
-        draws = random.random((min(batch, stress.paths - first), *down.shape))
-        admissions = (problem.admissions - down + draws * (down + up)).swapaxes(0, 1)
-        arrived = admissions[moves.cargo, :, moves.origin, moves.day]
-        amounts = moves.amount[:, None] * np.minimum(arrived / planned[:, None], 1)
-        sent, received = np.zeros((2, *admissions.shape))
-        for totals, end in ((sent, moves.origin), (received, moves.destination)):
-            np.add.at(np.moveaxis(totals, 1, -1), (moves.cargo, end, moves.day), amounts)
-        censuses = (census_by_bed_type(care, admissions, problem.initial, *made) for made in ((), (sent, received)))
-        beds = problem.capacity, problem.capacity + opened_beds
-        overflows = (overflow(census + unexplained, own[:, None]) for census, own in zip(censuses, beds, strict=True))
-        results.append([each.sum(axis=(0, 2, 3)) for each in overflows])
+        extra = random.random((min(batch, stress.paths - first), *shape)) * (down + up) - down
+        arrived = expected + extra.reshape(len(extra), -1)[:, senders]
+        unsent = moves.amount * np.maximum(1 - arrived / planned, 0)
+        kept, not_received = ((unsent @ ends).reshape(extra.shape) for ends in (leaving, arriving))
+        with_moves = excess_after + in_beds(extra + kept - not_received)
+        # A patient who is kept would have held a bed here on that day all the same.
+        for group, bed_type in enumerate(care.bed_type):
+            with_moves[:, bed_type] -= kept[:, group]
+        excesses = excess_before + in_beds(extra), with_moves
+        results.append([excess.sum(axis=(1, 2, 3), where=excess > NOISE) for excess in excesses])
     return np.hstack(results)
