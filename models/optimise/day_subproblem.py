@@ -42,7 +42,7 @@ class DaySubproblem:
         else:
             self.sendable = np.minimum(self.sendable, plan.held_that_morning(cargo, day))
         self.sendable = np.maximum(plan.round_down(self.sendable), 0) * self._might_gain_by_sending()
-        self.receivable = np.maximum(plan.round_down(self.receivable), 0)
+        self.receivable = np.where(self._is_full(), 0, np.maximum(plan.round_down(self.receivable), 0))
         self.budget = max(float(plan.round_down(self.budget)), 0)
 
         room_at_ends = np.minimum(self.sendable[plan.origin], self.receivable[plan.destination])
@@ -104,6 +104,15 @@ class DaySubproblem:
                 self.sendable = np.minimum(self.sendable, unused + being_replanned)
             else:
                 self.receivable = np.minimum(self.receivable, unused + being_replanned)
+
+    def _is_full(self) -> np.ndarray | bool:
+        """Whether one patient would do harm today, whatever else is planned for the day. Such routes are left out."""
+        plan, instance = self.plan, self.plan.instance
+        if not self.commodity.is_patients or instance.census_ceiling is None or plan.grain < 1:
+            return False
+        first_bed = instance.footprint[self.cargo, :, :1]
+        with_only_one = plan.census[:, :, self.day] + first_bed * (1 - self.present_received)
+        return ((with_only_one > instance.census_ceiling[:, :, self.day] + TOLERANCE) & (first_bed > 0)).any(axis=0)
 
     def _might_gain_by_sending(self) -> np.ndarray | bool:
         """Most hospitals have no reason to send against overflow, and leaving their routes out keeps the day small."""

@@ -31,6 +31,8 @@ RESTART_GAP_SHARE, RESTART_STEP_SHARE, LONGEST_EPOCH = 0.4, 0.36, 200
 FLOW_STEP = 2.0
 # On a large network, rounding to whole patients costs more than this gap, so a closer one would be wasted.
 GAP_BEFORE_ROUNDING = 0.005
+# Likewise for rounding tiers, as a share of the overflow with nothing done.
+GAP_WITH_TIERS = 4e-4
 
 
 class Iterate(NamedTuple):
@@ -48,8 +50,9 @@ def suits(instance: Instance) -> bool:
         return True
     if settings.solver.gap < Solver().gap / 2:
         return False
-    overflow = np.maximum(instance.baseline_census - instance.usable_beds, 0).sum()
-    is_short = instance.minimises_overflow and instance.overflow_of_whole_pools > SHORT_REGION * overflow
+    is_short = (
+        instance.minimises_overflow and instance.overflow_of_whole_pools > SHORT_REGION * instance.baseline_overflow
+    )
     is_intricate = instance.has_smoothness_cost or settings.objective == "balance" or len(instance.capacity) > 1
     is_hard = is_short or instance.tiers is not None or instance.surge_cost > 0
     is_hard |= settings.whole_patients and is_intricate and not instance.stocks
@@ -58,11 +61,9 @@ def suits(instance: Instance) -> bool:
 
 def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> FractionalPlan:
     """The cheapest transfers and the highest bound met on the way to the wanted gap. A mere guide gets fewer steps."""
-    saddle, settings = Saddle(instance), instance.settings
-    transfers, wanted_gap = saddle.transfers, 0.9 * settings.solver.gap
-    if settings.whole_patients and instance.needs_routes:
-        wanted_gap = max(wanted_gap, GAP_BEFORE_ROUNDING)
-    point = _start(saddle)
+    saddle, wanted_gap = Saddle(instance), _wanted_gap(instance)
+    negligible = 1e-3 + (GAP_WITH_TIERS * instance.baseline_overflow if instance.tiers else 0)
+    transfers, point = saddle.transfers, _start(saddle)
     best_transfers, best_objective = transfers.snapshot(point.amounts), np.inf
     best_prices, best_bound = point.prices, 0.0
 
@@ -80,7 +81,7 @@ def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> Fractio
             best_transfers, best_objective = transfers.snapshot(feasible), objective
         if bound > best_bound:
             best_prices, best_bound = point.prices, bound
-        if best_objective - best_bound <= wanted_gap * best_objective + 1e-3:
+        if best_objective - best_bound <= wanted_gap * best_objective + negligible:
             break
         gap = objective - bound
         has_run_long = epoch.length >= min(RESTART_STEP_SHARE * steps_taken, LONGEST_EPOCH)
@@ -89,6 +90,14 @@ def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> Fractio
 
     census_prices = best_prices[saddle.model.census_rows].astype(float)
     return FractionalPlan(transfers.moves(best_transfers), best_bound, census_prices, approximate=True)
+
+
+def _wanted_gap(instance: Instance) -> float:
+    """It leaves some of `solver.gap` for the rounding, and the more where steps are cheap."""
+    gap = instance.settings.solver.gap
+    if instance.capacity.size < LARGE:
+        return gap / 4
+    return max(0.9 * gap, GAP_BEFORE_ROUNDING if instance.settings.whole_patients and instance.needs_routes else 0)
 
 
 def _start(saddle: Saddle) -> Iterate:

@@ -19,6 +19,8 @@ HARM_PRICE = 5.0
 STAY_WEIGHT = 4.0
 # How far a tier's variables usually move.
 TIER_WEIGHT = 0.08
+# From this many census rows on, so slight a cost of change is left to the rounding, as its rows double a step's time.
+NATIONAL_SIZE, SLIGHT_SMOOTHNESS = 100_000, 0.005
 
 
 class Block(NamedTuple):
@@ -159,7 +161,8 @@ class GradientModel:
         instance, program = self.instance, self.program
         for commodity in instance.commodities:
             half, its_own = commodity.costs.smooth / 2, commodity.includes(self.cargoes)
-            if not (half and its_own.any()):
+            is_negligible = instance.capacity.size >= NATIONAL_SIZE and half <= SLIGHT_SMOOTHNESS * self.usual_day
+            if not (half and its_own.any()) or is_negligible:
                 continue
             level = np.zeros((2, *instance.shape[1:]))
             totals = np.array([self.sent[its_own], self.received[its_own]]).swapaxes(0, 1)

@@ -185,6 +185,10 @@ class Instance:
         return replace(self, tiers=still_free, opened_beds=opened_beds, surge_cost=surge_cost, may_receive=may_receive)
 
     @cached_property
+    def baseline_overflow(self) -> float:
+        return float(np.maximum(self.baseline_census - self.usable_beds, 0).sum())
+
+    @cached_property
     def overflow_of_whole_pools(self) -> float:
         """sum(max(a pool's census - its usable beds, 0)). Transfers leave no less, as they never lower that census."""
         by_hospital = (self.baseline_census - self.usable_beds).swapaxes(0, 1)

@@ -12,7 +12,8 @@ from surgeflow.models.optimise.repair import below_minimum, repair
 from surgeflow.models.optimise.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves
 
-MOST_PASSES = 8
+# The first pass gains the most by far, so there are only as many as cover about this many census rows in all.
+MOST_PASSES, ROWS_IN_ALL_PASSES = 8, 150_000
 # A pass that improves the objective by less than this share is the last.
 SMALL_IMPROVEMENT = 5e-4
 # An approximate fractional plan is made exact by rounding it to this part of a patient.
@@ -28,10 +29,11 @@ def rounded_to_whole(instance: Instance, moves: Moves, clock: Clock) -> WorkingP
 
 
 def rounded_finely(instance: Instance, moves: Moves, clock: Clock) -> WorkingPlan:
-    """A valid fractional plan from an approximate one, on the routes that it already uses."""
-    plan = WorkingPlan(instance, moves, grain=FINE_GRAIN)
+    """A valid fractional plan from an approximate one, on its own routes unless those were only a pairing of totals."""
+    routes = None if instance.needs_routes else candidate_routes(instance, moves)
+    plan = WorkingPlan(instance, moves, routes, FINE_GRAIN)
     _round_day_by_day(plan, clock)
-    # The gradient method only prices harm, and leaves smoothness out. Otherwise there is nothing to gain.
+    # The gradient method only prices harm, and smoothness on the totals. Otherwise there is nothing to gain.
     if instance.census_ceiling is not None or instance.has_smoothness_cost:
         improve(plan, clock)
     return plan
@@ -40,7 +42,7 @@ def rounded_finely(instance: Instance, moves: Moves, clock: Clock) -> WorkingPla
 def improve(plan: WorkingPlan, clock: Clock) -> None:
     """Block coordinate descent on a valid plan: replans each day, and keeps what breaks no rule and costs less."""
     objective = plan.objective()
-    for _ in range(MOST_PASSES):
+    for _ in range(np.clip(ROWS_IN_ALL_PASSES // plan.census.size, 1, MOST_PASSES)):
         for cargo, day in _cargo_days(plan.instance):
             if not clock.left():
                 return
