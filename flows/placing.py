@@ -37,12 +37,12 @@ class Count(BaseModel):
 @flow(name="place", flow_run_name="Place patients by the orders of {run}", persist_result=False)
 def place(
     run: Annotated[str, Field(min_length=1, description="A case, CASE/SCENARIO, or a run's id.")],
-    hospital: Annotated[str | None, Field(description="The hospital that is calling.")] = None,
+    hospital: Annotated[str, Field(description="The hospital that is calling.")] = "",
     patients: Annotated[int, Field(ge=1, description="How many are waiting there.")] = 1,
-    counts: Annotated[list[Count] | None, Field(description="Newer counts, for any hospitals.")] = None,
-    declined: Annotated[list[str] | None, Field(description="Hospitals that said no.")] = None,
-    bed_type: Annotated[str | None, Field(description="With care paths, the beds they need. Empty: ward.")] = None,
-    counts_file: Annotated[str | None, Field(description="A table of newer counts, in place of `counts`.")] = None,
+    counts: Annotated[tuple[Count, ...], Field(description="Newer counts, for any hospitals.")] = (),
+    declined: Annotated[tuple[str, ...], Field(description="Hospitals that said no.")] = (),
+    bed_type: Annotated[str, Field(description="With care paths, the beds they need. Empty: ward.")] = "",
+    counts_file: Annotated[str, Field(description="The path of a table of newer counts, in place of counts.")] = "",
     lake: forms.LakeFolder = DEFAULT_FOLDER,
 ) -> list[dict[str, Any]]:
     """Says where waiting patients should go now. The answer is in the run's log and its artifact."""
@@ -52,9 +52,7 @@ def place(
     now = counts_in_file(found, Path(counts_file)) if counts_file else ()
     if counts:
         now = [frame_grid(pd.DataFrame([count.model_dump() for count in counts]), "The newer counts")]
-    answer = answer_from_run(
-        found, Request(hospital or None, patients if hospital else None, bed_type, now, declined or ())
-    )
+    answer = answer_from_run(found, Request(hospital or None, patients if hospital else None, bed_type, now, declined))
     sentences = placement_sentences(answer)
     for sentence in [*sentences, *answer.warnings]:
         get_run_logger().info("%s", one_line(sentence))

@@ -77,7 +77,7 @@ def case_page(
     notices = section(
         surge.NOTICES_TITLE + _scenario_of(with_beds, view), with_beds, partial(surge.notices, most=_MOST_URGENT)
     )
-    heading = [Text(scope(view), "note"), *failed]
+    heading = [Text(scope(view) + " · simulated data" * view.simulated, "note"), *failed]
     if view.has_standing_orders:
         tables = Links({f"Search all {label}": links[label] for label in ("orders", "destinations") if label in links})
         levels = standing_orders(view, datetime.date.today(), _MOST_URGENT, 0, "the table of orders")

@@ -10,7 +10,7 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.settings.reading import Tables
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import find_run, latest_runs
-from surgeflow.data_lake.runs import Run
+from surgeflow.data_lake.runs import Run, list_runs
 from surgeflow.tasks.dataset import RawFile
 from surgeflow.tasks.plan.desk import DESK_TABLES, Desk
 from surgeflow.tasks.plan.requests import Answer, Request, answer
@@ -18,25 +18,31 @@ from surgeflow.tasks.read.tables.cells import Grid
 from surgeflow.tasks.read.tables.grid import read_grids
 from surgeflow.tasks.report.wording import long_day
 
+_ORDERS_FILE = "standing_orders.parquet"
+
 log = logging.getLogger(__name__)
 
 
 def run_with_orders(lake: Lake, reference: str) -> Run:
-    """The run that `runs show` would name. For a whole case, the scenario that its dashboard leads with."""
+    """The run that `runs show` would name. For a whole case, the scenario that its dashboard leads with.
+
+    Where a case's latest plan was made with hindsight, its newest as-of plan stands in.
+    """
     run = find_run(lake, reference)
-    if reference not in ("latest", run.manifest.case):
+    case, scenario = run.manifest.case, run.manifest.scenario
+    if reference not in ("latest", case, f"{case}/{scenario}"):
         return run
-    plans = [
-        plan
-        for plan in latest_runs(lake, run.manifest.case, "plan")
-        if "standing_orders.parquet" in plan.manifest.files
-    ]
+
+    def candidates(runs: list[Run]) -> list[Run]:
+        plans = [each for each in runs if each.manifest.kind == "plan" and _ORDERS_FILE in each.manifest.files]
+        return [plan for plan in plans if reference in ("latest", case) or plan.manifest.scenario == scenario]
 
     def precedence(plan: Run) -> tuple[object, ...]:
         manifest = plan.manifest
         return manifest.as_of, manifest.scenario == "operational", manifest.settings["rules"]["no_harm"]
 
-    return max(reversed(plans), key=precedence, default=run)
+    plans = candidates(latest_runs(lake, case, "plan")[::-1]) or candidates(list_runs(lake, case))
+    return max(plans, key=precedence, default=run)
 
 
 def answer_from_run(run: Run, request: Request) -> Answer:

@@ -114,3 +114,14 @@ def test_the_form_answers_in_an_artifact(lake, server):
     [move] = json.loads(Command(server=server, first=call).ends_with(0).stdout)
     assert (move["to"], move["patients"]) == ("Damson", 2)
     assert "Send 2 patients from Cedar to Damson" in server.get("/artifacts/row-placement/latest")["data"]
+
+
+def test_place_finds_the_orders_behind_a_later_plan_with_hindsight(case, server, tmp_path, capsys):
+    run = ["run", case, "--scenario", "base", "--set", "forecast.days=3", "--lake", tmp_path]
+    call = ["place", "row", "--from", "Cedar", "--lake", str(tmp_path)]
+    Command(*run, server=server).ends_with(0)
+    assert main(call) == 2
+    assert "no standing orders" in capsys.readouterr().err
+    Command(*run, "--as-of", "2025-03-10", server=server).ends_with(0)
+    assert main(call) == 0
+    assert "row/base as of 2025-03-10" in capsys.readouterr().out
