@@ -71,7 +71,9 @@ def declared_names():
         names[f"command {command}"] = sorted(set(re.findall(r"--[a-z-]+|SURGEFLOW_\w+", printed(f"{command} --help"))))
     for function in FUNCTIONS:
         module, name = function.split(":")
-        names[f"function {function}"] = list(inspect.signature(getattr(import_module(module), name)).parameters)
+        parameters = inspect.signature(getattr(import_module(module), name)).parameters
+        names[f"function {function}"] = [name for name, each in parameters.items() if each.kind != each.KEYWORD_ONLY]
+        names[f"keywords of {function}"] = list(parameters)
     for deployment in case_deployments("demo"):
         module, name = deployment.entrypoint.rsplit(".", 1)
         parameters = inspect.signature(getattr(import_module(module), name).fn).parameters
