@@ -39,6 +39,7 @@ lint: install
 # These two need SURGEFLOW_MIRROR, and rewrite their tables in docs/.
 bench: install
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/methods.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/charts.py --mirror "$(SURGEFLOW_MIRROR)"
 

@@ -14,7 +14,14 @@ from surgeflow.flows.outcome import Outcome
 from surgeflow.flows.session import STAGE_RUNNER, Session, open_session, progress_bar
 from surgeflow.flows.stages import check, clean, estimate, fetch, publish_study, replay, store
 from surgeflow.tasks.jobs import Job, resolve_jobs
-from surgeflow.tasks.plan.sweeps import beds_to_check, check_bed, sweep_budgets, sweep_point, sweep_result
+from surgeflow.tasks.plan.sweeps import (
+    beds_to_check,
+    check_bed,
+    sweep_budgets,
+    sweep_point,
+    sweep_result,
+    unchanged_optimum,
+)
 from surgeflow.tasks.steps import Prepared
 from surgeflow.tasks.store.promotion import promote
 from surgeflow.tasks.store.saving import Stored, stored_already
@@ -73,6 +80,9 @@ def _sweep(run: Session, job: Job, cleaned: PrefectFuture[Prepared]) -> PrefectF
     estimated = run.succeeded(estimate.submit(quote(job), cleaned))
     solved = run.succeeded(run.solvers.submit(job, estimated))
     inputs, unlimited = estimated.result(), solved.result()
+    places = beds_to_check(inputs, unlimited)
+    # Every checked bed is measured against this one solve.
+    baseline = [run.solvers.submit(job, estimated, unchanged_optimum, "with no bed added")] if places else []
     points = [
         run.solvers.submit(job, estimated, partial(sweep_point, budget=budget), f"with at most {budget:g} moved")
         for budget in sweep_budgets(inputs, unlimited)
@@ -81,10 +91,10 @@ def _sweep(run: Session, job: Job, cleaned: PrefectFuture[Prepared]) -> PrefectF
         run.solvers.submit(
             job,
             estimated,
-            partial(check_bed, hospital=hospital, bed_type=bed_type),
+            partial(check_bed, hospital=hospital, bed_type=bed_type, unchanged=run.result(baseline[0])),
             f"with one more bed at {hospital} ({bed_type})",
         )
-        for hospital, bed_type in beds_to_check(inputs, unlimited)
+        for hospital, bed_type in places
     ]
     progress = progress_bar("Solves done")
     for done, future in enumerate(points + beds, 1):
@@ -97,7 +107,7 @@ def _sweep(run: Session, job: Job, cleaned: PrefectFuture[Prepared]) -> PrefectF
         quote(inputs.tables),
         run.lake,
         "sweep",
-        wait_for=[solved, *points, *beds],
+        wait_for=[solved, *baseline, *points, *beds],
     )
 
 

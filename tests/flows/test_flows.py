@@ -171,7 +171,7 @@ def test_a_backfill_resumes_uses_data_as_it_stood_and_displaces_nothing(server, 
 
 def test_a_sweep_waits_its_turn_fans_out_and_hides_no_newer_sweep(server, launch, lake, tmp_path):
     case = write_case(tmp_path / "swept")
-    sweep = ["sweep", case, "--scenario", "base", "--set", "sweep.checked_beds=1", "--set"]
+    sweep = ["sweep", case, "--scenario", "base", "--set", "rules.max_total=6", "--set"]
     with one_at_a_time(lake, ["swept"]):
         command = launch(*sweep, "sweep.budgets=[0, 2, 4]")
         eventually(lambda: command.stderr == "Waiting for another run of swept to finish\n")
@@ -180,6 +180,7 @@ def test_a_sweep_waits_its_turn_fans_out_and_hides_no_newer_sweep(server, launch
     points = run.table("sweep").set_index("budget").loc[[0, 2, 4]]
     assert points["patients_transferred"].tolist() == [0, 2, 4]
     assert points["overflow_after"].diff().max() < 0
+    assert run.table("bed_values")["checked_value"].max() > 0
     point = ["Estimate swept/base", "Solve swept/base with at most 2 moved", "Store swept/base"]
     assert chain(*point, "Publish the sweep of swept") <= server.graph(server.last_flow_run())
 
