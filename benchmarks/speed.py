@@ -1,144 +1,169 @@
-"""Times our solves beside the literal model's, in one run and on the same inputs. It takes about 25 minutes.
+"""Measures the speed targets beside the released code, then every other kind of solve. It takes about 12 minutes.
 
-Each solve has a process of its own, so that its peak memory is its own. Times include building the model, and ours
-also routing and rounding.
+All times are CPU seconds, from building the model to the rounded plan. Name `targets` or `solves` to run only that.
 """
 
-import resource
-import statistics
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
-from functools import partial
-from multiprocessing import get_context
+import json
+import sys
+import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from common import assembled, mirror_folder, publish, table
-from national import national_problems
+import numpy as np
+from common import assembled, mirror_folder, publish, read, table
+from national import national_problems, with_stocks
+from regions import tight_region
+from released import NO_HURRY, Timed, timed_command, timed_solve
 
 from surgeflow.config.case import Case
 from surgeflow.config.resolve import resolve_settings
+from surgeflow.config.settings import Settings
 from surgeflow.models.problem import Problem
+from surgeflow.tasks.clean.cleaning import clean
+from surgeflow.tasks.estimate.assembly import assemble
+from surgeflow.tasks.plan.daily_orders import daily_order_tables
 from surgeflow.tasks.plan.solving import audited_plan
 
-CUT_OFF, NATIONAL_CUT_OFF = 600, 300
-ICU_STAY = {"stay.shape": 1.58, "stay.scale": 13.32}
+Row = list[str]
+SEEDS, PRESSURES = (0, 1, 2), (0.85, 1.0, 1.15)
+NATIONAL = {"solver.gap": 0.005}
 SCENARIOS = "base operational robust robust-operational balance balance-operational care-paths care-paths-operational"
 SCENARIOS += " nurses nurses-operational combined"
 EITHER_OR = {"costs.setup": 20, "rules.min_transfer": 5, "rules.switch_days": 3}
+WAVES = {
+    "London, winter 2020": ("london-southeast-covid-winter-2020.csv", {}),
+    "England, winter 2022": (
+        "england-flu-winter-2022.csv",
+        {"capacity.share": 0.97, "stay.shape": 1.1, "stay.scale": 5.5},
+    ),
+}
 
 
-@dataclass(frozen=True)
-class Measured:
-    seconds: float
-    megabytes: float
-    objective: float | None
-    metrics: dict[str, Any]
+def settings_of(scenario: str, overrides: dict[str, Any] | None = None) -> Settings:
+    return resolve_settings(Case(name="benchmark"), scenario, NO_HURRY | (overrides or {}))
 
 
-def _peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+def both_versions(problem: Problem, scenario: str, overrides: dict[str, Any] | None = None) -> list[Timed]:
+    return [timed_solve(problem, scenario, overrides or {}, released) for released in (True, False)]
 
 
-def _ours(problem: Problem) -> Measured:
+def described(timed: Timed | None) -> str:
+    if timed is None:
+        return ""
+    return f"{timed.seconds:.1f} s" + ("" if np.isnan(timed.gap) else f", gap {timed.gap:.1%}")
+
+
+def target(name: str, wanted: str, old: Timed | None, new: Timed, met: bool | None, remark: str = "") -> Row:
+    verdict = "" if met is None else "Yes" if met else "**No**"
+    return [name, wanted, described(old), described(new), ": ".join(filter(None, [verdict, remark]))]
+
+
+def faster(name: str, times: float, old: Timed, new: Timed, gap_matters: bool = False) -> Row:
+    keeps_the_gap = not gap_matters or round(new.gap, 3) <= round(old.gap, 3)
+    wanted = f"{times:g} times faster" + ", no wider gap" * gap_matters
+    ratio = old.seconds / new.seconds
+    return target(name, wanted, old, new, ratio >= times and keeps_the_gap, f"{ratio:.1f} times")
+
+
+def regional_targets(mirror: Path) -> Iterator[Row]:
+    new_jersey, settings = assembled(mirror, "new-jersey", "base").problem, settings_of("operational")
+    old, yardstick = both_versions(new_jersey, "operational")
+    yield target("New Jersey, `operational`", "", old, yardstick, None)
+    for pressure in PRESSURES:
+        regions = [tight_region(settings, 75, seed, pressure) for seed in SEEDS]
+        worst = Timed(*np.max([timed_solve(region, "operational", {}, False) for region in regions], axis=0))
+        old = timed_solve(regions[0], "operational", {}, released=True) if pressure == 1 else None
+        ratio = worst.seconds / yardstick.seconds
+        name, wanted = f"Tight, 75 hospitals, pressure {pressure:g}", "At most twice New Jersey's time, gap 1.5%"
+        yield target(name, wanted, old, worst, ratio <= 2 and worst.gap <= 0.015, f"{ratio:.1f} times the time")
+    for pressure in PRESSURES:
+        new = timed_solve(tight_region(settings, 750, 0, pressure), "operational", {}, released=False)
+        yield target(f"Tight, 750 hospitals, pressure {pressure:g}", "Gap 3%", None, new, new.gap <= 0.03)
+    for scenario in ("balance", "balance-operational"):
+        yield faster(f"New Jersey, `{scenario}`", 3, *both_versions(new_jersey, scenario))
+    old, new = both_versions(new_jersey, "base", {"costs.setup": 20})
+    yield target("New Jersey, `costs.setup=20`", "A tighter bound", old, new, new.gap < old.gap)
+
+
+def national_targets(mirror: Path) -> Iterator[Row]:
+    [nation] = national_problems(mirror, settings_of("base"))
+    for name, whole in (("National surge, fractional", False), ("National surge, whole patients", True)):
+        yield faster(name, 2, *both_versions(nation, "base", NATIONAL | {"whole_patients": whole}), gap_matters=True)
+
+    timed = []
+    for released in (True, False):
+        arguments = ["solve", "hhs", "--json", "--mirror", str(mirror), "--set", "solver.time_limit=3600"]
+        seconds, printed = timed_command(arguments, released)
+        timed.append(Timed(seconds, json.loads(printed)["gap"]))
+    yield faster("The command `solve hhs`", 2, *timed)
+
+    dataset, settings = read(mirror, "hhs", "operational")
+    as_of = dataset.census["date"].max().date()
+    inputs, started = assemble(clean(dataset, settings, as_of), settings, as_of), time.process_time()
+    daily_order_tables(inputs, inputs.census_forecast, np.zeros(inputs.problem.capacity.shape))
+    seconds = time.process_time() - started
+    yield target("Daily orders for `hhs`", "About 10 s", None, Timed(seconds, np.nan), seconds <= 12)
+
+
+def start_up_target() -> Row:
+    """The first run of each version compiles it, so the quickest of a few counts."""
+    timed = []
+    for released in (True, False):
+        timed_command(["init", "starter"], released)
+        timed.append(Timed(min(timed_command(["solve", "starter/case.toml"], released)[0] for _ in range(4)), np.nan))
+    return faster("The command `solve` on the starter case", 2, *timed)
+
+
+def solved(name: str, problem: Problem) -> Row:
+    started = time.process_time()
     metrics = audited_plan(problem)[2]
-    return Measured(metrics["solve_seconds"], _peak_megabytes(), metrics["objective"], metrics)
+    seconds, objective = time.process_time() - started, metrics["objective"]
+    rounding = metrics["rounding_cost"] / objective
+    gaps = [f"{gap:.1%}" for gap in (metrics["gap"], rounding, max(metrics["gap"] - rounding, 0))]
+    return [name, f"{seconds:.1f}", f"{objective:,.0f}", *gaps]
 
 
-def _literal(problem: Problem, engine: str, seconds: float, totals: bool = False) -> Measured:
-    from literal import Literal
+def solves(mirror: Path) -> Iterator[Row]:
+    def built_in(case: str, scenario: str, overrides: dict[str, Any] | None = None) -> Problem:
+        return assembled(mirror, case, scenario, NO_HURRY | (overrides or {})).problem
 
-    answer = Literal(problem, totals).solve(engine, seconds)
-    return Measured(min(answer.seconds, seconds), _peak_megabytes(), answer.objective, {"engine": engine.upper()})
-
-
-def apart(*jobs: Callable[[], Measured]) -> list[Measured]:
-    with ProcessPoolExecutor(len(jobs), get_context("spawn")) as pool:
-        return [future.result() for future in [pool.submit(job) for job in jobs]]
-
-
-def ours(problem: Problem) -> Measured:
-    return apart(partial(_ours, problem))[0]
-
-
-def faster_literal(problem: Problem, side_by_side: bool) -> Measured:
-    """The second engine gets only as long as the first took. Two that will both run out may as well run at once."""
-    if side_by_side:
-        attempts = apart(*(partial(_literal, problem, engine, CUT_OFF) for engine in ("highs", "glop")))
-    else:
-        attempts = apart(partial(_literal, problem, "highs", CUT_OFF))
-        attempts += apart(partial(_literal, problem, "glop", attempts[0].seconds))
-    return min(attempts, key=lambda attempt: (attempt.objective is None, attempt.seconds))
-
-
-def row(name: str, measured: Measured, remark: str = "") -> list[str]:
-    figures = [f"{measured.seconds:.2f}", f"{measured.megabytes:,.0f}", f"{measured.objective:,.2f}"]
-    print(cells := [name, *figures, f"{measured.metrics['gap']:.2%}", remark], flush=True)
-    return cells
-
-
-def against(measured: Measured, other: Measured, form: str) -> str:
-    ratio, engine = other.seconds / measured.seconds, other.metrics["engine"].replace("HIGHS", "HiGHS")
-    if other.objective is None:
-        stopped = f"{other.seconds:.0f} s ({other.megabytes:,.0f} MB)"
-        return f"**over {ratio:.0f} times faster**: {form} had no answer in {stopped}"
-    found = f"{other.objective:,.2f} in {other.seconds:.1f} s ({engine}, {other.megabytes:,.0f} MB)"
-    return f"**{ratio:.0f} times faster**: {form} gave {found}"
-
-
-def reference_rows(mirror: Path) -> list[list[str]]:
-    rows = []
-    for name, file, scenario, stay in (
-        ("New Jersey", "new-jersey.csv", "base", {}),
-        ("Texas", "texas-icu.csv", "operational", ICU_STAY),
-        ("New Jersey", "new-jersey.csv", "operational", {}),
-    ):
-        case, overrides = str(mirror.parent / "reference" / file), stay | {"admissions.source": "reported"}
-        fractional, whole = (
-            assembled(mirror, case, scenario, overrides | {"whole_patients": choice}).problem
-            for choice in (False, True)
-        )
-        relaxed, rounded = ours(fractional), ours(whole)
-        literal = faster_literal(fractional, side_by_side=(name, scenario) == ("New Jersey", "operational"))
-        rows.append(
-            row(f"{name} `{scenario}`, frozen, fractional", relaxed, against(relaxed, literal, "the literal model"))
-        )
-        cost = (rounded.metrics["objective"] - relaxed.metrics["objective"]) / relaxed.metrics["overflow_before"]
-        rows.append(row("The same in whole patients", rounded, f"costs {cost:.2%} of the overflow without transfers"))
-    return rows
-
-
-def national_rows(mirror: Path) -> list[list[str]]:
-    def problems(whole: bool, parts: int = 1) -> list[Problem]:
-        settings = resolve_settings(Case(name="nation"), "base", {"whole_patients": whole, "solver.gap": 0.005})
-        return national_problems(mirror, settings, parts)
-
-    [nation] = problems(False)
-    relaxed, rounded = ours(nation), ours(problems(True)[0])
-    tenth = statistics.mean(ours(part).seconds for part in problems(False, 10))
-    [one_solve] = apart(partial(_literal, nation, "glop", NATIONAL_CUT_OFF, totals=True))
-    remark = against(relaxed, one_solve, "GLOP on the route-flow form")
-    remark += f". It takes {relaxed.seconds / tenth:.1f} times as long as its average tenth"
-    cost = (rounded.metrics["objective"] - relaxed.metrics["objective"]) / relaxed.metrics["overflow_before"]
-    return [
-        row(f"Simulated national `base`, {nation.hospitals:,} hospitals, fractional", relaxed, remark),
-        row("The same in whole patients", rounded, f"costs {cost:.2%} of the overflow without transfers"),
-    ]
-
-
-def scenario_rows(mirror: Path) -> list[list[str]]:
-    measured = {name: ours(assembled(mirror, "new-jersey", name).problem) for name in SCENARIOS.split()}
-    rows = [row(f"`new-jersey` `{name}`", result) for name, result in measured.items()]
+    for scenario in SCENARIOS.split():
+        yield solved(f"`new-jersey`, `{scenario}`", built_in("new-jersey", scenario))
     for key, value in EITHER_OR.items():
-        ruled = ours(assembled(mirror, "new-jersey", "base", {key: value}).problem)
-        kept = ruled.metrics["overflow_reduction"] / measured["base"].metrics["overflow_reduction"]
-        rows.append(row(f"`new-jersey` `base`, `{key}={value}`", ruled, f"keeps {kept:.1%} of the overflow reduction"))
-    return rows
+        yield solved(f"`new-jersey`, `{key}={value}`", built_in("new-jersey", "base", {key: value}))
+    yield solved("`nyc`, `operational`", built_in("nyc", "operational"))
+    for name, (file, overrides) in WAVES.items():
+        yield solved(f"{name}, `operational`", built_in(str(mirror.parent / "waves" / file), "operational", overrides))
+    for pressure in PRESSURES:
+        region = tight_region(settings_of("operational"), 75, 0, pressure)
+        yield solved(f"Tight, 75 hospitals, pressure {pressure:g}", region)
+    for key, value in {
+        "rules.max_total": 10_000,
+        "rules.max_per_day": 600,
+        "nurses.enabled": True,
+        "supplies.enabled": True,
+    }.items():
+        [nation] = national_problems(mirror, settings_of("base", NATIONAL | {key: value}))
+        yield solved(f"National surge, `{key}={json.dumps(value)}`", with_stocks(nation))
 
+
+def targets(mirror: Path) -> Iterator[Row]:
+    yield start_up_target()
+    yield from regional_targets(mirror)
+    yield from national_targets(mirror)
+
+
+SECTIONS = {
+    "targets": (targets, ["Problem", "Target", "First release", "Now", "Met"]),
+    "solves": (solves, ["Problem", "Seconds", "Objective", "Gap", "From whole patients", "From the rest"]),
+}
 
 if __name__ == "__main__":
-    folder = mirror_folder()
-    scenarios, national = scenario_rows(folder), national_rows(folder)
-    header = ["Problem", "Seconds", "Peak MB", "Objective", "Gap", "Compared"]
-    publish("speed.md", "solves", table(header, [*reference_rows(folder), *national, *scenarios]))
+    for section in sys.argv[1:] or SECTIONS:
+        measure, header = SECTIONS[section]
+        rows = []
+        for row in measure(mirror_folder().resolve()):
+            print(row, flush=True)
+            rows.append(row)
+        publish("speed.md", section, table(header, rows))

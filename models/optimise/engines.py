@@ -92,7 +92,7 @@ def branch_and_bound(
             "branching/relpscost/priority": -100,
             "presolving/maxrestarts": 0,
         }
-    model = _or_tools_model(program)
+    model = or_tools_model(program)
     for variable in program.integers.tolist():
         model.set_var_integrality(variable, True)
     for variable, value in hint.items():
@@ -129,7 +129,7 @@ def minimum_cost_flow(
 
 def _simplex(program: Program, clock: Clock, method: Method) -> Outcome:
     parameters = f"{GLOP_PARAMETERS[method]} max_deterministic_time:{SIMPLEX_EFFORT}"
-    solver = _run("glop", _or_tools_model(program), parameters, clock)
+    solver = _run("glop", or_tools_model(program), parameters, clock)
     status = None if solver is None else solver.status()
     if solver is None or status != SolveStatus.OPTIMAL:
         return "infeasible" if status == SolveStatus.INFEASIBLE else "stopped"
@@ -166,7 +166,7 @@ def _barrier(program: Program, clock: Clock) -> Outcome:
     return Solution(_within_bounds(program, result.x), result.fun, duals)
 
 
-def _or_tools_model(program: Program) -> ModelBuilderHelper:
+def or_tools_model(program: Program) -> ModelBuilderHelper:
     model = ModelBuilderHelper()
     model.fill_model_from_sparse_data(
         program.lower, program.upper, program.cost, program.row_lower, program.row_upper, program.matrix()

@@ -61,19 +61,20 @@ def suits(instance: Instance) -> bool:
 
 def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> FractionalPlan:
     """The cheapest transfers and the highest bound met on the way to the wanted gap. A mere guide gets fewer steps."""
-    saddle, wanted_gap = Saddle(instance), _wanted_gap(instance)
-    negligible = 1e-3 + (GAP_WITH_TIERS * instance.baseline_overflow if instance.tiers else 0)
+    saddle, (wanted_gap, negligible) = Saddle(instance), _wanted_gaps(instance)
     transfers, point = saddle.transfers, _start(saddle)
     best_transfers, best_objective = transfers.snapshot(point.amounts), np.inf
     best_prices, best_bound = point.prices, 0.0
 
+    # With stocks, the bound takes as long as many steps.
+    steps_between_checks = STEPS_BETWEEN_CHECKS * (2 if instance.stocks else 1)
     epoch, steps_taken, gap, gap_at_restart, flow_step = None, 0, np.inf, np.inf, FLOW_STEP
     while steps_taken < (GUIDING_STEPS if as_a_guide else MOST_STEPS) and clock.left():
         if epoch is None:
             amounts = transfers.chosen_at(point.amounts, saddle.prices_of_totals(saddle.quick.prices(point.prices)))
             epoch, gap_at_restart = HalpernEpoch(saddle, point._replace(amounts=amounts), flow_step), gap
-        point = epoch.advance(STEPS_BETWEEN_CHECKS, clock)
-        steps_taken += STEPS_BETWEEN_CHECKS
+        point = epoch.advance(steps_between_checks, clock)
+        steps_taken += steps_between_checks
 
         feasible = transfers.feasible(point.amounts)
         objective, bound = saddle.objective(feasible, point.free), saddle.lower_bound(point.prices)
@@ -92,12 +93,15 @@ def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> Fractio
     return FractionalPlan(transfers.moves(best_transfers), best_bound, census_prices, approximate=True)
 
 
-def _wanted_gap(instance: Instance) -> float:
-    """It leaves some of `solver.gap` for the rounding, and the more where steps are cheap."""
-    gap = instance.settings.solver.gap
+def _wanted_gaps(instance: Instance) -> tuple[float, float]:
+    """Relative and absolute. They leave some of `solver.gap` for the rounding, and the more where steps are cheap."""
+    gap, negligible = instance.settings.solver.gap, 1e-3
     if instance.capacity.size < LARGE:
-        return gap / 4
-    return max(0.9 * gap, GAP_BEFORE_ROUNDING if instance.settings.whole_patients and instance.needs_routes else 0)
+        return gap / 4, negligible
+    if instance.tiers is not None:
+        negligible += GAP_WITH_TIERS * instance.baseline_overflow
+    rounds_on_routes = instance.settings.whole_patients and instance.needs_routes
+    return max(0.9 * gap, GAP_BEFORE_ROUNDING * rounds_on_routes), negligible
 
 
 def _start(saddle: Saddle) -> Iterate:

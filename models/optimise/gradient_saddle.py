@@ -38,27 +38,27 @@ class Saddle:
 
     def lower_bound(self, prices: np.ndarray) -> float:
         """The least (c + y K) x - f*(y) over all x: each patient or unit of stock takes its cheapest move, if any."""
-        model, bound = self.model, self.instance.surge_cost
+        model, transfers, bound = self.model, self.transfers, self.instance.surge_cost
         prices = np.concatenate([block.cost.within_range(prices[block.rows]) for block in model.blocks])
-        demand_prices, census_prices = [], np.zeros(model.census.shape)
-        for stock in self.stocks:
-            demand_prices.append(stock.demand_prices(prices, self.exact.prices(prices)))
-            census_prices += stock.stock.need[:, None, None] * demand_prices[-1]
+        # The other rows are met exactly, by the choice of moves below.
+        priced = np.zeros(len(prices))
         for block in model.blocks:
             if block.priced_in_bound:
+                priced[block.rows] = prices[block.rows]
                 bound -= block.cost.conjugate(prices[block.rows])
-            else:
-                prices[block.rows] = 0
 
-        variable_prices = self.exact.prices(prices, census_prices)
+        census_prices = np.zeros(model.census.shape)
+        for stock in self.stocks:
+            of_moving = self.prices_of_totals(self.exact.prices(priced))[:, stock.place]
+            best_move = partial(transfers.best_moves, stock.place)
+            of_stock, demand_prices = stock.lower_bound(prices, self.exact.prices(prices), of_moving, best_move)
+            bound += of_stock
+            census_prices += stock.stock.need[:, None, None] * demand_prices
+
+        variable_prices = self.exact.prices(priced, census_prices)
         reduced_costs = self.free_costs + variable_prices[self.free]
         bound += reduced_costs @ np.where(reduced_costs < 0, self.free_upper, self.free_lower)
         sending, receiving = self.prices_of_totals(variable_prices)
         for place in range(len(model.groups)):
-            bound += (
-                self.transfers.best_moves(place, sending[place], receiving[place]) * self.transfers.sendable[place]
-            ).sum()
-        for stock, of_demand in zip(self.stocks, demand_prices, strict=True):
-            best_move = partial(self.transfers.best_moves, stock.place)
-            bound += stock.lower_bound(of_demand, sending[stock.place], receiving[stock.place], best_move)
+            bound += (transfers.best_moves(place, sending[place], receiving[place]) * transfers.sendable[place]).sum()
         return float(bound)

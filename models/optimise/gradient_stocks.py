@@ -10,6 +10,8 @@ from surgeflow.models.problem import Stock
 
 # The price of sending a unit that is not held, or of lending one that must be kept, in days of shortage.
 BREACH_PRICE = 5.0
+# A day's prices are evened out over at most so many routes, and down to this difference.
+EVENING_STEPS, EVEN_ENOUGH = 40, 1e-5
 
 # From the prices of sending and of receiving on one day, each hospital's cheapest move, or 0 for none.
 BestMove = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -37,35 +39,40 @@ class PricedStock:
         else:
             self.shortage_rows = model.rows(shape, self._shortage_hinges(), weight, priced_in_bound=False)
             self.shortage_cost = model.blocks[-1].cost
+            self.highest_prices = self.shortage_cost.highest.sum(axis=0).reshape(shape)
             program.add(self.shortage_rows, held, -1)
             program.add(self.shortage_rows, model.census, stock.need[:, None, None])
-        overdrawn = model.rows(shape, [(in_the_morning, BREACH_PRICE * weight)], weight / 4, priced_in_bound=False)
-        program.add(overdrawn, model.sent[self.place])
-        program.add(overdrawn[:, 1:], held[:, :-1], -1)
-
-    def demand_prices(self, prices: np.ndarray, variable_prices: np.ndarray) -> np.ndarray:
-        """What one more unit of demand costs, by hospital and day, from the prices of the rows and their variables."""
-        if not self.stock.consumed:
-            return prices[self.shortage_rows]
-        return np.clip(-variable_prices[self.model.unmet[self.index]], 0, self.stock.settings.weight)
+        self.overdrawn_rows = model.rows(
+            shape, [(in_the_morning, BREACH_PRICE * weight)], weight / 4, priced_in_bound=False
+        )
+        program.add(self.overdrawn_rows, model.sent[self.place])
+        program.add(self.overdrawn_rows[:, 1:], held[:, :-1], -1)
 
     def lower_bound(
-        self, demand_prices: np.ndarray, sending: np.ndarray, receiving: np.ndarray, best_move: BestMove
-    ) -> float:
-        """The baseline demand at these prices, less the most that the stock could earn by meeting it.
+        self, prices: np.ndarray, variable_prices: np.ndarray, of_moving: np.ndarray, best_move: BestMove
+    ) -> tuple[float, np.ndarray]:
+        """Prices the demand, and gives its baseline cost less the most that the stock could earn, with those prices.
 
-        Going back from the last day, a unit is worth what it earns where it is, or after its best move.
+        Going back from the last day, a unit is worth what it earns where it is, or after its best move. `of_moving`
+        holds what other rows charge for sending and for receiving.
         """
-        worth_tomorrow, earned = np.zeros(len(self.demand)), 0.0
+        stock, worth_tomorrow, earned = self.stock, np.zeros(len(self.demand)), 0.0
+        if stock.consumed:
+            demand_prices = np.clip(-variable_prices[self.model.unmet[self.index]], 0, stock.settings.weight)
+        else:
+            demand_prices = prices[self.shortage_rows]
         for day in reversed(range(self.demand.shape[1])):
-            price = demand_prices[:, day]
-            if_kept = np.maximum(price, worth_tomorrow) if self.stock.consumed else price + worth_tomorrow
-            worth_tomorrow = if_kept - best_move(if_kept + sending[:, day], receiving[:, day] - if_kept)
+            price, (sending, receiving) = demand_prices[:, day], of_moving[:, :, day]
+            if not stock.consumed:
+                at_ends = worth_tomorrow + sending + prices[self.overdrawn_rows[:, day]], receiving - worth_tomorrow
+                _even_out(price, self.highest_prices[:, day], *at_ends, best_move)
+            if_kept = np.maximum(price, worth_tomorrow) if stock.consumed else price + worth_tomorrow
+            worth_tomorrow = if_kept - best_move(if_kept + sending, receiving - if_kept)
             earned += self.arriving[:, day] @ worth_tomorrow
-        if self.stock.consumed:
-            return float((demand_prices * self.demand).sum() - earned)
+        if stock.consumed:
+            return float((demand_prices * self.demand).sum() - earned), demand_prices
         unmoved = (demand_prices * self.arriving.cumsum(axis=1)).sum()
-        return float(unmoved - self.shortage_cost.conjugate(demand_prices.ravel()) - earned)
+        return float(unmoved - self.shortage_cost.conjugate(demand_prices.ravel()) - earned), demand_prices
 
     def _shortage_hinges(self) -> list:
         """On the rise in demand less the rise in stock. A fixed demand allows the formulation's two tightenings."""
@@ -81,3 +88,17 @@ class PricedStock:
         if self.stock.keep_own:
             hinges.append((np.maximum(can_lend, 0), BREACH_PRICE * weight))
         return hinges
+
+
+def _even_out(
+    price: np.ndarray, highest: np.ndarray, sending: np.ndarray, receiving: np.ndarray, best_move: BestMove
+) -> None:
+    """Raises one day's prices, in place, until no move gains by the differences between them.
+
+    Any prices give a bound. But the whole stock would move to earn the noise in them, which would spoil it.
+    """
+    for _ in range(EVENING_STEPS):
+        rise = np.minimum(-best_move(sending + price, receiving - price), highest - price)
+        price += rise
+        if rise.max() < EVEN_ENOUGH:
+            return

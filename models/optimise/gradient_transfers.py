@@ -36,7 +36,7 @@ class Transfers:
         self.sending_costs = np.array([commodity.costs.sent for commodity in self.commodities])[:, None, None]
         usual_amounts = self.sendable.copy()
         for place, stock in enumerate(self.instance.stocks, len(model.groups)):
-            usual_amounts[place] = np.tensordot(stock.need, self.instance.capacity, 1) / (1 if stock.consumed else 12)
+            usual_amounts[place] = np.tensordot(stock.need, self.instance.capacity, 1) / (1 if stock.consumed else 4)
         self.sender_weights = np.sqrt(usual_amounts + 0.1) * (self.sendable > 0)
 
 

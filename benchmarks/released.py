@@ -1,0 +1,86 @@
+"""Runs a solve or a command in a process of its own, on this code or on the released commit, and takes its CPU time.
+
+The released code comes from git. As a script, this file is the process that solves, so it uses only what both have.
+"""
+
+import json
+import os
+import pickle
+import resource
+import subprocess
+import sys
+import tarfile
+import time
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from surgeflow.config.case import Case
+from surgeflow.config.resolve import resolve_settings
+from surgeflow.models.audit import audit
+from surgeflow.models.care import CarePaths
+from surgeflow.models.network import Network
+from surgeflow.models.optimise.solve import solve
+from surgeflow.models.problem import Problem, relative_gap
+
+RELEASED_COMMIT = "4e0ee09"
+# On a busy machine the default limit, which is in real time, would cut some solves short.
+NO_HURRY = {"solver.time_limit": 3600}
+SCRATCH = TemporaryDirectory()
+
+
+class Timed(NamedTuple):
+    seconds: float
+    gap: float
+
+
+def timed_solve(problem: Problem, scenario: str, overrides: dict[str, Any], released: bool) -> Timed:
+    """Solves the problem's beds, admissions and routes under a scenario, without any later kind of input."""
+    arrays = problem.network.positions, problem.network.listed, problem.capacity, problem.admissions, problem.initial
+    printed = _python([__file__], released, pickle.dumps((scenario, overrides | NO_HURRY, arrays)))
+    return Timed(*json.loads(printed))
+
+
+def timed_command(arguments: list[str], released: bool) -> tuple[float, bytes]:
+    """The CPU seconds of a whole `surgeflow` command, and what it printed. It runs in a scratch folder."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    printed = _python(["-c", "from surgeflow.flows.cli import main; main()", *arguments], released)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, printed
+
+
+def _python(arguments: list[str], released: bool, given: bytes = b"") -> bytes:
+    folder, environment = Path(SCRATCH.name, "released" if released else "present"), os.environ.copy()
+    folder.mkdir(exist_ok=True)
+    if released:
+        environment["PYTHONPATH"] = str(_released_source())
+    done = subprocess.run([sys.executable, *arguments], input=given, capture_output=True, cwd=folder, env=environment)
+    if done.returncode:
+        sys.exit(done.stderr.decode())
+    return done.stdout
+
+
+@cache
+def _released_source() -> Path:
+    """A folder that holds the released `surgeflow` package."""
+    source, archive = Path(SCRATCH.name, "source"), Path(SCRATCH.name, "released.tar")
+    subprocess.run(["git", "archive", "--output", archive, RELEASED_COMMIT], cwd=Path(__file__).parents[1], check=True)
+    with tarfile.open(archive) as files:
+        files.extractall(source / "surgeflow", filter="data")
+    (source / "surgeflow/flows/package/__init__.py").rename(source / "surgeflow/__init__.py")
+    return source
+
+
+def _solve_from_input() -> Timed:
+    scenario, overrides, (positions, routes, *arrays) = pickle.load(sys.stdin.buffer)
+    settings = resolve_settings(Case(name="benchmark"), scenario, overrides)
+    problem = Problem(settings, CarePaths.declared(settings.care, settings.stay), Network(positions, routes), *arrays)
+    started = time.process_time()
+    plan = solve(problem)
+    seconds = time.process_time() - started
+    return Timed(seconds, relative_gap(audit(problem, plan)[1], plan.bound))
+
+
+if __name__ == "__main__":
+    print(json.dumps(_solve_from_input()))
