@@ -46,7 +46,7 @@ def report(mirror: Path) -> str:
         quality += [row for _, row in results]
     explained = (
         "Overflow and costs are in patient-days. The operational total also counts the beds of the cushion and the\n"
-        "transfers. Below, the gap is the most by which a better plan with both could lower the total cost, as a share\n"
+        "transfers. Below, the gap is the most that a better plan with both could save in total cost, as a share\n"
         "of the cost of doing nothing. The seconds are CPU time for all four outcomes."
     )
     return "\n\n".join([*parts, explained, table(["Wave", "Scenario", "Seconds", "Proven gap"], quality)])

@@ -18,7 +18,7 @@ Metrics = dict[str, Any]
 
 def plan_metrics(played: Replay) -> Metrics:
     problem, care = played.problem, played.problem.care
-    metrics = {"hospitals": problem.hospitals, "days": problem.days}
+    metrics: Metrics = {"hospitals": problem.hospitals, "days": problem.days}
     metrics |= _patient_metrics(played, list(range(len(care.bed_types))))
     if problem.tiers is not None and played.opened is not None:
         metrics["surge_cost"] = problem.tiers.cost(played.opened)

@@ -20,7 +20,7 @@ from surgeflow.models.optimise.gradient_saddle import Saddle
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.relaxation import FractionalPlan
 
-# From this many census rows on, it beats the simplex method: always, where that method struggles, and with tiers.
+# From this many census rows on, it beats the simplex method: in general, where that method struggles, and with tiers.
 LARGE, LARGE_IF_HARD, LARGE_WITH_TIERS = 8000, 2000, 500
 # A region counts as short if its pools alone force this share of the overflow.
 SHORT_REGION = 0.1
@@ -46,17 +46,19 @@ def suits(instance: Instance) -> bool:
     settings, size = instance.settings, instance.capacity.size
     if instance.limits.most_per_route < np.inf or not instance.sendable.any() or not instance.route_count:
         return False
-    if size >= LARGE:
+    is_intricate = instance.has_smoothness_cost or settings.objective == "balance" or len(instance.capacity) > 1
+    is_plain_pool = not (is_intricate or instance.needs_routes or instance.stocks)
+    if size >= (2 * LARGE if is_plain_pool else LARGE):
         return True
     if settings.solver.gap < Solver().gap / 2:
         return False
+    if instance.tiers is not None:
+        return size >= LARGE_WITH_TIERS
     is_short = (
         instance.minimises_overflow and instance.overflow_of_whole_pools > SHORT_REGION * instance.baseline_overflow
     )
-    is_intricate = instance.has_smoothness_cost or settings.objective == "balance" or len(instance.capacity) > 1
-    is_hard = is_short or instance.tiers is not None or instance.surge_cost > 0
-    is_hard |= settings.whole_patients and is_intricate and not instance.stocks
-    return size >= (LARGE_WITH_TIERS if instance.tiers else LARGE_IF_HARD) and is_hard
+    will_be_rounded = settings.whole_patients and is_intricate and not instance.stocks
+    return size >= LARGE_IF_HARD and (is_short or will_be_rounded or bool(instance.opened_beds.any()))
 
 
 def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> FractionalPlan:

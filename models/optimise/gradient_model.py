@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from surgeflow.models.optimise.hinges import HingeSum
+from surgeflow.models.optimise.hinges import Hinges, HingeSum
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.program import Program
 from surgeflow.models.optimise.surge_beds import add_tiers
@@ -77,7 +77,7 @@ class GradientModel:
     def rows(
         self,
         shape: tuple[int, ...],
-        hinges: list[tuple[ArrayLike, ArrayLike]],
+        hinges: Hinges,
         weight: ArrayLike,
         slope_below: float = 0,
         priced_in_bound: bool = True,
@@ -103,7 +103,7 @@ class GradientModel:
         instance, program, baseline = self.instance, self.program, self.instance.baseline_census
         hinges = [(threshold - baseline, slope) for threshold, slope in instance.overflow_hinges]
         if instance.census_ceiling is not None:
-            hinges.append((instance.census_ceiling - baseline, HARM_PRICE * self.usual_day))
+            hinges.append((instance.census_ceiling - baseline, np.array(HARM_PRICE * self.usual_day)))
         census_rows = np.empty(0, dtype=int)
         if hinges:
             census_rows = self.rows(baseline.shape, hinges, self.usual_day)

@@ -16,7 +16,7 @@ class Operator:
     With `absolute`, every coefficient counts as positive, which gives the sums that set the step sizes.
     """
 
-    def __init__(self, model: GradientModel, precision: type, absolute: bool = False) -> None:
+    def __init__(self, model: GradientModel, precision: type[np.floating], absolute: bool = False) -> None:
         instance, self.model, self.minus = model.instance, model, 1 if absolute else -1
         matrix = model.program.matrix().astype(precision)
         matrix.eliminate_zeros()
@@ -26,11 +26,10 @@ class Operator:
         if precision is np.float32:
             footprint = footprint * (footprint > SMALLEST_SHARE)
         # For each group and bed type: days of the census by days of the move, and the same with its axes swapped.
-        self.stays = [
-            (group, bed_type, stay, stay.T.copy())
-            for group, bed_type in np.argwhere(footprint.any(axis=2)).tolist()
-            for stay in [convolution(footprint[group, bed_type], instance.days).astype(precision)]
-        ]
+        self.stays = []
+        for group, bed_type in np.argwhere(footprint.any(axis=2)).tolist():
+            stay = convolution(footprint[group, bed_type], instance.days).astype(precision)
+            self.stays.append((group, bed_type, stay, stay.T.copy()))
         self.so_far = np.tri(instance.days, dtype=precision)
         self.needs = [stock.need.astype(precision) for stock in instance.stocks]
         self.values = np.zeros(len(model.program.cost), precision)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from surgeflow.models.optimise.gradient_model import GradientModel
+from surgeflow.models.optimise.hinges import Hinges
 from surgeflow.models.optimise.instance import round_down
 from surgeflow.models.problem import Stock
 
@@ -74,7 +75,7 @@ class PricedStock:
         unmoved = (demand_prices * self.arriving.cumsum(axis=1)).sum()
         return float(unmoved - self.shortage_cost.conjugate(demand_prices.ravel()) - earned), demand_prices
 
-    def _shortage_hinges(self) -> list:
+    def _shortage_hinges(self) -> Hinges:
         """On the rise in demand less the rise in stock. A fixed demand allows the formulation's two tightenings."""
         settings, weight = self.model.instance.settings, self.stock.settings.weight
         to_spare = self.arriving.cumsum(axis=1) - self.demand

@@ -1,7 +1,12 @@
 """Convex piecewise-linear costs, with the conjugate and the proximal step that the gradient method needs of them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
+
+# Each is a threshold and a slope.
+Hinges = Sequence[tuple[ArrayLike, ArrayLike]]
 
 
 class HingeSum:
@@ -10,9 +15,7 @@ class HingeSum:
     With `slope_below`, f also has that slope, at most 0, below the lowest threshold.
     """
 
-    def __init__(
-        self, shape: tuple[int, ...], hinges: list[tuple[ArrayLike, ArrayLike]], slope_below: float = 0
-    ) -> None:
+    def __init__(self, shape: tuple[int, ...], hinges: Hinges, slope_below: float = 0) -> None:
         flat = np.array([[np.broadcast_to(part, shape).ravel() for part in hinge] for hinge in hinges], dtype=float)
         lowest_first = np.argsort(flat[:, :1], axis=0)
         self.thresholds, slopes = np.take_along_axis(flat, lowest_first, axis=0).swapaxes(0, 1)

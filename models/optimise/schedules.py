@@ -78,7 +78,7 @@ def _spell_costs(tiers: Tiers, tier: np.ndarray, day_costs: np.ndarray) -> np.nd
     """[ladder, b, a]: the cost of being open from day a up to, but not on, day b. Infinite where not allowed."""
     days = day_costs.shape[1]
     running = np.pad(day_costs.cumsum(axis=1), ((0, 0), (1, 0)))
-    end, start = np.ogrid[: days + 1, : days + 1]
+    start, end = np.arange(days + 1), np.arange(days + 1)[:, None]
     long_enough = (end - start >= tiers.min_days[tier, None, None]) | (end == days)
     allowed = long_enough & np.pad(tiers.may_start[tier], ((0, 0), (0, 1)))[:, None]
     opening = np.where(allowed, tiers.opening_cost[tier, None, None], np.inf)
@@ -90,7 +90,7 @@ def _cheapest_within_every_spell(spell_costs: np.ndarray, closed_costs: np.ndarr
     """[ladder, b, a]: the least cost of any spells and closed days that fill the days from a up to b."""
     cheapest = np.full(spell_costs.shape, np.inf)
     cheapest[:, 0, 0] = 0
-    for end in range(1, cheapest.shape[1]):
+    for end in range(1, spell_costs.shape[1]):
         ending_open = (cheapest[:, :end, :end] + spell_costs[:, end, :end, None]).min(axis=1)
         ending_closed = cheapest[:, end - 1, :end] + closed_costs[:, end - 1, None]
         cheapest[:, end, :end], cheapest[:, end, end] = np.minimum(ending_open, ending_closed), 0

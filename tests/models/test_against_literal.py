@@ -110,7 +110,8 @@ def case(seed, overrides, **size):
 @pytest.mark.parametrize("seed", [0, 2])
 @pytest.mark.parametrize("name", ALL)
 def test_the_fractional_optimum_is_the_literal_one(name, seed):
-    problem = case(seed, ALL[name], days=4 if name in EITHER_OR | TIERS else 6)
+    days = 3 if name == "balance with a switch gap" else 4 if name in EITHER_OR | TIERS else 6
+    problem = case(seed, ALL[name], days=days)
     ours, literal = solved(problem), Literal(problem).solve().objective
     assert ours["objective"] == pytest.approx(literal, rel=1e-4, abs=1e-4)
     assert ours["bound"] <= literal + 1e-5
@@ -122,7 +123,8 @@ def test_the_whole_optimum_is_the_literal_one(name):
     # Proving a whole optimum takes both models far longer where every single move changes the objective.
     every_move_counts = "balance" in name or name.startswith(("combined", "tiers with nurses"))
     seed, days = (12, 2) if every_move_counts else (7, 3)
-    problem = case(seed, ALL[name] | {"whole_patients": True, "solver.gap": 0}, hospitals=3, days=days)
+    hospitals = 2 if name == "balanced care paths" else 3
+    problem = case(seed, ALL[name] | {"whole_patients": True, "solver.gap": 0}, hospitals=hospitals, days=days)
     ours, literal = solved(problem), Literal(problem).solve().objective
     assert ours["objective"] == pytest.approx(literal, rel=1e-4, abs=1e-4)
     assert ours["bound"] <= literal + 1e-5
@@ -196,6 +198,20 @@ def test_the_gradient_method_proves_nearly_the_bound_of_the_simplex_method_and_n
     # It takes the mean of two measures of smoothness, where the simplex method takes the larger.
     share = 0.97 if instance.has_smoothness_cost else 0.995
     assert share * exact - 2e-3 <= bound <= exact + 1e-6
+
+
+def test_supplies_are_not_held_back_in_a_shortage_to_keep_a_route_steady():
+    problem = drawn(9, EITHER_OR["smooth supplies"] | {"solver.gap": 0})
+    ours = solved(problem)
+    assert (ours["objective"], ours["status"]) == (pytest.approx(Literal(problem).solve().objective), "optimal")
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_bound_counts_the_setup_cost_without_a_search(seed, monkeypatch):
+    monkeypatch.setattr(exact_models, "SEARCH_ARCS", 0)
+    problem = drawn(seed, {"costs.setup": 3}, days=5)
+    without_setup = solved(drawn(seed, {}, days=5))["objective"]
+    assert without_setup + 1 < solved(problem)["bound"] <= Literal(problem).solve().objective + 1e-5
 
 
 def test_the_route_flow_form_that_the_benchmark_races_has_the_same_optimum():

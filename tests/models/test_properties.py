@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from regions import tight_region
 from support.problems import by_hand, drawn, settings_of, solved, with_drawn, with_hospitals
 
 from surgeflow.config.settings.patients import Care, Group, Stay
@@ -158,6 +159,21 @@ def test_a_time_limit_leaves_a_valid_plan_and_an_honest_bound(overrides):
         assert hurried["bound"] <= unhurried["objective"]
         assert hurried["objective"] >= unhurried["bound"]
         assert seconds > 1e-6 or (hurried["timed_out"], hurried["status"]) == (True, "feasible")
+
+
+def test_whole_patients_waste_about_half_a_bed_where_a_region_is_short():
+    problem = tight_region(settings_of({}, "operational"), 30, seed=0)
+    result, usable_beds = solved(problem), 0.95 * problem.capacity
+    played = replay(problem, result["plan"].moves)
+    filled_to_the_last_bed = (played.before < usable_beds) & (played.after > usable_beds - 2)
+    assert result["objective"] - result["bound"] < 0.55 * filled_to_the_last_bed.sum()
+    assert 0.8 < result["plan"].rounding_cost / (result["objective"] - result["bound"]) <= 1
+
+
+def test_the_cost_of_whole_patients_is_told_apart():
+    # A is 3.5 over on the second day, and each patient sent costs 0.75. The fourth would save only half a day.
+    problem = by_hand([2.5, 10], [[6, 0], [0, 0]], {"costs.sent": 0.75})
+    assert solved(problem)["plan"].rounding_cost == pytest.approx(0.5 * (1 - 0.75))
 
 
 def test_with_no_time_to_round_moves_over_the_caps_are_taken_back():

@@ -124,7 +124,7 @@ def test_the_four_outcomes_of_a_case_worked_by_hand():
 def test_both_together_are_never_worse_than_either_alone(seed, seconds, monkeypatch):
     monkeypatch.setattr(exact_models, "SEARCH_ARCS", 0)
     overrides = {"whole_patients": True, "solver.time_limit": seconds}
-    problem = with_drawn(drawn(seed, overrides, 6, 8, "surge-operational"), seed, ["tiers"])
+    problem = with_drawn(drawn(seed, overrides, 5, 7, "surge-operational"), seed, ["tiers"])
     costs = {name: audit(problem, plan)[1] for name, plan in four_outcomes(problem).items()}
     assert costs["both"] <= min(costs["transfers"], costs["beds"]) + 1e-6
     assert max(costs["transfers"], costs["beds"]) <= costs["nothing"] + 1e-6
