@@ -33,10 +33,10 @@ def solve(
     routes: pd.DataFrame | None = None,
     forecast: pd.DataFrame | None = None,
     supplies: pd.DataFrame | None = None,
-    surge: pd.DataFrame | None = None,
     scenario: str = "operational",
     settings: Mapping[str, Any] | None = None,
     as_of: datetime.date | str | None = None,
+    surge: pd.DataFrame | None = None,
 ) -> Result:
     """Plans one scenario. `settings` has the keys of `--set`; `as_of` is a date, ISO text or "latest"."""
     resolved = resolve_settings(_CASE, scenario, settings)

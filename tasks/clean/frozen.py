@@ -47,8 +47,25 @@ def find_freezes(grid: Grid) -> list[Freeze]:
     # A hospital that is full reports its beds as its census, for as long as it stays full.
     is_full = level == grid.values["beds"][hospital, start]
     frozen = unlikely & (length >= FEWEST_REPEATS) & (level >= FEWEST_PATIENTS) & ~is_full & (stop > grid.day_zero)
+    frozen[frozen] = [
+        not _has_levelled_off(census, change, *run) for run in np.column_stack([hospital, start, stop])[frozen]
+    ]
     runs = zip(*(values[frozen].tolist() for values in (hospital, start, stop, level)), strict=True)
     return [Freeze(*run) for run in runs]
+
+
+def _has_levelled_off(census: np.ndarray, change: np.ndarray, hospital: int, start: int, stop: int) -> bool:
+    """Whether a steady rise or fall has simply come to rest, as in a unit that has filled or a table of projections.
+
+    It has if the hospital began under half as full, or if most of the others have come to rest too.
+    """
+    earlier = change[hospital, max(start - HISTORY_DAYS, 0) : start + 1]
+    if (earlier > 0).any() == (earlier < 0).any():
+        return False
+    has_filled = start <= HISTORY_DAYS and census[hospital, 0] < census[hospital, start] / 2
+    others = np.delete(change[:, start + 1 : stop], hospital, axis=0)
+    moving = (np.abs(others) > 0).mean(axis=1) > 0.5
+    return bool(has_filled or (len(others) and moving.mean() < 0.5))
 
 
 def _others_move(census: np.ndarray, change: np.ndarray) -> bool:

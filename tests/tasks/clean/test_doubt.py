@@ -178,6 +178,16 @@ def test_a_census_that_never_moves_is_frozen_only_beside_others_that_do():
 
 
 @pytest.mark.parametrize(
+    ("first", "other", "frozen"),
+    [(50, restless(50, 20), True), (50, [30] * 20, False), (10, restless(50, 20), False)],
+    ids=["others move", "others are at rest", "it has just filled"],
+)
+def test_a_steady_rise_that_stops_is_frozen_only_while_the_others_go_on(first, other, frozen):
+    census = [first + day * (70 - first) // 5 for day in range(5)] + [70] * 15
+    assert ("frozen" in warnings_of(dataset_of(A=census, B=other))) == frozen
+
+
+@pytest.mark.parametrize(
     "census",
     [restless(6, 10) + [6] * 20, restless(90, 10) + [100] * 20, [day // 7 + 50 for day in range(35)]],
     ids=["small", "full", "weekly averages"],

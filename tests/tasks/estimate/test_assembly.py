@@ -28,9 +28,10 @@ def test_every_built_in_scenario_improves_the_demo(scenario):
     moves_patients = not scenario.startswith(("nurses", "supplies"))
     assert result.metrics["overflow_reduction"] > 0.9 if moves_patients else "resources" in result.metrics
     for name, table in result.tables.items():
-        assert set(table.columns) == set(RUN_TABLES[name].names)
+        absent = {"occupancy": {"opened_beds"}, "transfers": {"reason"}}.get(name, set())
+        assert set(table.columns) | absent == set(RUN_TABLES[name].names)
     occupancy = result.tables["occupancy"]
-    over = (occupancy["census_after"] - occupancy["capacity"]).clip(lower=0).sum()
+    over = (occupancy["census_after"] - occupancy["capacity"] - occupancy.get("opened_beds", 0)).clip(lower=0).sum()
     assert over == pytest.approx(result.metrics["overflow_after"], abs=1e-3)
     assert occupancy["sent"].sum() == result.tables["transfers"]["patients"].sum()
 

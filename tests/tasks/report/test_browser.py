@@ -163,7 +163,7 @@ def test_a_stopped_refresh_shows_above_the_last_plan(page, server, tmp_path):
     ]
     for beds, code in ((30, 0), (2, 1)):
         write_census(tmp_path / "stopped", ["North", "South"], beds=beds)
-        Command(*run, server=server).ends_with(code)
+        Command(*run, server=server, pages=True).ends_with(code)
     open_newest(page, server, "stopped-dashboard")
     expect(page.get_by_text("Data check occupancy stopped the run").first).to_be_visible()
     expect(page.get_by_role("heading", name="Hospitals at risk")).to_be_visible()

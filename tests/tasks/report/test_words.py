@@ -104,7 +104,7 @@ def test_hospitals_at_risk():
     assert [[cell.replace("\xa0", " ") for cell in row] for row in table.rows] == [
         ["North", "3 Mar", "150% → 110%", "7 → 2"]
     ]
-    assert briefing.outlook(view).startswith("1 hospital goes over capacity without transfers, and 1 with them.")
+    assert briefing.going_over(view).startswith("1 hospital goes over capacity without transfers, and 1 with them.")
 
 
 def test_the_age_of_live_data_is_counted_to_today():

@@ -9,7 +9,7 @@ from surgeflow.tasks.read.tables.user import read_user_tables
 
 
 def test_starter_case_has_overflow_and_room_for_it(tmp_path):
-    assert len(write_starter(tmp_path / "new" / "case")) == 5
+    assert len(write_starter(tmp_path / "new" / "case")) == 6
     case = load_case(tmp_path / "new" / "case")
     settings = resolve_settings(case, "few-moves")
     dataset = read_user_tables(case, fetch_case(case, settings, None, None).files, settings, None)
