@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import assembled, mirror_folder, publish, read, table
+from common import assembled, mirror_folder, publish, table
 from national import national_problems, with_stocks
 from regions import tight_region
 from released import NO_HURRY, Timed, timed_command, timed_solve
@@ -20,9 +20,6 @@ from surgeflow.config.case import Case
 from surgeflow.config.resolve import resolve_settings
 from surgeflow.config.settings import Settings
 from surgeflow.models.problem import Problem
-from surgeflow.tasks.clean.cleaning import clean
-from surgeflow.tasks.estimate.assembly import assemble
-from surgeflow.tasks.plan.daily_orders import daily_order_tables
 from surgeflow.tasks.plan.solving import audited_plan
 
 Row = list[str]
@@ -72,9 +69,10 @@ def regional_targets(mirror: Path) -> Iterator[Row]:
     yield target("New Jersey, `operational`", "", old, yardstick, None)
     for pressure in PRESSURES:
         regions = [tight_region(settings, 75, seed, pressure) for seed in SEEDS]
-        worst = Timed(*np.max([timed_solve(region, "operational", {}, False) for region in regions], axis=0))
-        old = timed_solve(regions[0], "operational", {}, released=True) if pressure == 1 else None
-        ratio = worst.seconds / yardstick.seconds
+        by_seed = [timed_solve(region, "operational", {}, released=False) for region in regions]
+        worst = Timed(*np.max(by_seed, axis=0))
+        hardest = regions[np.argmax([timed.gap for timed in by_seed])]
+        old, ratio = timed_solve(hardest, "operational", {}, released=True), worst.seconds / yardstick.seconds
         name, wanted = f"Tight, 75 hospitals, pressure {pressure:g}", "At most twice New Jersey's time, gap 1.5%"
         yield target(name, wanted, old, worst, ratio <= 2 and worst.gap <= 0.015, f"{ratio:.1f} times the time")
     for pressure in PRESSURES:
@@ -91,19 +89,15 @@ def national_targets(mirror: Path) -> Iterator[Row]:
     for name, whole in (("National surge, fractional", False), ("National surge, whole patients", True)):
         yield faster(name, 2, *both_versions(nation, "base", NATIONAL | {"whole_patients": whole}), gap_matters=True)
 
-    timed = []
-    for released in (True, False):
-        arguments = ["solve", "hhs", "--json", "--mirror", str(mirror), "--set", "solver.time_limit=3600"]
-        seconds, printed = timed_command(arguments, released)
-        timed.append(Timed(seconds, json.loads(printed)["gap"]))
-    yield faster("The command `solve hhs`", 2, *timed)
+    def command(*more: str) -> Iterator[Timed]:
+        for released in (True, False):
+            arguments = ["solve", "hhs", "--json", "--mirror", str(mirror), "--set", "solver.time_limit=3600", *more]
+            seconds, printed = timed_command(arguments, released)
+            yield Timed(seconds, json.loads(printed)["gap"])
 
-    dataset, settings = read(mirror, "hhs", "operational")
-    as_of = dataset.census["date"].max().date()
-    inputs, started = assemble(clean(dataset, settings, as_of), settings, as_of), time.process_time()
-    daily_order_tables(inputs, inputs.census_forecast, np.zeros(inputs.problem.capacity.shape))
-    seconds = time.process_time() - started
-    yield target("Daily orders for `hhs`", "About 10 s", None, Timed(seconds, np.nan), seconds <= 12)
+    yield faster("The command `solve hhs`", 2, *command())
+    old, new = command("--as-of", "latest")
+    yield target("Daily orders: `solve hhs --as-of latest`", "About 10 s", old, new, new.seconds <= 12)
 
 
 def start_up_target() -> Row:

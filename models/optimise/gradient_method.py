@@ -27,10 +27,13 @@ SHORT_REGION = 0.1
 MOST_STEPS, GUIDING_STEPS, STEPS_BETWEEN_CHECKS = 5000, 600, 50
 # An epoch ends once the gap has shrunk to this share, or it has had this share of all steps so far, or this many.
 RESTART_GAP_SHARE, RESTART_STEP_SHARE, LONGEST_EPOCH = 0.4, 0.36, 200
-# The size of steps in the transfers against those in the prices, at the start.
-FLOW_STEP = 2.0
+# The size of steps in the transfers against those in the prices: at the start, and at the least. Longer steps
+# in the prices leave them too unsteady for a good bound.
+FLOW_STEP = 4.0
+# Added to every amount in setting its step, so that one at 0 can still move.
+SMALL_AMOUNT = 0.05
 # On a large network, rounding to whole patients costs more than this gap, so a closer one would be wasted.
-GAP_BEFORE_ROUNDING = 0.005
+GAP_BEFORE_ROUNDING = 0.0035
 # Likewise for rounding tiers, as a share of the overflow with nothing done.
 GAP_WITH_TIERS = 4e-4
 
@@ -68,10 +71,11 @@ def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> Fractio
     best_transfers, best_objective = transfers.snapshot(point.amounts), np.inf
     best_prices, best_bound = point.prices, 0.0
 
-    # With stocks, the bound takes as long as many steps.
-    steps_between_checks = STEPS_BETWEEN_CHECKS * (2 if instance.stocks else 1)
+    # With stocks or many arcs, the bound takes as long as many steps.
+    steps_between_checks = STEPS_BETWEEN_CHECKS * (2 if instance.stocks or instance.is_national else 1)
+    most_steps = GUIDING_STEPS if as_a_guide else MOST_STEPS
     epoch, steps_taken, gap, gap_at_restart, flow_step = None, 0, np.inf, np.inf, FLOW_STEP
-    while steps_taken < (GUIDING_STEPS if as_a_guide else MOST_STEPS) and clock.left():
+    while steps_taken < most_steps and clock.left():
         if epoch is None:
             amounts = transfers.chosen_at(point.amounts, saddle.prices_of_totals(saddle.quick.prices(point.prices)))
             epoch, gap_at_restart = HalpernEpoch(saddle, point._replace(amounts=amounts), flow_step), gap
@@ -89,7 +93,7 @@ def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> Fractio
         gap = objective - bound
         has_run_long = epoch.length >= min(RESTART_STEP_SHARE * steps_taken, LONGEST_EPOCH)
         if gap < RESTART_GAP_SHARE * gap_at_restart or has_run_long:
-            flow_step, epoch = epoch.balanced_flow_step(point), None
+            flow_step, epoch = max(epoch.balanced_flow_step(point), FLOW_STEP), None
 
     census_prices = best_prices[saddle.model.census_rows].astype(float)
     return FractionalPlan(transfers.moves(best_transfers), best_bound, census_prices, approximate=True)
@@ -103,7 +107,7 @@ def _wanted_gaps(instance: Instance) -> tuple[float, float]:
     if instance.tiers is not None:
         negligible += GAP_WITH_TIERS * instance.baseline_overflow
     rounds_on_routes = instance.settings.whole_patients and instance.needs_routes
-    return max(0.9 * gap, GAP_BEFORE_ROUNDING * rounds_on_routes), negligible
+    return max(0.7 * gap, GAP_BEFORE_ROUNDING * rounds_on_routes), negligible
 
 
 def _start(saddle: Saddle) -> Iterate:
@@ -127,7 +131,10 @@ class HalpernEpoch:
     def __init__(self, saddle: Saddle, start: Iterate, flow_step: float) -> None:
         self.saddle, self.flow_step, self.length = saddle, flow_step, 0
         model, transfers = saddle.model, saddle.transfers
-        weights = [(flow_step * part).astype(np.float32) for part in (transfers.weights, model.free_weights)]
+        # A large amount is likely to move further than a small one, which leaves the prices longer steps.
+        by_amount = np.sqrt(start.amounts + SMALL_AMOUNT) if start.amounts.any() else 1
+        parts = transfers.weights * by_amount, model.free_weights
+        weights = [(flow_step * part).astype(np.float32) for part in parts]
         row_weights = model.row_weights.astype(np.float32)
         row_sums = saddle.absolute.effects(transfers.totals(weights[0]), weights[1])
         column_sums = self._by_variable(saddle.absolute.prices(row_weights))

@@ -19,8 +19,10 @@ HARM_PRICE = 5.0
 STAY_WEIGHT = 4.0
 # How far a tier's variables usually move.
 TIER_WEIGHT = 0.08
-# From this many census rows on, so slight a cost of change is left to the rounding, as its rows double a step's time.
-NATIONAL_SIZE, SLIGHT_SMOOTHNESS = 100_000, 0.005
+# Stands for no bound on the mean load.
+ANY_LOAD = 1e6
+# At national size, so slight a cost of change is left to the rounding, as its rows double a step's time.
+SLIGHT_SMOOTHNESS = 0.01
 
 
 class Block(NamedTuple):
@@ -56,6 +58,7 @@ class GradientModel:
         self.first_free = len(program.cost)
         self.unmet: dict[int, np.ndarray] = {}
         self.blocks: list[Block] = []
+        self._balance_rows: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
         self.row_weights, self.free_weights = np.empty(0), np.empty(0)
 
         # The most that one patient-day in a census can cost.
@@ -89,6 +92,14 @@ class GradientModel:
     def free_variables(self, shape: tuple[int, ...], weight: ArrayLike, **bounds_and_cost: ArrayLike) -> np.ndarray:
         self.free_weights = np.append(self.free_weights, np.broadcast_to(weight, shape))
         return self.program.variables(shape, **bounds_and_cost)
+
+    def prices_for_bound(self, prices: np.ndarray) -> np.ndarray:
+        """The nearest prices in double precision that are slopes of their costs, and leave the mean load no gain."""
+        prices = np.concatenate([block.cost.within_range(prices[block.rows]) for block in self.blocks])
+        if self._balance_rows is not None:
+            deviation, is_the_mean, share = self._balance_rows
+            prices[is_the_mean] = -(share * prices[deviation]).sum(axis=1, keepdims=True)
+        return prices
 
     def _price_last_rows(
         self, cost: HingeSum, shape: tuple[int, ...], weight: ArrayLike, priced_in_bound: bool = True
@@ -136,10 +147,7 @@ class GradientModel:
         with_beds = np.maximum(has_beds.sum(axis=1, keepdims=True), 1)
         loads = instance.baseline_census * per_patient
         deviations = loads - has_beds * loads.sum(axis=1, keepdims=True) / with_beds
-        # No more patients can be away from their own hospital than could have been sent so far.
-        most_away = np.cumsum(instance.sendable[: instance.groups].sum(axis=(0, 1)))
-        most_change = most_away * per_patient.max(axis=1, keepdims=True) / with_beds
-        mean = self.free_variables(with_beds.shape, 4 * self.usual_day, lower=-most_change, upper=most_change)
+        mean = self.free_variables(with_beds.shape, 4 * self.usual_day, lower=-ANY_LOAD, upper=ANY_LOAD)
 
         deviation = self.rows(loads.shape, [(-deviations, 1)], 1, slope_below=-1)
         program.add(deviation, self.census, per_patient)
@@ -147,6 +155,7 @@ class GradientModel:
         is_the_mean = self.rows(mean.shape, [(0, 1)], 0.25, slope_below=-1)
         program.add(is_the_mean, self.census, per_patient)
         program.add(is_the_mean, mean, -with_beds)
+        self._balance_rows = deviation, is_the_mean, has_beds / with_beds
 
     def _price_caps(self) -> None:
         """Each patient beyond a cap costs the most that a transfer can save."""
@@ -161,7 +170,7 @@ class GradientModel:
         instance, program = self.instance, self.program
         for commodity in instance.commodities:
             half, its_own = commodity.costs.smooth / 2, commodity.includes(self.cargoes)
-            is_negligible = instance.capacity.size >= NATIONAL_SIZE and half <= SLIGHT_SMOOTHNESS * self.usual_day
+            is_negligible = instance.is_national and 2 * half <= SLIGHT_SMOOTHNESS * self.usual_day
             if not (half and its_own.any()) or is_negligible:
                 continue
             level = np.zeros((2, *instance.shape[1:]))

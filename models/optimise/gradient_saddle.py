@@ -39,7 +39,7 @@ class Saddle:
     def lower_bound(self, prices: np.ndarray) -> float:
         """The least (c + y K) x - f*(y) over all x: each patient or unit of stock takes its cheapest move, if any."""
         model, transfers, bound = self.model, self.transfers, self.instance.surge_cost
-        prices = np.concatenate([block.cost.within_range(prices[block.rows]) for block in model.blocks])
+        prices = model.prices_for_bound(prices)
         # The other rows are met exactly, by the choice of moves below.
         priced = np.zeros(len(prices))
         for block in model.blocks:

@@ -14,7 +14,7 @@ from surgeflow.models.problem import Moves
 # An arc is stepped on while its price is within this of its sender's best choice, in days of overflow.
 PRICE_WINDOW = 0.3
 # Of such arcs, a sender gets only the nearest few, unless another is better than they are.
-NEAREST_CHOICES = 3
+NEAREST_CHOICES = 4
 CLOSED_PRICE = 1e9
 # Smaller totals are the method's noise, and each would cost the rounding a route.
 SMALLEST_TOTAL = 1e-3

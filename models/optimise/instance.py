@@ -16,6 +16,8 @@ from surgeflow.models.tiers import Tiers
 
 # Amounts closer than this are the same amount.
 TOLERANCE = 1e-6
+# From this many census rows on, refinements that gain little are left out for the time that they take.
+NATIONAL_SIZE = 100_000
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,10 @@ class Instance:
     def groups(self) -> int:
         """The first so many cargoes are patients."""
         return len(self.footprint)
+
+    @property
+    def is_national(self) -> bool:
+        return self.capacity.size >= NATIONAL_SIZE
 
     @cached_property
     def commodities(self) -> list[Commodity]:

@@ -18,6 +18,7 @@ MOST_PASSES, ROWS_IN_ALL_PASSES = 8, 150_000
 SMALL_IMPROVEMENT = 5e-4
 # An approximate fractional plan is made exact by rounding it to this part of a patient.
 FINE_GRAIN = 1 / 1024
+TRIMMING_SWEEPS = 3
 
 
 def rounded_to_whole(instance: Instance, moves: Moves, clock: Clock) -> WorkingPlan:
@@ -32,9 +33,13 @@ def rounded_finely(instance: Instance, moves: Moves, clock: Clock) -> WorkingPla
     """A valid fractional plan from an approximate one, on its own routes unless those were only a pairing of totals."""
     routes = None if instance.needs_routes else candidate_routes(instance, moves)
     plan = WorkingPlan(instance, moves, routes, FINE_GRAIN)
+    # The gradient method only prices harm, and smoothness on the totals. Otherwise replanning gains nothing.
+    could_gain = instance.census_ceiling is not None or instance.has_smoothness_cost
+    if instance.needs_routes and instance.minimises_overflow and not (could_gain or instance.caps or instance.stocks):
+        _take_back_idle_moves(plan)
+        return plan
     _round_day_by_day(plan, clock)
-    # The gradient method only prices harm, and smoothness on the totals. Otherwise there is nothing to gain.
-    if instance.census_ceiling is not None or instance.has_smoothness_cost:
+    if could_gain:
         improve(plan, clock)
     return plan
 
@@ -65,6 +70,20 @@ def _round_day_by_day(plan: WorkingPlan, clock: Clock) -> None:
             plan.set_day(cargo, day, _replanned(plan, cargo, day, rest_is_final=False))
         else:
             plan.set_day(cargo, day, plan.round_down(plan.flow[cargo, :, day]))
+    repair(plan)
+
+
+def _take_back_idle_moves(plan: WorkingPlan) -> None:
+    """Each sender keeps the patients for whom it has beds throughout their stay, which frees others to keep theirs."""
+    instance = plan.instance
+    free_up_to = np.min([threshold for threshold, _ in instance.overflow_hinges + instance.penalty_hinges], axis=0)
+    for group, day in _cargo_days(instance) * TRIMMING_SWEEPS:
+        stay, sent = instance.footprint[group, :, None, 1 : instance.days - day], plan.sent[group, :, day]
+        room = np.maximum(free_up_to - plan.census, 0)[:, :, day + 1 :]
+        fit = np.divide(room, stay, out=np.full(room.shape, np.inf), where=stay > 0).min(axis=(0, 2), initial=np.inf)
+        share_still_sent = np.maximum(sent - fit, 0) / np.maximum(sent, TOLERANCE)
+        flows = plan.flow[group, :, day] * share_still_sent[plan.origin]
+        plan.set_day(group, day, flows * (flows >= plan.grain))
     repair(plan)
 
 
