@@ -173,7 +173,10 @@ def test_whole_patients_waste_about_half_a_bed_where_a_region_is_short():
 def test_the_cost_of_whole_patients_is_told_apart():
     # A is 3.5 over on the second day, and each patient sent costs 0.75. The fourth would save only half a day.
     problem = by_hand([2.5, 10], [[6, 0], [0, 0]], {"costs.sent": 0.75})
-    assert solved(problem)["plan"].rounding_cost == pytest.approx(0.5 * (1 - 0.75))
+    with patch.multiple(exact_models, SEARCH_ARCS=0):
+        assert solved(problem)["plan"].rounding_cost == pytest.approx(0.5 * (1 - 0.75))
+    # Once a search has proven the plan, no gap is left to explain.
+    assert solved(problem)["plan"].rounding_cost == pytest.approx(0, abs=1e-6)
 
 
 def test_with_no_time_to_round_moves_over_the_caps_are_taken_back():
