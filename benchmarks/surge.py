@@ -9,7 +9,6 @@ from surgeflow.models.audit import audit
 from surgeflow.models.metrics import plan_metrics
 from surgeflow.models.optimise.solve import four_outcomes
 
-OUTCOMES = {"nothing": "Nothing", "transfers": "Transfers alone", "beds": "Beds alone", "both": "Both"}
 FIGURES = {
     "Overflow": "overflow_after",
     "Patients moved": "patients_transferred",
@@ -29,8 +28,9 @@ def measured(mirror: Path, wave: str, scenario: str) -> tuple[list[list[str]], l
     started = time.process_time()
     plans = four_outcomes(problem)
     seconds, rows = time.process_time() - started, []
-    for outcome, label in OUTCOMES.items():
-        played, cost = audit(problem, plans[outcome])
+    for outcome, plan in plans.items():
+        label = outcome.capitalize() + " alone" * (outcome in ("transfers", "beds"))
+        played, cost = audit(problem, plan)
         figures = [*(plan_metrics(played)[key] for key in FIGURES.values()), cost]
         rows.append([wave if outcome == "nothing" else "", label, *(f"{figure:,.0f}" for figure in figures)])
     gap = (plans["both"].objective - plans["both"].bound) / plans["nothing"].objective
