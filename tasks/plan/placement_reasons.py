@@ -8,12 +8,12 @@ from surgeflow.tasks.plan.desk import Desk
 
 
 def placements(desk: Desk, tally: Tally, counted: np.ndarray) -> pd.DataFrame:
-    """By sender, the nearest destination first. `counted` is true for the hospitals that gave a newer count."""
+    """By sender, the nearest destination first. `counted` is true where a bed type has a newer count."""
     routes, counts, rows = tally.limits.routes, tally.counts, []
     accept_up_to = desk.orders.accept_up_to + counts.beds - desk.orders.capacity
     for bed_type, route in np.argwhere(tally.patients):
         sender, receiver = (bed_type, routes.origin[route]), (bed_type, routes.destination[route])
-        source = "" if counted[receiver[1]] else " by the morning's figures"
+        source = "" if counted[receiver] else " by the morning's figures"
         reason = (
             f"{desk.hospitals[sender[1]]} has {_load(tally, sender)}. "
             f"{desk.hospitals[receiver[1]]} has {_load(tally, receiver)}{source}"
@@ -57,15 +57,19 @@ def _why_kept(desk: Desk, tally: Tally, bed_type: int, hospital: int) -> str:
     routes = np.flatnonzero(limits.routes.origin == hospital)
     receivers = limits.routes.destination[routes]
     is_open = limits.may_receive[bed_type, receivers]
-    free = tally.free_beds(bed_type)[receivers] * is_open
+    was_open = desk.limits.may_receive[bed_type, receivers]
+    free = tally.free_beds(bed_type)[receivers]
     allowed = np.minimum(tally.receivable(bed_type, beds)[receivers], tally.route_room(routes))
     enough = np.minimum(allowed, tally.sendable(bed_type, np.minimum(send_above, beds))[hospital]) >= tally.fewest(
         routes
     )
     reasons = {
         "it is not allowed to send today": not limits.may_send[hospital],
-        "it has no route to a hospital that can receive": not is_open.any(),
+        "it has no route to a hospital that can receive": not was_open.any(),
         "there is no free bed within reach": not free.any(),
+        "the only free beds within reach are at hospitals that have declined or cannot receive": not free[
+            is_open
+        ].any(),
         "the day's limit on all transfers has been reached": tally.left_in_all() < 1,
         "it has sent as many as it may in a day": tally.sent[:, hospital].sum() >= limits.most_sent[hospital],
         "the hospitals with a free bed have reached a limit on what they take": not (allowed >= 1).any(),

@@ -81,27 +81,30 @@ def answer(desk: Desk, request: Request, settings: Tables) -> Answer:
     if request.now:
         newer, notes = read_newer_counts(request.now, roster, _named_bed_types(desk), settings)
     newer = newer.reindex(desk.hospitals)
-    waiting = _waiting(desk, request, roster, newer)
+    waiting, overruled = _waiting(desk, request, roster, newer)
+    notes += overruled + _reopening_notes(desk, newer)
 
     # A hospital that gave no count is taken to be as full as its last report or its forecast, whichever is fuller.
     assumed = np.maximum(desk.last_census, desk.expected_census.round())
     # A caller's waiting patients are among the admissions expected of it, unless there are more of them.
     more_than_expected = np.maximum(waiting - desk.expected_admissions, 0)
     assumed = np.where(waiting > 0, np.maximum((desk.expected_census + more_than_expected).round(), waiting), assumed)
-    counted = _column(newer, "census") >= 0
+    counted = _counted(desk, newer)
     beds = _by_bed_type(desk, newer, "beds", desk.orders.capacity)
     counts = LiveCounts(_by_bed_type(desk, newer, "census", assumed), beds, waiting)
-    if (short := (counts.waiting.sum(axis=0) > counts.census.sum(axis=0))).any():
+    is_named = np.isin(desk.bed_types, _named_bed_types(desk))
+    short = (waiting.sum(axis=0) > counts.census.sum(axis=0)) | (waiting > counts.census)[is_named].any(axis=0)
+    if short.any():
         raise InputError(
             f"{some_names(np.array(desk.hospitals)[short])} has more patients waiting than its census. The census "
             "includes the waiting patients."
         )
-    if (unknown := (waiting.sum(axis=0) > 0) & ~counted).any():
+    if (unknown := ((waiting > 0) & ~counted).any(axis=0)).any():
         names = some_names(np.array(desk.hospitals)[unknown])
         notes.append(f"No newer count was given for {names}, so its census is the forecast's. Give one with --now.")
 
     declined = [_number(desk, roster, name, "--declined") for name in request.declined]
-    tally = place_patients(desk.orders, _limits_now(desk, newer, counted, declined), counts)
+    tally = place_patients(desk.orders, _limits_now(desk, newer, declined), counts)
     return Answer(
         desk.date, placements(desk, tally, counted), kept_patients(desk, tally), notes, _bed_warnings(desk, beds)
     )
@@ -137,22 +140,54 @@ def _bed_warnings(desk: Desk, beds: np.ndarray) -> list[str]:
     ]
 
 
-def _waiting(desk: Desk, request: Request, roster: Roster, newer: pd.DataFrame) -> np.ndarray:
+def _waiting(desk: Desk, request: Request, roster: Roster, newer: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+    """Bed types by hospitals, and a note if the table of counts overrules the call."""
+    kind = _bed_type_asked_for(desk, request)
     waiting = _by_bed_type(desk, newer, "waiting", np.zeros(desk.last_census.shape))
+    if desk.bed_types[kind] in _named_bed_types(desk) and WARD in desk.bed_types:
+        # Those whom the table gives no bed type need the one that the call names.
+        ward, untyped = desk.bed_types.index(WARD), np.isnan(_column(newer, f"{desk.bed_types[kind]}_waiting"))
+        waiting[kind, untyped], waiting[ward, untyped] = waiting[ward, untyped], 0
     listed = newer.filter(like="waiting").notna().any(axis="columns").to_numpy()
     if request.sender is None:
         if request.patients is not None or not listed.any():
             raise InputError("Name the hospital that is calling with --from, or give a waiting column with --now.")
-        return waiting
+        return waiting, []
     patients = 1 if request.patients is None else request.patients
     if isinstance(patients, bool) or not isinstance(patients, int | np.integer) or patients < 1:
         raise InputError(f"--patients {patients}: give the number waiting, as a whole number from 1.")
+    if not listed[sender := _number(desk, roster, request.sender, "--from")]:
+        waiting[kind, sender] = patients
+    elif request.patients not in (None, in_table := waiting[:, sender].sum()):
+        name = desk.hospitals[sender]
+        return waiting, [
+            f"The newer counts have {in_table:,.0f} waiting at {name}. That replaces the {patients} given."
+        ]
+    return waiting, []
+
+
+def _bed_type_asked_for(desk: Desk, request: Request) -> int:
     bed_type = (request.bed_type or (WARD if WARD in desk.bed_types else desk.bed_types[0])).lower()
     if bed_type not in desk.bed_types:
         raise InputError(f"--bed-type {request.bed_type}: this run's bed types are {', '.join(desk.bed_types)}.")
-    if not listed[sender := _number(desk, roster, request.sender, "--from")]:
-        waiting[desk.bed_types.index(bed_type), sender] = patients
-    return waiting
+    return desk.bed_types.index(bed_type)
+
+
+def _counted(desk: Desk, newer: pd.DataFrame) -> np.ndarray:
+    """Bed types by hospitals: true where a newer census was given. A total says nothing of a named type's part."""
+    named = _named_bed_types(desk)
+    return np.array([_column(newer, f"{name}_census" if name in named else "census") >= 0 for name in desk.bed_types])
+
+
+def _reopening_notes(desk: Desk, newer: pd.DataFrame) -> list[str]:
+    """The orders hold no level for what a hospital could not do that morning, so a yes cannot restore it."""
+    could = {"send": desk.may_send_with_a_count, "receive": desk.limits.may_receive.any(axis=0)}
+    return [
+        f"{some_names(np.array(desk.hospitals)[reopened])} could not {verb} when the orders were made, and a newer "
+        "count cannot change that. Plan again if it has reopened."
+        for verb, in_the_morning in could.items()
+        if (reopened := (_column(newer, f"can_{verb}") == 1) & ~in_the_morning).any()
+    ]
 
 
 def _number(desk: Desk, roster: Roster, name: str, option: str) -> int:
@@ -161,11 +196,12 @@ def _number(desk: Desk, roster: Roster, name: str, option: str) -> int:
     return desk.hospitals.index(found)
 
 
-def _limits_now(desk: Desk, newer: pd.DataFrame, counted: np.ndarray, declined: list[int]) -> DayLimits:
+def _limits_now(desk: Desk, newer: pd.DataFrame, declined: list[int]) -> DayLimits:
     """The morning's limits, less the transfers already made today, and without those that have closed or declined."""
     limits = desk.limits
     sent, received = (np.nan_to_num(_column(newer, name)) for name in ("sent", "received"))
-    may_send = np.where(counted, desk.may_send_with_a_count, limits.may_send) & (_column(newer, "can_send") != 0)
+    has_count = _column(newer, "census") >= 0
+    may_send = np.where(has_count, desk.may_send_with_a_count, limits.may_send) & (_column(newer, "can_send") != 0)
     may_receive = limits.may_receive & (_column(newer, "can_receive") != 0)
     may_receive[:, declined] = False
     if limits.one_way:

@@ -59,6 +59,12 @@ def outcomes(view: RunView) -> Iterator[Block]:
     figures = table.to_dict("index")
     rows = [[label, *(number(figures[name][measure]) for name in shown)] for measure, label in _MEASURES.items()]
     yield Table(["Outcome", *(_OUTCOMES[name] for name in shown)], rows)
+    if committed := figures["nothing"]["opened_bed_days"]:
+        yield Text(
+            f"Every outcome counts the {counted(committed, 'bed-day')} of tiers that already have an opening date. "
+            "The overflow without the plan, given elsewhere, counts only the usual beds.",
+            "note",
+        )
     if view.settings.move_patients:
         alone, both = figures["beds"], figures["both"]
         spared, overflow = (alone[measure] - both[measure] for measure in ("opened_bed_days", "overflow"))

@@ -64,6 +64,7 @@ def test_the_answer_agrees_with_the_printed_level(plan):
     ("settings", "columns", "now", "sent", "reason"),
     [
         ({}, {}, {"hospital": list("BCD"), "census": 100}, 0, "no free bed within reach"),
+        ({}, {}, {"hospital": list("BCD"), "census": [100, 100, 50], "can_receive": ["", "", "no"]}, 0, "declined"),
         ({"rules.max_km": 5}, {}, None, 0, "no route"),
         ({}, {"can_send": {"A": "no"}}, None, 0, "not allowed to send"),
         ({"rules.max_per_day": 2}, {}, None, 2, "limit on all transfers"),
@@ -77,6 +78,34 @@ def test_patients_who_stay_are_told_what_held_them(settings, columns, now, sent,
     plan = as_of_latest(steady(REGION, **columns), settings)
     assert sum(placed(plan, now, sender="A", patients=5).values()) == sent
     assert reason in why_kept(plan, now, sender="A", patients=5)
+
+
+def test_refusals_are_not_reported_as_a_lack_of_routes(plan):
+    assert "have declined" in why_kept(plan, sender="A", declined=list("BCD"))
+
+
+def test_what_the_answer_cannot_follow_is_noted():
+    plan = as_of_latest(steady(REGION, can_receive={"B": "no"}))
+    now = pd.DataFrame({"hospital": ["A", "B"], "census": [110, 50], "waiting": [2, 0], "can_receive": "yes"})
+    moves = surgeflow.place(plan, now, sender="A", patients=5)
+    assert moves[["to", "patients"]].to_numpy().tolist() == [["C", 2]]
+    overruled, reopened = moves.attrs["notes"]
+    assert "2 waiting at A. That replaces the 5" in overruled
+    assert reopened.startswith("B could not receive")
+
+
+def test_the_bed_type_of_a_call_holds_for_its_counts():
+    census = steady(REGION).assign(icu_beds=20, icu_census=lambda rows: rows["hospital"].map({"A": 24}).fillna(4))
+    plan = as_of_latest(census, {"care.enabled": True})
+    now = pd.DataFrame({"hospital": list("ABCD"), "census": [110, 50, 50, 50], "waiting": [2, 0, 0, 0]})
+    moves = surgeflow.place(plan, now, bed_type="icu")
+    assert moves.groupby("bed_type")["patients"].sum().to_dict() == {"icu": 2}
+    # Only totals were given, so the receiver's ICU count is still the morning's.
+    assert moves["reason"].str.contains("by the morning's figures").all()
+    with pytest.raises(surgeflow.InputError, match="bed types are"):
+        surgeflow.place(plan, now, bed_type="cots")
+    with pytest.raises(surgeflow.InputError, match="more patients waiting than its census"):
+        placed(plan, {"hospital": ["A"], "census": [110], "icu_census": [1]}, sender="A", patients=4, bed_type="icu")
 
 
 def test_a_silent_hospital_is_helped_once_it_gives_a_count():
