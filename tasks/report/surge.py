@@ -20,6 +20,10 @@ _MEASURES = {
     "most_opened_beds": "Most beds open at once",
     "objective": "Total cost, in patient-days",
 }
+_OTHER_COSTS = (
+    "Besides the overflow and the opened beds, the total cost counts whatever else the scenario prices, such as the "
+    "forecast's margin of error, a cushion or the transfers."
+)
 
 
 def due_notices(view: RunView) -> dict[str, list[str]]:
@@ -34,6 +38,7 @@ def due_notices(view: RunView) -> dict[str, list[str]]:
             to_the_end = row["effective"] + pd.Timedelta(days=row["days"]) > view.days[-1]
             spell = f"at least to {short_day(view.days[-1])}" if to_the_end else f"for {counted(row['days'], 'day')}"
             order = f"open {tier} by {long_day(row['effective'])}, {spell}."
+            order += f" Its notice is due on {short_day(row['date'])}."
         due[row["hospital"]].append(f"{row['place']}: {order} {row['reason']}")
     return due
 
@@ -59,6 +64,8 @@ def outcomes(view: RunView) -> Iterator[Block]:
     figures = table.to_dict("index")
     rows = [[label, *(number(figures[name][measure]) for name in shown)] for measure, label in _MEASURES.items()]
     yield Table(["Outcome", *(_OUTCOMES[name] for name in shown)], rows)
+    if (table["objective"] - table["overflow"] - table["surge_cost"])[shown].max() >= 1:
+        yield Text(_OTHER_COSTS, "note")
     if committed := figures["nothing"]["opened_bed_days"]:
         yield Text(
             f"Every outcome counts the {counted(committed, 'bed-day')} of tiers that already have an opening date. "

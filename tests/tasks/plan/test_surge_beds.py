@@ -124,6 +124,16 @@ def test_a_file_called_surge_is_left_alone_until_tiers_are_planned(tmp_path):
         solved(str(tmp_path), "surge")
 
 
+def test_the_page_says_why_doing_nothing_opens_beds(tmp_path):
+    write_starter(tmp_path)
+    (tmp_path / "surge.csv").write_text(
+        "hospital,tier,beds,lead_days,daily_cost,min_days,open\nHillcrest,Annex,10,0,5,3,2025-01-10\n"
+    )
+    screen = Console(file=io.StringIO(), width=200)
+    print_summary(screen, solved(str(tmp_path / "case.toml"), "surge"))
+    assert "Every outcome counts the 30 bed-days" in screen.file.getvalue()
+
+
 @pytest.mark.parametrize("assumed", [False, True])
 def test_every_page_gives_the_notices_and_says_whether_the_tiers_are_assumed(tmp_path, assumed):
     write_starter(tmp_path)
@@ -139,7 +149,10 @@ def test_every_page_gives_the_notices_and_says_whether_the_tiers_are_assumed(tmp
     notice = view.table("surge_notices").iloc[0]
     for page in pages:
         assert f"{notice['hospital']}: open {notice['tier']} ({notice['beds']:.0f} beds) by " in page
+        assert f"Its notice is due on {notice['date'].day} Jan." in page
         assert ("tiers are assumed" in page) == assumed
         assert "could not be drawn (" not in page.replace("could not be drawn ($", "")
+    assert "the forecast's margin of error" in pages[0]
+    assert "already have an opening date" not in pages[0]
     assert all("Transfers alone" in page and "Surge beds, day by day" in page for page in (pages[0], pages[3]))
     assert (tmp_path / "out" / "surge_plan.csv").read_text().startswith("date,hospital,tier,beds,")
