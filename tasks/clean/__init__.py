@@ -4,7 +4,7 @@ Start at `cleaning.py`, which runs these in order:
 
     span, rows   the days to cover, and one row for each hospital and day
     grid         those rows as arrays of hospitals by days, which remember every change (`series` has the arithmetic)
-    totals       rows that are sums of other rows
+    totals       rows that are sums of other rows (`row_names` reads what their names say)
     zeros        zeros that mean "no report", and sums that lack a part
     bed_jumps    beds that rose too suddenly to be trusted
     successions  hospitals that were renamed or merged

@@ -50,7 +50,24 @@ def find_bed_jumps(grid: Grid, settings: Settings) -> list[BedJump]:
             census = np.nan_to_num(carried_forward(grid.values[census_column]))
             found = (_jump(row, column, day, beds[row], census[row]) for row, day in np.argwhere(risen).tolist())
             jumps += [jump for jump in found if jump and _matters(jump, rule)]
+        jumps += [jump for jump in _slips_at_start(column, beds, grid.values[census_column]) if _matters(jump, rule)]
     return jumps
+
+
+def _slips_at_start(column: str, beds: np.ndarray, census: np.ndarray) -> list[BedJump]:
+    """An extra digit in the first reports has nothing to rise from, so it is held against those that follow."""
+    later = beds[:, DOUBTED_DAYS : DOUBTED_DAYS + USUAL_REPORTS]
+    if later.shape[1] < DOUBTED_DAYS:
+        return []
+    usual, first = np.fmax.reduce(later, axis=1), beds[:, :DOUBTED_DAYS]
+    needed = np.fmax(usual[:, None], census[:, :DOUBTED_DAYS])
+    slipped = (first >= SLIP_FACTOR_IF_HIGHEST * needed) & (first - needed >= FEWEST_NEW_BEDS)
+    # A hospital that had no patients later on may truly have closed its beds.
+    slipped &= (np.fmax.reduce(census[:, DOUBTED_DAYS : 2 * DOUBTED_DAYS], axis=1) > 0)[:, None] & (usual > 0)[:, None]
+    return [
+        BedJump(row, column, 0, int(slipped[row].cumprod().sum()), usual[row], first[row, 0], True, False)
+        for row in np.flatnonzero(slipped[:, 0]).tolist()
+    ]
 
 
 def _matters(jump: BedJump, rule: str) -> bool:

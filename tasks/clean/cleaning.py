@@ -23,7 +23,7 @@ from surgeflow.tasks.clean.silence import LONG_SILENCE_DAYS, Silence
 from surgeflow.tasks.clean.span import span
 from surgeflow.tasks.clean.successions import Succession, find_successions
 from surgeflow.tasks.clean.totals import find_totals
-from surgeflow.tasks.clean.zeros import set_aside_incomplete_sums, set_aside_zeros
+from surgeflow.tasks.clean.zeros import beds_withdrawn, set_aside_incomplete_sums, set_aside_zeros
 from surgeflow.tasks.dataset import Dataset
 
 # A takeover looks like a flood of admissions, which misleads the estimate and the forecast for about this long.
@@ -40,6 +40,7 @@ class Examined:
     reports: Mapping[str, np.ndarray]  # the values that were taken as reports, before capacity and filling
     totals: Mapping[str, str]  # each row that was left out, with what it is the sum of
     ends_in_zeros: np.ndarray  # by hospital
+    beds_withdrawn: np.ndarray  # by hospital and day
     silence: Silence
     successions: list[Succession]
     bed_jumps: list[BedJump]
@@ -79,10 +80,11 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
     dataset = _drop_unusable(grid, dataset, settings)
 
     at_least = set_aside_incomplete_sums(grid)
-    given = grid.values["census"]
+    given, given_beds = grid.values["census"], grid.values["beds"]
     if settings.cleaning.zeros:
         set_aside_zeros(grid, settings)
     reports = dict(grid.values)
+    withdrawn = beds_withdrawn(np.where(reports["census"] > 0, given_beds, np.nan), reports["beds"])
     interval = usual_interval(reports["census"])
     successions = find_successions(grid, dataset.hospitals, interval)
     freezes = find_freezes(grid) if settings.cleaning.doubt else []
@@ -114,6 +116,7 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
         reports=reports,
         totals=totals,
         ends_in_zeros=ends_in_zeros,
+        beds_withdrawn=withdrawn & daily,
         silence=silence,
         successions=successions,
         bed_jumps=jumps,

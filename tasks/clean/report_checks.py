@@ -33,7 +33,7 @@ class ReportChecks:
 
     def findings(self) -> dict[str, list[str]]:
         return {
-            "vanished": self._vanished(),
+            "vanished": self._vanished() + self._beds_withdrawn(),
             "occupancy": self._occupancy(),
             "totals": self._totals(),
             "renamed": self._renamed(),
@@ -83,6 +83,15 @@ class ReportChecks:
                 [f"{grid.hospitals[row]} (last on {grid.day(last[row])})" for row in np.flatnonzero(which).tolist()],
             )
         ]
+
+    def _beds_withdrawn(self) -> list[str]:
+        grid, withdrawn = self.examined.grid, self.examined.beds_withdrawn
+        rows = np.flatnonzero(withdrawn[:, -1] & ~self.examined.silence.stopped[:, -1]).tolist()
+        return _sentence(
+            "Patients are reported in 0 beds at",
+            [f"{grid.hospitals[row]} (since {grid.day(int(withdrawn[row].argmax()))})" for row in rows],
+            "The plan uses the earlier beds. If they have closed, set cleaning.zeros=false.",
+        )
 
     def _occupancy(self) -> list[str]:
         grid, census, beds = self.examined.grid, self.examined.reports["census"], self.examined.reports["beds"]

@@ -1,6 +1,5 @@
 """Finds the rows that are sums of other rows, such as a district or the whole country, and so are no hospitals."""
 
-import re
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 from scipy.optimize import nnls
 
 from surgeflow.tasks.clean.grid import Grid
+from surgeflow.tasks.clean.row_names import names_a_hospital, names_a_total, names_an_area
 from surgeflow.tasks.clean.series import carried_forward, reports_of
 
 NEWEST_DAYS = 120
@@ -27,8 +27,6 @@ UNLISTED_SHARE = 0.1
 # total if it is this many times the largest of the rows that have one.
 OUTSIZED_FACTOR = 2
 
-_NAMED_TOTAL = re.compile(r"\b(sub-?)?totals?\W*$|^(grand |sub-?)?totals?\s*([-:(,]|(for|of)\b)", re.IGNORECASE)
-
 
 def find_totals(grid: Grid, hospitals: pd.DataFrame) -> dict[int, str]:
     """The number of each such row in the grid, with what it is the sum of."""
@@ -42,11 +40,13 @@ def find_totals(grid: Grid, hospitals: pd.DataFrame) -> dict[int, str]:
     latitude = dict(zip(hospitals["hospital"].tolist(), hospitals.get("latitude", []), strict=False))
     placed = ~np.isnan([latitude.get(name, np.nan) for name in names])
     sums = _exact_sums(counts[rows], placed[rows])
+    ordered = [names[row] for row in rows]
+    sums = {row: parts for row, parts in sums.items() if not _is_chance(ordered[row], counts[rows[parts]])}
+    sums = _steady_sums(counts[rows], ordered, placed[rows]) | sums
     totals = {int(rows[total]): f"the sum of {len(parts)} other rows" for total, parts in sums.items()}
-    totals |= {
-        row: "named as a total" for row in rows[2:].tolist() if row not in totals and _NAMED_TOTAL.search(names[row])
-    }
-    totals |= _covering_totals(counts, rows[~np.isin(rows, list(totals))])
+    totals |= {row: "named as a total" for row in rows[2:].tolist() if row not in totals and names_a_total(names[row])}
+    if len(rows) > 3 or not _is_chance(ordered[-1], counts[rows[:-1]]):
+        totals |= _covering_totals(counts, rows[~np.isin(rows, list(totals))])
     if len(rows) > max(counts.shape[2], MOST_ROWS_TO_ENUMERATE) and placed[rows].mean() > MATCHING_SHARE:
         outsized = rows[size[rows] > OUTSIZED_FACTOR * size[placed].max()].tolist()
         totals = dict.fromkeys(outsized, "it has no position, and is far larger than any hospital") | totals
@@ -56,6 +56,35 @@ def find_totals(grid: Grid, hospitals: pd.DataFrame) -> dict[int, str]:
         counted = [*totals, *(row for parts in sums.values() for row in rows[parts])]
         totals |= _covering_totals(counts, rows[~np.isin(rows, counted)])
     return totals
+
+
+def _is_chance(name: str, parts: np.ndarray) -> bool:
+    """Rows that are straight lines or multiples of one curve add up on every day if they do on two."""
+    if not names_a_hospital(name):
+        return False
+    census = parts[:, 0, ~np.isnan(parts[:, 0]).any(axis=0)]
+    return bool(census.size and np.linalg.matrix_rank(census - census[:, :1], tol=1e-6) <= 1)
+
+
+def _steady_sums(counts: np.ndarray, names: list[str], placed: np.ndarray) -> dict[int, np.ndarray]:
+    """Counts that hardly change can add up by chance, so such a row must also look unlike a hospital."""
+    complete = ~np.isnan(counts).any(axis=(0, 1))
+    if len(counts) > MOST_ROWS_TO_ENUMERATE or not complete.any():
+        return {}
+    sample, sums = counts[:, :, complete].reshape(len(counts), -1), {}
+    is_odd_one_out = not names_a_hospital(names[-1]) and (
+        all(map(names_a_hospital, names[:-1])) or (placed[:-1].all() and not placed[-1])
+    )
+    for row in range(2, len(counts)):
+        if names_an_area(names[row]):
+            parts = _closest_subset(sample[:row], sample[row])
+        elif is_odd_one_out and row == len(counts) - 1:
+            parts = np.arange(row)
+        else:
+            continue
+        if len(parts) > 1 and np.allclose(sample[parts].sum(axis=0), sample[row]):
+            sums[row] = parts
+    return sums
 
 
 def _covering_totals(counts: np.ndarray, rows: np.ndarray) -> dict[int, str]:

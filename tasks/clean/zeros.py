@@ -6,7 +6,7 @@ from surgeflow.config.settings import Settings
 from surgeflow.models.stay import survival
 from surgeflow.tasks.clean.grid import Grid
 from surgeflow.tasks.clean.rows import INCOMPLETE
-from surgeflow.tasks.clean.series import carried_back, carried_forward, reports_of, runs
+from surgeflow.tasks.clean.series import carried_back, carried_forward, next_report, reports_of, runs
 
 # A smaller census can truly fall to nobody in a day.
 FEWEST_PATIENTS = 8
@@ -42,6 +42,11 @@ def set_aside_zeros(grid: Grid, settings: Settings) -> None:
         flows = grid.with_parts("admissions") if census == "census" else []
         for column in (*grid.with_parts(census), *flows):
             grid.change(column, no_census & (grid.values[column] == 0), np.nan, _REASON)
+
+
+def beds_withdrawn(given: np.ndarray, reports: np.ndarray) -> np.ndarray:
+    """The days since a hospital's beds fell to 0 for good. Its earlier beds stand in, but it may be closing."""
+    return np.logical_or.accumulate((given == 0) & (next_report(reports) < 0), axis=1)
 
 
 def _empty_reports(census: np.ndarray, beds: np.ndarray) -> np.ndarray:

@@ -105,3 +105,25 @@ def test_a_total_leaves_the_side_tables_too():
 )
 def test_hospitals_that_add_up_by_chance_or_in_part_are_kept(rows):
     assert left_out(rows) == set()
+
+
+def steady(census, beds):
+    return {"census": [census] * 6, "beds": beds}
+
+
+@pytest.mark.parametrize(("name", "is_total"), [("North District", True), ("District Hospital", False), ("Elm", False)])
+def test_a_steady_sum_of_some_rows_is_a_total_only_under_the_name_of_an_area(name, is_total):
+    rows = {"Ash": steady(115, 100), "Bay": steady(60, 120), "Cove": steady(84, 90), name: steady(175, 220)}
+    assert left_out(rows) == ({name} if is_total else set())
+
+
+@pytest.mark.parametrize(("name", "is_total"), [("England", True), ("Cove Hospital", False)])
+def test_a_steady_sum_of_two_hospitals_is_a_total_unless_it_is_named_like_them(name, is_total):
+    rows = {"Ash General": steady(115, 100), "Bay Memorial": steady(60, 120), name: steady(175, 220)}
+    assert left_out(rows) == ({name} if is_total else set())
+
+
+@pytest.mark.parametrize("sizes", [(1, 2, 3), (1, 2, 3, 4, 5)])
+def test_hospitals_that_are_multiples_of_one_curve_are_all_kept(sizes):
+    curve = np.array([8, 10, 12, 14, 12, 10])
+    assert not left_out({f"H{size}": {"census": size * curve, "beds": 11 * size} for size in sizes})
