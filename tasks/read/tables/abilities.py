@@ -74,8 +74,15 @@ def hospital_labels(table: Table) -> pd.DataFrame:
         else:
             texts = texts.map(keyword)
         by_hospital = texts.mask(texts == "").groupby(cells["hospital"].to_numpy())
-        labels[column] = by_hospital.last()
-        if len(varied := labels[column].index[by_hospital.nunique() > 1]):
+        latest = by_hospital.last()
+        varied = latest.index[by_hospital.nunique() > 1]
+        if len(varied) > max(1, len(latest) / 2):
+            # Hospitals seldom change their kind or their owner, so the column is about something else.
+            report = table.warn if column == "care_type" else table.note
+            report(f"{column} differs between the rows of most hospitals, so it was not used.")
+            continue
+        labels[column] = latest
+        if len(varied):
             report = table.warn if column == "care_type" else table.note
             report(f"{column} differs between the rows of {listed(map(quoted, varied))}; the latest was used.")
     if "care_type" in labels:
@@ -86,6 +93,11 @@ def hospital_labels(table: Table) -> pd.DataFrame:
 def _warn_of_slips(table: Table, care_types: pd.Series) -> None:
     """Any word is a care type, so a mistyped one would cut its hospital off in silence."""
     counts = care_types.value_counts()
+    if len(counts) == len(care_types) > 2:
+        table.warn(
+            "no two hospitals have the same care_type, so no patient can move. "
+            "If the column means something else, rename it."
+        )
     for hospital, care_type in care_types[care_types.map(counts) == 1].items():
         others = [str(other) for other in counts.index[:50] if other != care_type]
         if care_type != _GENERAL and (near := difflib.get_close_matches(care_type, others, 1, 0.85)):

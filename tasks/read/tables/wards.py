@@ -59,6 +59,7 @@ def added_up(table: Table, as_told: bool) -> Table:
     cells = table.cells
     groups = cells.groupby(table.keys, sort=False).ngroup()
     is_total = _total_rows(table, groups)
+    zeroed = _zeroed(table, groups)
     columns: dict[str, pd.Series] = {}
     for column, parts in table.parts.items():
         once = column in _ONE_PER_HOSPITAL or (not as_told and _is_repeated(table.keep(~is_total), column, groups))
@@ -69,6 +70,8 @@ def added_up(table: Table, as_told: bool) -> Table:
             columns[part] = stated.fillna(wards.transform("min") if once else wards.transform("sum", min_count=1))
             if is_occupancy(column) and "day" in cells and not once:
                 lacking = _lacking(table.keep(stated.isna() & ~is_total), part).reindex(cells.index, fill_value=False)
+                if column in ("census", "beds"):
+                    lacking |= zeroed & (cells[part] == 0) & stated.isna()
                 mark = f"{column}_incomplete"
                 columns[mark] = lacking.groupby(groups).transform("any") | columns.get(mark, False)
     marks = [marked for name, marked in columns.items() if name.endswith("_incomplete") and marked.any()]
@@ -109,6 +112,20 @@ def _is_repeated(table: Table, column: str, groups: pd.Series) -> bool:
         "To add it up instead, set tables.repeated_rows to sum."
     )
     return True
+
+
+def _zeroed(table: Table, groups: pd.Series) -> pd.Series:
+    """Marks the rows on which a ward that had patients gives 0 beds for want of a report, while others report."""
+    if not {"census", "beds"} <= table.parts.keys():
+        return pd.Series(False, index=table.cells.index)
+    cells = table.cells.sort_values("day", kind="stable")
+    census, beds = (cells[table.parts[column]].sum(axis=1, min_count=1) for column in ("census", "beds"))
+    ward = cells.groupby(["hospital", "ward"]).ngroup()
+    had_patients = census.where(beds > 0).groupby(ward).ffill() > 0
+    last_open = cells["day"].where(beds > 0).groupby(ward).transform("max")
+    has_closed = (cells["day"] > last_open) & (cells["day"].max() - last_open > pd.Timedelta(days=MISSED_DAYS))
+    others_report = (beds > 0).groupby(groups).transform("any")
+    return ((beds == 0) & had_patients & ~has_closed & others_report).reindex(table.cells.index)
 
 
 def _lacking(table: Table, part: str) -> pd.Series:
