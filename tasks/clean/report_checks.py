@@ -21,6 +21,8 @@ OLD_BEDS_DAYS = 14
 # `beds` may be only the share open to these patients, so loads of two or three times are real.
 IMPOSSIBLE_LOAD = 4
 IMPOSSIBLE_EXCESS = 10
+# A fractional census that stays in this range, in a hospital of at least this many beds, is the share of them in use.
+SHARE_RANGE, FEWEST_BEDS_FOR_SHARE = (0.2, 2), 20
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class ReportChecks:
     def findings(self) -> dict[str, list[str]]:
         return {
             "vanished": self._vanished() + self._beds_withdrawn(),
-            "occupancy": self._occupancy(),
+            "occupancy": self._occupancy() + self._shares(),
             "totals": self._totals(),
             "renamed": self._renamed(),
             "bed_jump": self._bed_jump(),
@@ -103,6 +105,19 @@ class ReportChecks:
             for row, day in self._worst_days((census - beds) * impossible)
         ]
         return _sentence(f"The census is over {IMPOSSIBLE_LOAD} times the beds at", phrases)
+
+    def _shares(self) -> list[str]:
+        """A percentage loses its sign when a spreadsheet is exported or read into a DataFrame."""
+        census, beds = self.examined.reports["census"], self.examined.reports["beds"]
+        highest = np.fmax.reduce(census, axis=1)
+        like_shares = (highest >= SHARE_RANGE[0]) & (highest <= SHARE_RANGE[1]) & (census % 1 > 0).any(axis=1)
+        like_shares &= np.fmax.reduce(beds, axis=1) >= FEWEST_BEDS_FOR_SHARE
+        # An average of a few patients looks the same, so most of the file must agree.
+        return _sentence(
+            "The census looks like a percentage of the beds (1.16 for 116%) at",
+            self.examined.grid.hospitals[like_shares].tolist() if like_shares.mean() > 0.5 else [],
+            "Give counts of patients.",
+        )
 
     def _totals(self) -> list[str]:
         phrases = [f"{name} ({sum_of})" for name, sum_of in self.examined.totals.items()]

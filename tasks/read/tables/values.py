@@ -102,6 +102,8 @@ def _in_range(table: Table, column: str, part: str, values: np.ndarray) -> np.nd
     too_low = f"is below {lowest}" if lowest else "is negative"
     mend = "Correct it, or leave the cell blank."
     code = "" if column in NOT_COUNTS else " If it is a code for unknown, list it in tables.missing_values."
+    if column == "latitude" and (np.abs(values[below | above]) <= _RANGES["longitude"][1]).all():
+        mend, code = f"Latitude and longitude are likely swapped. {mend}", ""
     table.refuse(below, part, lambda row: f"{quoted(row[part])} {too_low}, which {column} cannot be. {mend}{code}")
     table.refuse(above, part, lambda row: f"{quoted(row[part])} is above {highest:,.0f}, too high for {column}. {mend}")
     if column == "max_received":

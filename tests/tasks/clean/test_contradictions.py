@@ -132,3 +132,9 @@ def test_the_warnings_of_reading_join_the_table_and_any_check_can_stop_a_run():
     with pytest.raises(ChecksFailed, match=r"swapped.*checks\.position=warn") as failure:
         warnings_of(placed((-74.05, 40.75), *NEW_YORK), checks={"position": "stop"})
     assert isinstance(failure.value.checks, pd.DataFrame)
+
+
+def test_shares_of_the_beds_in_place_of_counts_are_warned_of():
+    shares = {"A": {"census": [1.16, 1.1, 1], "beds": 100}, "B": {"census": [0.6, 0.62, 0.7], "beds": 80}}
+    assert "percentage" in warnings_of(dataset_of(**shares))["occupancy"]
+    assert not warnings_of(dataset_of(A=shares["A"], B={"census": [40, 42, 41], "beds": 80}))

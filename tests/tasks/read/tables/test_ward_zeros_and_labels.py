@@ -1,8 +1,9 @@
-"""A ward that reports zeros, and columns whose names only look like ours."""
+"""A ward that reports zeros, and columns that do not hold what their names say."""
 
 import pandas as pd
 import pytest
 
+from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.read.tables.user import dataset_from_frames
@@ -41,3 +42,9 @@ def test_care_types_that_close_every_route_are_warned_of():
     kinds = {"A": "teaching", "B": "community", "C": "rural"}
     dataset = read([(day, name, 5, 10, kind) for day in DAYS for name, kind in kinds.items()], "care_type")
     assert "no patient can move" in dataset.warnings[0]
+
+
+@pytest.mark.parametrize("position", [(-95.4, 29.8), (151.2, -33.9)])
+def test_a_longitude_in_place_of_the_latitude_is_named(position):
+    with pytest.raises(InputError, match="likely swapped"):
+        read([(day, "A", 5, 10, *position) for day in DAYS], "latitude", "longitude")
