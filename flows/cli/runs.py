@@ -102,6 +102,8 @@ def diff(
     say(f"From run {old.manifest.id} to run {new.manifest.id}")
     for part, changes in comparison.items():
         title, rows = part.capitalize(), [list(change.values()) for change in changes]
+        if part == "tiers" and not rows:
+            continue
         if not rows:
             say(f"\n{title}: no change")
             continue

@@ -9,6 +9,7 @@ import pandas as pd
 
 from surgeflow.config.dotted import flattened
 from surgeflow.data_lake.runs import Run
+from surgeflow.models.care import EVERYBODY
 
 # Each table of moves, with the column that says what is moved and the one that says how many.
 _MOVES = {"transfers": ("group", "patients"), "resource_transfers": ("resource", "amount")}
@@ -24,13 +25,17 @@ class Change:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`plan` has a row per changed move: `date, from, to, what, before, after`."""
+    """`plan` has a row per changed move: `date, from, to, what, before, after`.
+
+    `tiers` has one per surge tier whose open days changed: `hospital, tier, before, after`.
+    """
 
     run: list[Change]
     inputs: list[Change]
     settings: list[Change]
     metrics: list[Change]
     plan: list[dict[str, Any]]
+    tiers: list[dict[str, str]]
 
 
 def compare_runs(before: Run, after: Run) -> Comparison:
@@ -41,6 +46,7 @@ def compare_runs(before: Run, after: Run) -> Comparison:
         settings=_changes(old.settings, new.settings),
         metrics=_changes(before.metrics(), after.metrics()),
         plan=_changed_moves(before, after),
+        tiers=_changed_tiers(before, after),
     )
 
 
@@ -74,3 +80,26 @@ def _moves(run: Run) -> dict[tuple[str, ...], float]:
             keys = zip(dates, table["from"], table["to"], table[what], strict=True)
             moves |= dict(zip(keys, table[amount].tolist(), strict=True))
     return moves
+
+
+def _changed_tiers(before: Run, after: Run) -> list[dict[str, str]]:
+    old, new = _open_spells(before), _open_spells(after)
+    return [
+        {"hospital": key[0], "tier": key[1], "before": old.get(key, "closed"), "after": new.get(key, "closed")}
+        for key in sorted(old | new)
+        if old.get(key) != new.get(key)
+    ]
+
+
+def _open_spells(run: Run) -> dict[tuple[str, ...], str]:
+    """By hospital, tier and bed type: the beds that open, with the first and last day of each spell."""
+    if (table := run.tables().get("surge_plan")) is None:
+        return {}
+    described = {}
+    for (hospital, tier, bed_type), rows in table.groupby(["hospital", "tier", "bed_type"]):
+        days = pd.to_datetime(rows["date"]).sort_values()
+        spells = days.groupby((days.diff() != pd.Timedelta(days=1)).cumsum())
+        dates = " and ".join(f"{spell.min():%Y-%m-%d} to {spell.max():%Y-%m-%d}" for _, spell in spells)
+        kind = "" if bed_type == EVERYBODY else f"{bed_type} "
+        described[str(hospital), str(tier), str(bed_type)] = f"{rows['beds'].max():g} {kind}beds, {dates}"
+    return described

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from importlib.metadata import version
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -147,6 +148,21 @@ def test_a_backtest_is_stored_once_and_is_not_a_plan(cli, case):
     assert {"hindsight_overflow", "harmed_hospital_days"} <= json.loads(first.out).keys()
     assert [run["kind"] for run in json.loads(cli("runs", "list", "--json").out)] == ["backtest", "plan"]
     assert json.loads(cli("runs", "show", "latest", "--json").out)["id"] == plan.run.manifest.id
+
+
+def test_diff_names_the_surge_tiers_that_changed(cli, case):
+    write_case(case, toml='[sources.surge]\npath = "surge.csv"')
+    tier = "hospital,tier,beds,lead_days,daily_cost,min_days,open\nNorth,Gym,4,0,50,2,{}\n"
+    runs = []
+    for opens in ("", day(3)):
+        Path(case, "surge.csv").write_text(tier.format(opens))
+        runs.append(writers.plan(case, "data_lake/store", scenario="surge").run.manifest.id)
+
+    changes = json.loads(cli("runs", "diff", *runs, "--json").out)
+    assert changes["tiers"] == [
+        {"hospital": "North", "tier": "Gym", "before": "closed", "after": f"4 beds, {day(3)} to {day(4)}"}
+    ]
+    assert "Gym" in cli("runs", "diff", *runs).out
 
 
 def test_list_diff_export_and_verify(cli, case, tmp_path):
