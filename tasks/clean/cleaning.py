@@ -84,7 +84,7 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
     if settings.cleaning.zeros:
         set_aside_zeros(grid, settings)
     reports = dict(grid.values)
-    withdrawn = beds_withdrawn(np.where(reports["census"] > 0, given_beds, np.nan), reports["beds"])
+    withdrawn = beds_withdrawn(np.where(reports["census"] > 0, given_beds, np.nan), reports["beds"]) & daily
     interval = usual_interval(reports["census"])
     successions = find_successions(grid, dataset.hospitals, interval)
     freezes = find_freezes(grid) if settings.cleaning.doubt else []
@@ -108,7 +108,7 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
     fill_gaps(grid, reports, at_least, silence, daily)
     grid.values["reported_census"] = reports["census"]
     grid.values |= _marks(grid, silence, successions, unconfirmed, freezes)
-    grid.values["doubted"][collapsed] = 1
+    grid.values["doubted"][collapsed | withdrawn] = 1
     return Examined(
         dataset=dataset,
         names_as_read=known["hospital"],
@@ -116,7 +116,7 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
         reports=reports,
         totals=totals,
         ends_in_zeros=ends_in_zeros,
-        beds_withdrawn=withdrawn & daily,
+        beds_withdrawn=withdrawn,
         silence=silence,
         successions=successions,
         bed_jumps=jumps,

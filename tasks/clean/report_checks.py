@@ -92,7 +92,7 @@ class ReportChecks:
         return _sentence(
             "Patients are reported in 0 beds at",
             [f"{grid.hospitals[row]} (since {grid.day(int(withdrawn[row].argmax()))})" for row in rows],
-            "The plan uses the earlier beds. If they have closed, set cleaning.zeros=false.",
+            "The plan uses the earlier beds, but sends nobody there. If they have closed, set cleaning.zeros=false.",
         )
 
     def _occupancy(self) -> list[str]:

@@ -5,10 +5,11 @@ from support.cases import cleaned, dataset_of, series_of, warnings_of
 
 
 @pytest.mark.parametrize("days", [1, 5])
-def test_beds_that_were_last_reported_as_zero_are_warned_of(days):
+def test_beds_that_were_last_reported_as_zero_are_warned_of_and_receive_nobody(days):
     dataset = dataset_of(A={"census": [60] * 10, "beds": [100] * (10 - days) + [0] * days})
     mended = cleaned(dataset, 10)
     assert series_of(mended, "A", "beds") == [100] * 10
+    assert series_of(mended, "A", "doubted") == [0] * (10 - days) + [1] * days
     assert "0 beds at A" in warnings_of(dataset, 10)["vanished"]
 
 
