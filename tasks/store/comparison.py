@@ -95,7 +95,7 @@ def _open_spells(run: Run) -> dict[tuple[str, ...], str]:
     """By hospital, tier and bed type: the beds that open, with the first and last day of each spell."""
     if (table := run.tables().get("surge_plan")) is None:
         return {}
-    described = {}
+    described: dict[tuple[str, ...], str] = {}
     for (hospital, tier, bed_type), rows in table.groupby(["hospital", "tier", "bed_type"]):
         days = pd.to_datetime(rows["date"]).sort_values()
         spells = days.groupby((days.diff() != pd.Timedelta(days=1)).cumsum())
