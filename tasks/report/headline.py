@@ -87,13 +87,14 @@ def quality(view: RunView) -> str:
         return ""
     if metrics["gap"] < 1e-6:
         return "The plan is proven optimal."
-    unit = "" if view.settings.objective == "balance" else " patient-days" * view.settings.counts_overflow
-    distance = number(metrics["objective"] - metrics["bound"])
+    excess = metrics["objective"] - metrics["bound"]
+    in_patient_days = view.settings.objective != "balance" and view.settings.counts_overflow
+    distance = counted(excess, "patient-day") if in_patient_days else number(excess)
     rounding = metrics.get("rounding_cost") or 0
     whole = f" Of that, {number(rounding)} is the cost of moving whole patients." * (rounding > 0.005)
     status = "is optimal within tolerance" if metrics["status"] == "optimal" else "keeps every rule"
     return (
-        f"The plan {status}. Its total cost is proven within {distance}{unit} "
+        f"The plan {status}. Its total cost is proven within {distance} "
         f"of the best possible (gap {percent(metrics['gap'], 2)}).{whole}"
     )
 
