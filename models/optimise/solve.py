@@ -84,7 +84,7 @@ def _solve(incumbent: Incumbent, whole_time: Clock) -> Plan:
     worth_of_beds, fractional_objective = None, None
     if not instance.settings.move_patients and not instance.stocks:
         incumbent.offer_bound(incumbent.objective)
-    elif fractional := _relax(instance, clock.share(0.75 if instance.tiers is None else 0.4)):
+    elif fractional := _relax(instance, clock.share(_relaxation_share(instance))):
         incumbent.offer_bound(fractional.bound)
         worth_of_beds = bed_values(instance, fractional.census_prices)
         restricted, fractional = _fix_either_or_choices(instance, fractional, clock.share(0.75))
@@ -103,6 +103,17 @@ def _solve(incumbent: Incumbent, whole_time: Clock) -> Plan:
     if instance.settings.whole_patients and fractional_objective is not None:
         rounding_cost = max(objective - max(fractional_objective, bound), 0)
     return Plan(moves, objective, bound, worth_of_beds, whole_time.ran_out, incumbent.opened, rounding_cost)
+
+
+def _relaxation_share(instance: Instance) -> float:
+    """The most of the time that the first relaxation may take.
+
+    Tiers need more relaxations after it. A nation's stocks take long to round, and a day that is left unrounded loses
+    far more than a shorter relaxation does.
+    """
+    if instance.tiers is not None:
+        return 0.4
+    return 0.55 if instance.stocks and instance.is_national else 0.75
 
 
 def _relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> FractionalPlan | None:
