@@ -1,4 +1,4 @@
-"""Web addresses, any part of whose login or query may be a secret."""
+"""Web addresses, any part of whose login or query may be a secret, as may the path of a mirror or a webhook."""
 
 import ipaddress
 import re
@@ -8,6 +8,9 @@ HIDDEN = "..."
 _SCHEME = re.compile(r"\s*[A-Za-z][A-Za-z0-9+.-]*:/+")
 _END_OF_PATH = re.compile(r"[?#;]")
 _ADDRESS_IN_TEXT = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*://\S+")
+_UUID_OR_LABEL = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-|token|secret|passw", re.I)
+_WORD_OR_NUMBER = re.compile(r"[A-Z]?[a-z]+|[A-Z]+|[0-9]+")
+_SHORTEST_TOKEN, _LONGEST_NAME = 10, 23
 
 
 def shown(address: str) -> str:
@@ -26,8 +29,28 @@ def shown(address: str) -> str:
     return scheme + before + rest[start:end] + (rest[end] + HIDDEN if end < len(rest) else "")
 
 
+def host_only(address: str) -> str:
+    """The address without its login, its path and its query."""
+    visible = shown(address)
+    scheme = found[0] if (found := _SCHEME.match(visible)) else ""
+    if (rest := visible[len(scheme) :]).startswith(HIDDEN):
+        return scheme + HIDDEN
+    host, *after = re.split(r"[/?#;]", rest, maxsplit=1)
+    return f"{scheme}{host}/{HIDDEN}" if any(after) else visible
+
+
 def may_hold_secret(address: str) -> bool:
     return shown(address) != address
+
+
+def path_looks_secret(address: str) -> bool:
+    """Whether a part of the path is more like a token than a folder's name: long, or a jumble of short pieces."""
+    path = _SCHEME.sub("", address, count=1).partition("/")[2]
+    return bool(_UUID_OR_LABEL.search(path)) or any(
+        len(part) > _LONGEST_NAME or len(part) < 3 * len(_WORD_OR_NUMBER.findall(part))
+        for part in re.findall(r"[A-Za-z0-9]+", path)
+        if len(part) >= _SHORTEST_TOKEN
+    )
 
 
 def without_secrets(text: str) -> str:

@@ -7,9 +7,8 @@ import hashlib
 import os
 import re
 
-from surgeflow.config.addresses import shown
+from surgeflow.config.addresses import host_only, may_hold_secret, path_looks_secret
 from surgeflow.config.errors import InputError
-from surgeflow.config.settings.operating import host_only
 
 _MARK = " (secret withheld)"
 # Two letters at least, since one is a drive on Windows.
@@ -21,7 +20,16 @@ def is_address(mirror: str) -> bool:
 
 
 def withheld(text: str) -> str:
-    """A mirror or a KEY=VALUE assignment, in a form that is safe to store."""
+    """A mirror or a KEY=VALUE assignment, in a form that is safe to store.
+
+    A mirror that looks plain is left as it is, since the flow may run on a worker that has no other way to learn it.
+    """
+    is_plain = is_address(text) and not (may_hold_secret(text) or path_looks_secret(text))
+    return text if is_plain else withheld_here(text)
+
+
+def withheld_here(text: str) -> str:
+    """For flows that this process starts, which need no part of a mirror's path to be stored."""
     if (stand_in := _stand_in(text)) != text:
         os.environ[_variable(stand_in)] = text
     return stand_in
@@ -35,8 +43,8 @@ def restored(text: str) -> str:
         if _stand_in(candidate := os.environ.get(variable, "")) == text:
             return candidate
     raise InputError(
-        f"{text.removesuffix(_MARK)} has a password or a token, which Prefect is never given. Where the flows run, set "
-        "SURGEFLOW_MIRROR to the mirror's full address, and give alerts.notify in the case file."
+        f"{text.removesuffix(_MARK)} may hold a password or a token, which Prefect is never given. Where the flows "
+        "run, set SURGEFLOW_MIRROR to the mirror's full address, and give alerts.notify in the case file."
     )
 
 
@@ -45,7 +53,7 @@ def _stand_in(text: str) -> str:
         return text
     key, equals, value = text.partition("=")
     if is_address(text):
-        visible = shown(text)
+        visible = host_only(text)
     elif equals and key.strip().startswith("alerts") and ":/" in value:
         visible = f"{key}={host_only(value[value.lower().find('http') :])}"
     else:

@@ -4,15 +4,10 @@ import re
 
 from pydantic import Field, field_serializer, field_validator
 
-from surgeflow.config.addresses import HIDDEN, shown
+from surgeflow.config.addresses import host_only
 from surgeflow.config.settings.section import Section
 
 _RECIPIENT = re.compile(r"https?://[^/\s]\S*|env:[A-Za-z_]\w*|[a-z0-9-]+/[a-z0-9-]+")
-
-
-def host_only(recipient: str) -> str:
-    """A webhook keeps its secret in its path, so that is left out with the login and the query."""
-    return re.sub(r"(://[^/?#;]*)[/?#;].*", rf"\1/{HIDDEN}", shown(recipient), count=1)
 
 
 class Execution(Section):
@@ -37,5 +32,5 @@ class Alerts(Section):
 
     @field_serializer("notify", when_used="json-unless-none")
     def _without_its_secret(self, notify: str) -> str:
-        """Manifests and pages get the settings as JSON."""
-        return host_only(notify)
+        """Manifests and pages get the settings as JSON, and a webhook keeps its secret in its path."""
+        return host_only(notify) if "://" in notify else notify

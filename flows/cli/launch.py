@@ -12,7 +12,7 @@ from typing import Any
 from surgeflow.config.resolve import parse_overrides
 from surgeflow.data_lake.lake import Lake
 from surgeflow.flows.stopping import wind_down_on_signal
-from surgeflow.flows.withholding import withheld
+from surgeflow.flows.withholding import withheld, withheld_here
 from surgeflow.tasks.jobs import resolve_jobs
 
 log = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ class Launch:
         shared = {
             "assignments": [withheld(assignment) for assignment in self.assignments],
             "lake": str(self.lake),
-            "mirror": self.mirror and withheld(self.mirror),
+            "mirror": self.mirror and withheld_here(self.mirror),
         }
         with working(), prefect_server(None if has_server() else temporary_server(), meanwhile=load):
             from surgeflow.flows.cli.closing import print_links, print_runs
@@ -71,10 +71,11 @@ class Launch:
         from surgeflow.flows.server import full_server, has_server, prefect_server, ui_address
         from surgeflow.flows.serving import serve_until
 
+        mirror = self.mirror and withheld_here(self.mirror)
         deployments = [
             deployment
             for case in dict.fromkeys(self.cases)
-            for deployment in case_deployments(case, self.lake, self.mirror, self.assignments)
+            for deployment in case_deployments(case, self.lake, mirror, self.assignments)
         ]
         own = None if has_server() else full_server(host, port)
         asked_to_stop = wind_down_on_signal()

@@ -37,13 +37,13 @@ def download(place: Place, settings: Settings, lake: Lake | None, last: Entry | 
     """`last` is the same file in the last accepted snapshot."""
     source = place.source
     if isinstance(place.address, Path):
-        return Download(str(place.address), _read(place.address, place))
+        return Download(place.origin, _read(place.address, place))
     if lake and source.sha256 and (pinned := load_raw(lake, source.sha256.lower())) is not None:
-        return Download(shown(place.address), pinned)
+        return Download(place.origin, pinned)
     service = _service(source, place.address)
     url = service.endpoint(place.address) if service else place.address
-    origin, recipe = shown(place.address), recipe_of(place)
-    with connect(url, source, place.way_out) as client:
+    origin, recipe = place.origin, recipe_of(place)
+    with connect(url, shown(url) if service else origin, source, place.way_out) as client:
         kept = load_raw(lake, last.sha256) if lake and last and last.recipe == recipe else None
         if last and kept is not None and client.unchanged(last.receipts):
             content, receipts = kept, last.receipts

@@ -11,7 +11,7 @@ import requests
 from pydantic import BaseModel
 from urllib3.exceptions import HTTPError, ReadTimeoutError
 
-from surgeflow.config.addresses import HIDDEN, may_hold_secret, shown, without_secrets
+from surgeflow.config.addresses import HIDDEN, without_secrets
 from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.tasks.fetch.failures import Failure, Fault, Refusal, is_web_page, status_failure
@@ -130,8 +130,8 @@ class Client:
 
 
 @contextmanager
-def connect(url: str, source: Source, way_out: str) -> Iterator[Client]:
-    """A client whose failures end as one message, which names the address and no secret."""
+def connect(url: str, origin: str, source: Source, way_out: str) -> Iterator[Client]:
+    """A client whose failures end as one message, which names `origin`: the address without its secrets."""
     token = _token(source)
     with Session() as session:
         if token:
@@ -141,13 +141,13 @@ def connect(url: str, source: Source, way_out: str) -> Iterator[Client]:
         try:
             yield client
         except Failure as failure:
-            cause = f"the server {failure.reason}{_quoted(failure.detail, url, token)}."
-            raise SurgeflowError(f"Could not fetch {shown(url)}: {cause} {_advice(failure, client)}{way_out}") from None
+            # A server may repeat any part of the address in any encoding, so it is not quoted if a part is hidden.
+            cause = f"the server {failure.reason}{_quoted(failure.detail, token) if origin == url else ''}."
+            raise SurgeflowError(f"Could not fetch {origin}: {cause} {_advice(failure, client)}{way_out}") from None
 
 
-def _quoted(detail: str, url: str, token: str) -> str:
-    """A server may repeat any part of the address in any encoding, so it is not quoted if that holds a secret."""
-    if not detail.strip() or may_hold_secret(url):
+def _quoted(detail: str, token: str) -> str:
+    if not detail.strip():
         return ""
     detail = without_secrets(detail.replace(token, HIDDEN) if token else detail)
     return f" ({textwrap.shorten(''.join(c if c.isprintable() else ' ' for c in detail), _DETAIL_LETTERS)})"

@@ -59,11 +59,11 @@ class _Adapter(HTTPAdapter):
         return super().proxy_manager_for(proxy, **options)
 
 
-def _hide_queries(record: logging.LogRecord) -> bool:
-    record.msg, record.args = re.sub(r"([?;])\S+", rf"\1{HIDDEN}", record.getMessage()), ()
+def _hide_paths(record: logging.LogRecord) -> bool:
+    record.msg, record.args = re.sub(r"((?<![:/])(?<!HTTP)[/?;])\S+", rf"\1{HIDDEN}", record.getMessage()), ()
     return True
 
 
-# urllib3 logs each request's whole query: always at debug level, and as a warning after a malformed header.
+# urllib3 logs each request's path and query: always at debug level, and as a warning after a malformed header.
 for _logger in ("urllib3.connectionpool", "urllib3.connection"):
-    logging.getLogger(_logger).addFilter(_hide_queries)
+    logging.getLogger(_logger).addFilter(_hide_paths)

@@ -18,7 +18,7 @@ from werkzeug import Response
 from surgeflow.config.errors import InputError
 from surgeflow.flows import planning, proxies
 from surgeflow.flows import server as servers
-from surgeflow.flows.withholding import restored, withheld
+from surgeflow.flows.withholding import restored, withheld, withheld_here
 
 
 def mirrored_case(folder):
@@ -41,10 +41,10 @@ def test_behind_a_proxy_only_downloads_use_it_and_no_secret_is_kept(server, lake
         asked.append((request.host, request.args.get("x"), request.authorization.password))
         return Response(Path(case, "census.csv").read_bytes())
 
-    httpserver.expect_request("/data/census.csv").respond_with_handler(proxy)
+    httpserver.expect_request("/hideaway/census.csv").respond_with_handler(proxy)
     variables = dict.fromkeys(["HTTP_PROXY", "http_proxy", "HTTPS_PROXY"], httpserver.url_for("/"))
     env = own_home(server.home) | variables | {"NO_PROXY": "", "no_proxy": ""}
-    mirror = "http://ann:pa55word@mirror.invalid/data?x=t0ken"
+    mirror = "http://ann:pa55word@mirror.invalid/hideaway?x=t0ken"
     done = surgeflow("run", case, "--lake", lake.root, "--mirror", mirror, env=env)
     assert (done.returncode, "Traceback" in done.stderr) == (0, False), done.stderr
     assert (asked, len(httpserver.log)) == ([("mirror.invalid", "t0ken", "pa55word")], 1)
@@ -53,7 +53,7 @@ def test_behind_a_proxy_only_downloads_use_it_and_no_secret_is_kept(server, lake
     assert (flow_run["name"], flow_run["state_type"]) == ("proxied: base", "COMPLETED")
     assert [task["state_type"] for task in server.tasks(flow_run).values()] == ["COMPLETED"] * 6
     assert server.post("/logs/filter", logs={"flow_run_id": {"any_": [flow_run["id"]]}})
-    for secret in ("pa55word", "t0ken"):
+    for secret in ("pa55word", "t0ken", "hideaway"):
         assert secret not in done.stdout + done.stderr
         assert files_with(secret, server.home, lake.root) == []
 
@@ -83,6 +83,7 @@ def test_a_secret_that_python_passed_to_a_failing_flow_is_overwritten(server, la
         "https:/ann:SECRET@host/data",
         "HTTP://host/data?anything=a@SECRET&b=SECRET",
         "https://host/data?SECRET",
+        "https://host/SECRET/data",
         "alerts.notify=https://host/services/SECRET",
         'alerts = { notify = "https://host/SECRET" }',
     ],
@@ -97,6 +98,27 @@ def test_a_stand_in_hides_the_secret_and_leads_back_to_it(text, monkeypatch):
         restored(stand_in)
     os.environ["SURGEFLOW_MIRROR"] = text
     assert restored(stand_in) == text
+
+
+@pytest.mark.parametrize(
+    "token", ["9f86d081884c7d65", "AbX3kQ9zLm2P", "123e4567-e89b-12d3-a456-426614174000", "ghp_" + "qwertz" * 5]
+)
+def test_a_path_that_looks_like_a_token_is_withheld_even_from_a_work_pool(token, monkeypatch):
+    monkeypatch.setattr(os, "environ", {})
+    stand_in = withheld(f"https://host/s/{token}/data")
+    assert (stand_in, restored(stand_in)) == ("https://host/... (secret withheld)", f"https://host/s/{token}/data")
+
+
+def test_any_path_is_withheld_from_flows_that_run_here(monkeypatch):
+    monkeypatch.setattr(os, "environ", {})
+    stand_in = withheld_here("https://host/data")
+    assert (stand_in, restored(stand_in)) == ("https://host/... (secret withheld)", "https://host/data")
+    assert withheld_here("https://host:81/") == "https://host:81/"
+
+
+@pytest.mark.parametrize("path", ["", "covid19data/2020-07-14/v2", "BedReports2024/hospitalizations", "20240131120000"])
+def test_a_plain_mirror_reaches_a_worker_elsewhere(path):
+    assert withheld(f"https://a1b2c3d4e5f6.host/{path}") == f"https://a1b2c3d4e5f6.host/{path}"
 
 
 @pytest.mark.parametrize("text", ["https://host/data", "data/a@b?c", "C:/data#1", "file:///a@b", "rules.max_km=5"])

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.services import Reply, serving
 
-from surgeflow.config.addresses import is_loopback, shown
+from surgeflow.config.addresses import host_only, is_loopback, shown
 from surgeflow.config.case import Case, Source
 from surgeflow.config.errors import SurgeflowError
 from surgeflow.config.settings import Settings
@@ -131,9 +131,25 @@ def test_no_secret_in_an_address_is_shown_logged_or_stored(publisher, tmp_path, 
     assert SECRET not in seen and not (sent_login and sent_login in seen)
 
 
+@pytest.mark.parametrize("path", [f"/{SECRET}", f"/s/{SECRET}/files/", f"/a;{SECRET}", f"/a@{SECRET}/files"])
+def test_a_mirrors_own_path_is_hidden_and_the_file_under_it_is_named(publisher, tmp_path, caplog, path):
+    caplog.set_level(logging.DEBUG)
+    file = fetch(lake=Lake(tmp_path), mirror=publisher.url + path)
+    assert publisher.requests[0].path == f"{path.rstrip('/')}/beds.csv"
+    assert file.origin == ("http://.../beds.csv" if "@" in path else f"{publisher.url}/.../beds.csv")
+    publisher.answer = lambda request: Reply(f"There is no {path}".encode(), 404)
+    with pytest.raises(SurgeflowError) as failure:
+        fetch(mirror=publisher.url + path)
+    assert str(failure.value).startswith(f"Could not fetch {file.origin}: the server answered with status 404.")
+    stored = "".join(each.read_text() for each in tmp_path.rglob("*") if each.is_file())
+    assert "GET /..." in caplog.text
+    assert SECRET not in str(failure.value) + caplog.text + stored
+
+
 @pytest.mark.parametrize(
     "mirror",
     [
+        f"htp://127.0.0.1/{SECRET}",
         f"ann:{SECRET}@127.0.0.1/files",
         f"htp://ann:{SECRET}@127.0.0.1",
         f"files?{SECRET * 200}",
@@ -149,6 +165,11 @@ def test_a_mistyped_mirror_is_refused_without_its_secret(mirror):
 @given(*[st.text("@/?#&=:;% \nZ", max_size=8)] * 2)
 def test_nothing_of_a_login_or_a_query_is_shown_whatever_its_characters(password, token):
     assert "Z" not in shown(f"https://Z:{password}@host/beds.csv?{token}")
+
+
+@given(*[st.text("@/?#&=:;% \nZ", max_size=8)] * 2)
+def test_nothing_of_a_path_is_shown_with_the_host_whatever_its_characters(path, more):
+    assert "Z" not in host_only(f"https://host/{path}Z{more}")
 
 
 def test_the_rest_of_an_address_is_shown():
