@@ -1,10 +1,10 @@
-"""Tells people when a refresh fails, data goes stale, or a hospital is newly expected to go over capacity.
+"""Tells people when a refresh fails, data goes stale, a hospital is newly expected over capacity, or a notice is due.
 
 Each change is a Prefect event, and a message to the recipient that `alerts.notify` names.
 """
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -28,8 +28,10 @@ from surgeflow.flows.notifying import notify
 from surgeflow.flows.outcome import JobsFailed
 from surgeflow.flows.publishing import Refresh
 from surgeflow.flows.server import ui_address
-from surgeflow.tasks.report.dashboard import leading
+from surgeflow.tasks.report.dashboard import leading, leading_on_beds
 from surgeflow.tasks.report.loads import daily_loads, ranked_places
+from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.surge import due_openings
 from surgeflow.tasks.store.conditions import WHOLE_REFRESH, Alert, Findings, changes, read_told, write_told
 from surgeflow.tasks.store.loading import readable_views
 
@@ -42,7 +44,12 @@ def alert_on_changes(lake: Lake, refresh: Refresh, flow_run_id: object) -> None:
     if job.looks_back and refresh.promotion.held_back:
         return
     worked = {each.run.manifest.scenario: None for each in refresh.stored}
-    found = Findings({**worked, **refresh.failure_messages}, _staleness(refresh), _over_capacity(refresh))
+    # Only a plan that looks ahead from the newest data expects anything.
+    ahead = [each.run for each in refresh.stored if each.run.manifest.as_of and not refresh.promotion.held_back]
+    views = readable_views(ahead)
+    found = Findings(
+        {**worked, **refresh.failure_messages}, _staleness(refresh), _over_capacity(views), _notices(views)
+    )
     _tell(lake, job.case.name, found, job.settings.alerts.notify, flow_run_id)
 
 
@@ -75,13 +82,17 @@ def _staleness(refresh: Refresh) -> str | None:
     return " ".join(checks.loc[(checks["check"] == "stale") & (checks["level"] != "ok"), "message"])
 
 
-def _over_capacity(refresh: Refresh) -> dict[str, str] | None:
-    """Only a plan that looks ahead expects anything."""
-    views = readable_views(each.run for each in refresh.stored if each.run.manifest.as_of)
-    if not views or refresh.promotion.held_back:
+def _over_capacity(views: Sequence[RunView]) -> dict[str, str] | None:
+    if not views:
         return None
     first_days = ranked_places(daily_loads(leading(views)))["first_over"].dropna()
     return {str(place): f"from {day:%Y-%m-%d}" for place, day in first_days.items()}
+
+
+def _notices(views: Sequence[RunView]) -> dict[str, str] | None:
+    """Assumed tiers are not units that anybody can open."""
+    listed = [view for view in views if view.settings.surge.enabled and not view.assumes_tiers]
+    return due_openings(leading_on_beds(listed)) if listed else None
 
 
 def _tell(lake: Lake, case: str, found: Findings, recipient: str | None, flow_run_id: object) -> None:

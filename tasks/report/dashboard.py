@@ -58,6 +58,11 @@ def leading(views: Sequence[RunView]) -> RunView:
     return max(views, key=lambda v: (v.scenario == "operational", v.settings.rules.no_harm, v.settings.move_patients))
 
 
+def leading_on_beds(views: Sequence[RunView]) -> RunView:
+    """The plan whose surge beds are to be opened, if any plans them."""
+    return max([leading(views), *views], key=lambda each: (each.settings.surge.enabled, each.settings.rules.no_harm))
+
+
 def plan_label(view: RunView) -> str:
     return f"plan {view.scenario}"
 
@@ -66,7 +71,7 @@ def case_page(
     views: Sequence[RunView], previous: Mapping[str, RunView], failures: Mapping[str, str], links: dict[str, str]
 ) -> Page:
     view = leading(views)
-    with_beds = max([view, *views], key=lambda each: (each.settings.surge.enabled, each.settings.rules.no_harm))
+    with_beds = leading_on_beds(views)
     orders, status = orders_of(view), _status(view)
     failed = [Text(f"Scenario {name} failed: {message}", "warning") for name, message in failures.items()]
     plan = Links({"Search the whole plan": links[plan_label(view)]})

@@ -28,7 +28,19 @@ _OTHER_COSTS = (
 
 def due_notices(view: RunView) -> dict[str, list[str]]:
     """By hospital, the notices that cannot wait for the next day's plan."""
-    rows, due = view.table("surge_notices"), defaultdict(list)
+    due = defaultdict(list)
+    for row, sentence in _due(view):
+        due[row["hospital"]].append(sentence)
+    return due
+
+
+def due_openings(view: RunView) -> dict[str, str]:
+    """Those of the due notices that open beds, by place and tier."""
+    return {f"{row['place']}: {row['tier']}": sentence for row, sentence in _due(view) if row["action"] == "open"}
+
+
+def _due(view: RunView) -> Iterator[tuple[dict, str]]:
+    rows = view.table("surge_notices")
     rows["place"] = places(rows, view.settings.care.enabled)
     for row in rows[(rows["date"] <= view.days[0]) & (rows["action"] != "under notice")].to_dict("records"):
         tier = f"{row['tier']} ({counted(row['beds'], 'bed')})"
@@ -39,8 +51,7 @@ def due_notices(view: RunView) -> dict[str, list[str]]:
             spell = f"at least to {short_day(view.days[-1])}" if to_the_end else f"for {counted(row['days'], 'day')}"
             order = f"open {tier} by {long_day(row['effective'])}, {spell}."
             order += f" Its notice is due on {short_day(row['date'])}."
-        due[row["hospital"]].append(f"{row['place']}: {order} {row['reason']}")
-    return due
+        yield row, f"{row['place']}: {order} {row['reason']}"
 
 
 def notices(view: RunView, most: int) -> Iterator[Block]:

@@ -24,11 +24,13 @@ class Findings:
     failures: for each scenario that was tried, why it failed, or None.
     stale: why the data is out of date, or "" if it is not.
     over_capacity: each place that is expected to go over, with a phrase that says when.
+    notices: each surge tier whose notice is due, with the sentence that says what to do.
     """
 
     failures: dict[str, str | None]
     stale: str | None = None
     over_capacity: dict[str, str] | None = None
+    notices: dict[str, str] | None = None
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Told:
     failing: tuple[str, ...] = ()
     stale: bool = False
     over_capacity: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ def changes(case: str, told: Told, found: Findings) -> Iterator[tuple[Alert | No
         yield _staleness_change(case, told.stale, found.stale), {"stale": bool(found.stale)}
     if found.over_capacity is not None:
         yield _capacity_change(case, told, found.over_capacity), {"over_capacity": tuple(found.over_capacity)}
+    if found.notices is not None:
+        yield _notices_change(case, told, found.notices), {"notices": tuple(found.notices)}
 
 
 def _failure_change(case: str, told: Told, found: Findings) -> tuple[Alert | None, dict[str, Any]]:
@@ -94,6 +99,15 @@ def _capacity_change(case: str, told: Told, over_capacity: dict[str, str]) -> Al
     )
 
 
+def _notices_change(case: str, told: Told, notices: dict[str, str]) -> Alert | None:
+    new = [sentence for tier, sentence in notices.items() if tier not in told.notices]
+    if not new:
+        return None
+    rest = [f"The other {len(new) - _MOST_NAMED:,} are in surge_notices.csv."] * (len(new) > _MOST_NAMED)
+    message = "\n".join(new[:_MOST_NAMED] + rest)
+    return Alert("surgeflow.surge.notice-due", f"Notice to open surge beds is due in {case}", message)
+
+
 def read_told(lake: Lake, case: str, listener: str) -> Told:
     file = lake.root / _record(case, listener)
     try:
@@ -101,7 +115,8 @@ def read_told(lake: Lake, case: str, listener: str) -> Told:
     except DamageError as error:
         log.warning("%s Alerts that were sent before may be sent again.", error)
         record = {}
-    return Told(tuple(record.get("failing", ())), record.get("stale", False), tuple(record.get("over_capacity", ())))
+    lists = {name: tuple(record.get(name, ())) for name in ("failing", "over_capacity", "notices")}
+    return Told(stale=record.get("stale", False), **lists)
 
 
 def write_told(lake: Lake, case: str, listener: str, told: Told) -> None:

@@ -71,6 +71,26 @@ def test_each_change_is_told_once_with_its_link(server, launch, lake, httpserver
     assert not any(b"s3cret" in file.read_bytes() for file in lake.root.rglob("*") if file.is_file())
 
 
+def test_a_notice_is_told_once_when_it_falls_due_but_not_for_assumed_tiers(launch, httpserver, tmp_path):
+    """North has 42 patients in 30 beds and nobody can be moved, so its tier should open as soon as it can."""
+    httpserver.expect_request(HOOK).respond_with_data("ok")
+    folder = tmp_path / "short"
+    case = live_case(folder, httpserver.url_for(HOOK), more="move_patients = false")
+
+    def refresh():
+        launch("run", case, "--scenario", "surge").ends_with(0)
+        return received(httpserver)
+
+    assert "surge.notice-due" not in refresh()
+    (folder / "surge.csv").write_text("hospital,tier,beds,lead_days,daily_cost\nNorth,Day ward,10,3,0.2\n")
+    with (folder / "case.toml").open("a") as file:
+        file.write('[sources.surge]\npath = "surge.csv"\n')
+    message = refresh()["surge.notice-due"]["message"]
+    assert message.startswith("North: open Day ward (10 beds) by Saturday 15 Mar 2025, ")
+    assert "Its notice is due on 12 Mar." in message
+    assert refresh() == {}
+
+
 def save_block(address):
     from prefect.blocks.notifications import CustomWebhookNotificationBlock
 
@@ -133,6 +153,14 @@ def test_a_busy_receiver_is_tried_again_and_names_stay_text(httpserver, monkeypa
             (Findings({}, None, {"North": "from Tuesday"}), ""),
             (Findings({}, None, {}), ""),
             (Findings({}, None, {"North": "from Friday"}), "over-capacity"),
+        ],
+        [
+            (Findings({}, notices={"North: wing": "by Monday"}), "notice-due"),
+            (Findings({}), ""),
+            (Findings({}, notices={"North: wing": "by Tuesday"}), ""),
+            (Findings({}, notices={"North: wing": "by Friday", "North: tent": "by Friday"}), "notice-due"),
+            (Findings({}, notices={}), ""),
+            (Findings({}, notices={"North: wing": "by Sunday"}), "notice-due"),
         ],
     ],
 )
