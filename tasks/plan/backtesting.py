@@ -15,10 +15,11 @@ from surgeflow.models.orders.day_limits import patient_routes
 from surgeflow.models.orders.morning import neighbourhoods
 from surgeflow.models.orders.placing import place_patients
 from surgeflow.models.problem import Moves, Problem
-from surgeflow.models.replay import replay
+from surgeflow.models.replay import Replay, replay
 from surgeflow.tasks.clean.cleaning import clean, without_totals
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.assembly import assemble
+from surgeflow.tasks.estimate.census_arrays import CensusArrays
 from surgeflow.tasks.plan.backtest.forecast_scores import ForecastScores
 from surgeflow.tasks.plan.backtest.hindsight import least_burden, under_hard_rules
 from surgeflow.tasks.plan.backtest.known_days import KnownDays
@@ -88,6 +89,7 @@ def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int]
     }
     if best_possible.timed_out:
         notes.append("The plan with hindsight ran into solver.time_limit, so its burden is only a lower bound.")
+    notes += _beyond_reported_admissions(known.period, compared["surgeflow"].played)
     tables = inputs.tables | plan_tables(inputs, compared["surgeflow"].played) | policy_tables(compared, inputs.dates)
     by_price, by_cushion = ({key: scored[policy] for key, policy in each.items()} for each in (live, rules))
     tables |= {"trade_off": trade_off_table(by_price, by_cushion), "forecast_scores": forecasts.table()}
@@ -127,6 +129,20 @@ def _as_seen(today: Today) -> dict[str, np.ndarray]:
     by_day = vars(problem.abilities) | vars(problem)
     names = ("capacity", "doubtful", "silent", "can_send", "can_receive", "max_received")
     return {"admissions": today.admissions} | {name: by_day[name][..., 0].copy() for name in names}
+
+
+def _beyond_reported_admissions(reports: CensusArrays, played: Replay) -> list[str]:
+    """Says so if the estimate let a hospital send more than the admissions column, which it does not use, has."""
+    if played.problem.settings.admissions.source == "reported" or "admissions" not in reports.columns:
+        return []
+    excess = played.sent.sum(axis=0) - reports.columns["admissions"][:, 1:]
+    if not (days := int((excess >= 1).sum())):
+        return []
+    return [
+        f"Every policy may send a day's estimated admissions, which differ from the data's admissions column. On "
+        f"{days:,} of the hospital-days the orders sent more than that column has, by {excess[excess >= 1].sum():,.0f} "
+        "in all. Set admissions.source=reported to keep to it."
+    ]
 
 
 def _notes(dataset: Dataset, settings: Settings) -> list[str]:

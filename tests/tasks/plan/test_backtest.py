@@ -71,6 +71,21 @@ def test_no_policy_beats_hindsight_and_a_dearer_transfer_moves_fewer(usual):
     assert moved.iloc[-1] < moved.iloc[0]
 
 
+def test_the_admissions_column_limits_every_policy_when_chosen_and_a_note_says_when_it_did_not(usual):
+    census = wave().assign(admissions=1)
+    estimated = surgeflow.backtest(census, settings=STAY)
+    sent = usual.tables["occupancy"].query("sent > 1")["sent"]
+    told = (
+        f"On {len(sent)} of the hospital-days the orders sent more than that column has, by {(sent - 1).sum():.0f} in"
+    )
+    assert told in " ".join(estimated.notes)
+    reported = surgeflow.backtest(census, settings=STAY | {"admissions.source": "reported"})
+    assert reported.tables["occupancy"]["sent"].max() == 1
+    # Only A ever fills.
+    assert reported.tables["policy_days"]["patients_transferred"].max() == pytest.approx(1)
+    assert "admissions column" not in " ".join(reported.notes)
+
+
 def test_the_backtest_does_what_place_would_have_said(usual):
     first = usual.tables["transfers"]["date"].min()
     plan = surgeflow.solve(wave(), settings=STAY, as_of=first - pd.Timedelta(days=1))
