@@ -2,7 +2,7 @@
 
 from surgeflow.tasks.report.headline import ASSUMED_TIERS, DISCLAIMER
 from surgeflow.tasks.report.run_view import RunView
-from surgeflow.tasks.report.standing import HOW_TO_READ, HospitalOrder, hospital_orders, orders_title
+from surgeflow.tasks.report.standing import HospitalOrder, hospital_orders, how_to_read, orders_title
 from surgeflow.tasks.report.surge import due_notices
 from surgeflow.tasks.report.templating import TEMPLATES
 
@@ -21,7 +21,7 @@ def render_hospital_pages(view: RunView) -> str:
         pages=pages,
         notices=due_notices(view),
         assumed=ASSUMED_TIERS if view.assumes_tiers else "",
-        how_to_read=HOW_TO_READ,
+        how_to_read=how_to_read(view),
         disclaimer=DISCLAIMER,
         generator=GENERATOR,
     )

@@ -9,7 +9,7 @@ from surgeflow.tasks.report.blocks import Block, Bullets, Table, Text
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.wording import bed_name, counted, day, journey, long_day, short_day
 
-HOW_TO_READ = (
+_HOW_TO_READ = (
     "Count waiting patients in the census. If the beds change during the day, move both levels by the same number."
 )
 OUTLOOK_MEANING = "The outlook shows what the coming days may ask for. Only the standing orders are to be carried out."
@@ -54,16 +54,20 @@ def hospital_orders(view: RunView) -> list[HospitalOrder]:
     destinations = defaultdict(list)
     for row in view.table("destinations").to_dict("records"):
         destinations[row["from"], row["bed_type"]].append(row["to"] + journey(row["km"], row["minutes"]))
+    first_day = view.table("occupancy").query("date == @view.days[0]")
+    opened = first_day.set_index(["hospital", "bed_type"])["opened_beds"].fillna(0).to_dict()
     orders, last_day, next_day = [], short_day(view.days[0] - datetime.timedelta(1)), short_day(view.days[0])
     for row in view.table("standing_orders").to_dict("records"):
         last, expected, beds = round(row["last_census"]), round(row["expected_census"]), row["capacity"]
         name = bed_name(row["bed_type"]) if view.settings.care.enabled else ""
+        surge_beds = opened[row["hospital"], row["bed_type"]]
+        held = f"{_whole(beds)} beds" + (f", counting {counted(surge_beds, 'surge bed')}" if surge_beds else "")
         order = HospitalOrder(
             hospital=row["hospital"],
             beds_name=name[:1].upper() + name[1:],
             beds=_whole(beds),
             expected=_whole(expected),
-            state=f"{last:,} patients on {last_day} and {expected:,} expected on {next_day}, in {_whole(beds)} beds.",
+            state=f"{last:,} patients on {last_day} and {expected:,} expected on {next_day}, in {held}.",
             send_above=_whole(row["send_above"]),
             accept_up_to=_whole(row["accept_up_to"]),
             destinations=destinations[row["hospital"], row["bed_type"]],
@@ -73,6 +77,23 @@ def hospital_orders(view: RunView) -> list[HospitalOrder]:
         )
         orders.append(order)
     return orders
+
+
+def how_to_read(view: RunView) -> str:
+    """With the limits that a hospital could break by following its two levels alone."""
+    rules = view.settings.rules
+    caps = {
+        "A hospital sends at most {} a day.": rules.max_per_hospital_day,
+        "A route takes at most {} a day.": rules.max_per_route_day,
+        "All hospitals together move at most {} a day, so clear each transfer with the coordinator.": rules.max_per_day,
+        "No more than {} may be moved in all, so clear each transfer with the coordinator.": rules.max_total,
+    }
+    limits = [words.format(counted(math.floor(cap), "patient")) for words, cap in caps.items() if cap is not None]
+    if rules.min_transfer > 1:
+        limits.append(f"A route is used only for {math.ceil(rules.min_transfer):,} or more patients in a day.")
+    if rules.switch_days:
+        limits.append("A hospital does not both send and receive on one day.")
+    return " ".join([*limits, _HOW_TO_READ])
 
 
 def orders_title(view: RunView) -> str:
@@ -115,7 +136,7 @@ def standing_orders(
     else:
         left_out += len(others)
     where = f"The levels of the other {left_out:,} are in {rest}. " if left_out else ""
-    return [*blocks, Text(where + HOW_TO_READ, "note")]
+    return [*blocks, Text(where + how_to_read(view), "note")]
 
 
 def _summary(orders: list[HospitalOrder]) -> str:
