@@ -16,6 +16,7 @@ from surgeflow.tasks.estimate.census_arrays import long_table
 # A transfer is explained by the sender's census on this many days after it.
 DAYS_RELIEVED = 14
 TOO_FEW = "too few admissions to send"
+SILENT, CANNOT_SEND, NO_ROUTE = "no recent report", "a limit binds: it cannot send", "no route"
 
 
 def transfer_reasons(transfers: pd.DataFrame, inputs: Inputs, played: Replay) -> pd.Series:
@@ -64,7 +65,9 @@ def remaining_overflow(inputs: Inputs, played: Replay) -> pd.DataFrame:
     reasons = np.full(left.shape, TOO_FEW, dtype=object)
     for bed_type in np.flatnonzero(left.any(axis=(1, 2))).tolist():
         # A patient who is sent holds a bed at both ends that day, so only an earlier transfer could have helped.
-        reasons[bed_type, :, 1:] = _why_no_more_were_sent(played, limits, bed_type)[:, :-1]
+        why = _why_no_more_were_sent(played, limits, bed_type)
+        reasons[bed_type, :, 1:] = why[:, :-1]
+        reasons[bed_type, :, 0] = np.where(np.isin(why[:, 0], [SILENT, CANNOT_SEND, NO_ROUTE]), why[:, 0], TOO_FEW)
     reasons[played.after > played.before + NOISE] = "it takes patients from fuller hospitals"
     table = long_table(inputs.dates, inputs.hospitals, "bed_type", list(problem.care.bed_types), overflow=left)
     table["reason"] = pd.array(reasons.T.ravel(), dtype="str")
@@ -84,9 +87,9 @@ def _why_no_more_were_sent(played: Replay, limits: TransferLimits, bed_type: int
     silent = np.zeros(sent.shape, dtype=bool) if problem.silent is None else problem.silent
     receives_lately = _highest_around(received, limits.switch_days, limits.switch_days) > 0
     reasons = {
-        "no recent report": silent,
-        "a limit binds: it cannot send": ~problem.abilities.can_send,
-        "no route": _within_reach(limits, may_receive) == 0,
+        SILENT: silent,
+        CANNOT_SEND: ~problem.abilities.can_send,
+        NO_ROUTE: _within_reach(limits, may_receive) == 0,
         TOO_FEW: unsent < 1 - NOISE,
         "no room within reach": _within_reach(limits, has_room) == 0,
         "a limit binds: rules.max_total": np.full(sent.shape, sent.sum() > limits.most_in_all - 1 + NOISE),

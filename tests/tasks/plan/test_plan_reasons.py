@@ -49,6 +49,11 @@ def test_overflow_that_remains_has_its_cause(changes, reason):
     assert remaining.query("hospital == 'A'")["reason"].mode().tolist() == [reason]
 
 
+def test_a_hospital_with_no_route_has_that_reason_from_the_first_day():
+    result = plan(beds=(3, 60), hospitals={"care_type": ["general", "cancer"]})
+    assert result.tables["remaining_overflow"]["reason"].tolist() == ["no route"] * 6
+
+
 def test_the_reported_baseline_plans_on_the_reports_whatever_the_stay():
     census = census_table([[0] + [5] * 9, [0] * 10], [18, 60])
     wrong_stay = EXACT | {"stay.days": 9, "stress.paths": 50}
