@@ -1,5 +1,6 @@
 """The command that answers a hospital's call."""
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,8 @@ from surgeflow.flows.cli import options
 from surgeflow.flows.cli.runs import Reference
 
 _NOW_HELP = "Newer counts: a table of hospital and census (waiting patients included), and optionally beds and waiting."
+
+log = logging.getLogger(__name__)
 
 
 def place(
@@ -37,6 +40,8 @@ def place(
     request = Request(sender, patients, bed_type, counts_in_file(found, now) if now else (), declined or ())
     answer = answer_from_run(found, request)
     if as_json:
+        for note in answer.notes:
+            log.info("%s", one_line(note))
         print_json(placement_records(answer))
         return
     for line in placement_sentences(answer):

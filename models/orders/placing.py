@@ -58,7 +58,7 @@ def _cheapest_flow(
     """
     senders, sender = np.unique(tally.limits.routes.origin[routes], return_inverse=True)
     receivers, receiver = np.unique(tally.limits.routes.destination[routes], return_inverse=True)
-    total = int(min(sendable[senders].sum(), tally.left_in_all()))
+    total = int(min(sendable[senders].sum(), receivable[receivers].sum(), tally.left_in_all()))
     census = tally.census(bed_type) - tally.counts.beds[bed_type] + orders.capacity[bed_type]
     source = len(senders) + len(receivers)
     sink = source + 1

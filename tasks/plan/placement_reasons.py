@@ -74,7 +74,18 @@ def _why_kept(desk: Desk, tally: Tally, bed_type: int, hospital: int) -> str:
         "it has sent as many as it may in a day": tally.sent[:, hospital].sum() >= limits.most_sent[hospital],
         "the hospitals with a free bed have reached a limit on what they take": not (allowed >= 1).any(),
         "too few could go together to meet rules.min_transfer": not enough.any() and limits.fewest_per_route > 1,
-        "a transfer would save less than it costs, as the free beds within reach will soon be needed or its own excess "
-        "will soon clear": True,
     }
-    return f"{state}, but {next(reason for reason, holds in reasons.items() if holds)}."
+    held_by = next((reason for reason, holds in reasons.items() if holds), None)
+    return f"{state}, but {held_by or _why_not_worth_it(desk, tally, at, routes[allowed >= 1])}."
+
+
+def _why_not_worth_it(desk: Desk, tally: Tally, at: tuple[int, int], routes_to_room: np.ndarray) -> str:
+    """Either the sender would gain too little, or the receivers would lose too much."""
+    last_patient = tally.census(at[0])[at[1]] - 0.5 - tally.counts.beds[at] + desk.orders.capacity[at]
+    spared, cost = desk.orders.curves.at(*at, last_patient), desk.orders.route_costs[routes_to_room].min()
+    if spared > cost:
+        return "the free beds within reach are likely to be needed soon, so a transfer would save less than it costs"
+    return (
+        f"a transfer would save less than it costs: about {spared:,.1f} patient-days of overflow in the days ahead, "
+        f"against {cost:,.1f}"
+    )

@@ -11,6 +11,7 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.settings.reading import Tables
 from surgeflow.config.text import some_names
 from surgeflow.config.validation import suggestion
+from surgeflow.models.care import EVERYBODY
 from surgeflow.models.orders.placing import place_patients
 from surgeflow.models.orders.standing_orders import DayLimits, LiveCounts
 from surgeflow.tasks.plan.desk import Desk
@@ -23,6 +24,7 @@ from surgeflow.tasks.result import Result
 WARD = "ward"
 # Newer beds this far above the morning's are more likely a slip, or all of a hospital's beds, than a new ward.
 DOUBTED_BED_FACTOR, DOUBTED_NEW_BEDS = 2, 15
+MOST_WAITING = 10_000_000
 
 log = logging.getLogger(__name__)
 
@@ -154,8 +156,10 @@ def _waiting(desk: Desk, request: Request, roster: Roster, newer: pd.DataFrame) 
             raise InputError("Name the hospital that is calling with --from, or give a waiting column with --now.")
         return waiting, []
     patients = 1 if request.patients is None else request.patients
-    if isinstance(patients, bool) or not isinstance(patients, int | np.integer) or patients < 1:
-        raise InputError(f"--patients {patients}: give the number waiting, as a whole number from 1.")
+    if isinstance(patients, bool) or not isinstance(patients, int | np.integer) or not 1 <= patients <= MOST_WAITING:
+        raise InputError(
+            f"--patients {patients}: give the number waiting, as a whole number from 1 to {MOST_WAITING:,}."
+        )
     if not listed[sender := _number(desk, roster, request.sender, "--from")]:
         waiting[kind, sender] = patients
     elif request.patients not in (None, in_table := waiting[:, sender].sum()):
@@ -169,6 +173,11 @@ def _waiting(desk: Desk, request: Request, roster: Roster, newer: pd.DataFrame) 
 def _bed_type_asked_for(desk: Desk, request: Request) -> int:
     bed_type = (request.bed_type or (WARD if WARD in desk.bed_types else desk.bed_types[0])).lower()
     if bed_type not in desk.bed_types:
+        if desk.bed_types == [EVERYBODY]:
+            raise InputError(
+                f"--bed-type {request.bed_type}: this run counts all beds together. Leave the option out, or name a "
+                "run with care paths, such as CASE/care-paths."
+            )
         raise InputError(f"--bed-type {request.bed_type}: this run's bed types are {', '.join(desk.bed_types)}.")
     return desk.bed_types.index(bed_type)
 

@@ -66,4 +66,5 @@ def counts_in_file(run: Run, path: Path) -> Sequence[Grid]:
 def _table_settings(run: Run) -> Tables:
     """The newer counts probably come from the same program as the case's own tables."""
     stored = run.manifest.settings.get("tables", {})
-    return Tables(**{name: stored[name] for name in ("decimal", "encoding") if name in stored})
+    shared = ("decimal", "encoding", "repeated_rows", "missing_values")
+    return Tables.model_validate({name: stored[name] for name in shared if name in stored}, strict=False)

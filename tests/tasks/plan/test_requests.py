@@ -1,5 +1,7 @@
 """A hospital calls. A is over capacity, and B, C and D lie 11, 22 and 33 km away."""
 
+import re
+
 import pandas as pd
 import pytest
 from support.planning import as_of_latest, steady
@@ -80,6 +82,21 @@ def test_patients_who_stay_are_told_what_held_them(settings, columns, now, sent,
     assert reason in why_kept(plan, now, sender="A", patients=5)
 
 
+def test_a_transfer_that_is_not_worth_making_is_put_down_to_its_cost_or_to_the_receivers_need():
+    systems = {"A": "North", "B": "South", "C": "South", "D": "South"}
+    dear = as_of_latest(steady(REGION, system=systems), {"costs.other_system": 50})
+    spared, cost = map(float, re.findall(r"\d+\.\d", why_kept(dear, sender="A")))
+    # The nearest route is 11 km against a median of 17, and no stay outlasts the 14 days that the orders see.
+    assert (1 < spared < 14, cost) == (True, pytest.approx(1 + 50 + 0.4 * 2 / 3, abs=0.05))
+    filling = as_of_latest(steady({"A": (108, 100), "B": (list(range(59, 100, 2)), 100)}))
+    now = {"hospital": ["A", "B"], "census": [101, 99], "waiting": [1, 0]}
+    assert "likely to be needed soon" in why_kept(filling, now)
+
+
+def test_a_call_far_beyond_the_free_beds_fills_them(plan):
+    assert placed(plan, sender="A", patients=10**7) == {("A", receiver): 50 for receiver in "BCD"}
+
+
 def test_refusals_are_not_reported_as_a_lack_of_routes(plan):
     assert "have declined" in why_kept(plan, sender="A", declined=list("BCD"))
 
@@ -121,7 +138,8 @@ def test_a_silent_hospital_is_helped_once_it_gives_a_count():
         (None, {"sender": "E"}, "no such hospital"),
         (None, {"sender": "A", "declined": ["Z"]}, "--declined Z"),
         (None, {"sender": "A", "patients": 0}, "whole number from 1"),
-        (None, {"sender": "A", "bed_type": "icu"}, "bed types are all"),
+        (None, {"sender": "A", "patients": 10**30}, "to 10,000,000"),
+        (None, {"sender": "A", "bed_type": "icu"}, "counts all beds together"),
         ({"hospital": ["Q"], "census": [3]}, {"sender": "A"}, "row 1.*'Q'"),
         ({"hospital": ["B"], "census": ["many"]}, {"sender": "A"}, "row 1.*many"),
         ({"hospital": ["B"], "census": [-4]}, {"sender": "A"}, "row 1"),

@@ -66,6 +66,29 @@ def test_every_page_leads_with_the_same_orders_the_most_urgent_first(view, tmp_p
         assert "Send up to" not in page
 
 
+def test_a_hospitals_page_states_the_caps_and_the_surge_beds_that_it_counts_on(case, tmp_path):
+    rules = {"max_per_day": 9, "max_per_hospital_day": 3.5, "min_transfer": 2}
+    tiers = [{"name": "Annex", "share": 0.1, "lead_days": 0, "daily_cost": 0.1}]
+    limited = solved(str(case), "surge", "latest", forecast={"days": 3}, rules=rules, surge={"tiers": tiers})
+    write_outputs(limited, tmp_path)
+    page = (tmp_path / "orders.html").read_text().partition("<h1>Cedar")[2].partition("</article>")[0]
+    for words in ("sends at most 3 patients", "together move at most 9", "2 or more", "110 beds, counting 10 surge"):
+        assert words in page
+
+
+def test_newer_counts_are_read_as_the_cases_own_tables_are(case, server, tmp_path, capsys):
+    settings = ["--set", "tables.repeated_rows=last", "--set", 'tables.missing_values=["999"]']
+    run = ["run", case, "--as-of", "latest", "--scenario", "base", *settings, "--lake", tmp_path / "lake"]
+    Command(*run, server=server).ends_with(0)
+    (tmp_path / "now.csv").write_text("hospital,census,waitng\nCedar,60,1\nCedar,140,1\nBirch,999,0\n")
+    call = ["place", "row", "--from", "Cedar", "--now", tmp_path / "now.csv", "--lake", tmp_path / "lake", "--json"]
+    assert main(list(map(str, call))) == 0
+    printed = capsys.readouterr()
+    [move] = json.loads(printed.out)
+    assert move["reason"].startswith("Cedar has 140 in 100 beds. Birch has 30 in 200 beds by the morning's figures")
+    assert "not used: 'waitng'" in printed.err
+
+
 def test_orders_are_called_old_only_once_their_day_has_passed(view):
     assert stale_warning(view, datetime.date(2025, 3, 22)) == []
     assert "2 days old" in stale_warning(view, datetime.date(2025, 3, 24))[0].text
