@@ -1,5 +1,6 @@
 """Reads the routes and supplies tables, whose hospitals must be those of the census."""
 
+from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -21,9 +22,11 @@ from surgeflow.tasks.read.tables.wards import with_wards
 _SUPPLIES_GAP_DAYS = 270
 
 
-def read_routes(table: Table, roster: Roster, settings: Tables) -> pd.DataFrame:
+def read_routes(table: Table, roster: Roster, settings: Settings) -> pd.DataFrame:
     check_limit(table.origin, "routes", len(table.cells))
-    table = read_values(resolved(check_shape(data_rows(table, roster.knows)), roster), settings)
+    if settings.rules.max_minutes is None:
+        table = replace(table, unneeded=("minutes",))
+    table = read_values(resolved(check_shape(data_rows(table, roster.knows)), roster), settings.tables)
     routes = table.cells.assign(allowed=table.cells.get("allowed", 1) == 1)
     kept = planned(table, roster) & (routes["from"] != routes["to"])
     frame = routes.loc[

@@ -167,7 +167,7 @@ def _merged(table: Table, keys: list[str]) -> Table:
             first_row = cells["row"].where(given.notna()).groupby(groups).transform("first")
             describe = partial(_conflict, table, part, _way_out(table, keys))
             table.assign(first=first, first_row=first_row).refuse(clashing, part, describe)
-            filled[part] = filled[part].mask((clashing & table.outside).groupby(groups).transform("any"))
+            filled[part] = filled[part].mask((clashing & table.spared(part)).groupby(groups).transform("any"))
     table.note_rows(cells.duplicated([*keys, *table.value_parts]), "duplicate rows were counted once")
     return table.assign(**filled).keep(~repeated)
 

@@ -27,6 +27,7 @@ class Table:
         day, outside: once dates are read, the day, and whether it lies outside the days that the plan needs.
     `others` has the columns that are not ours, by heading and `row`. They may tell repeated rows apart.
     `left_out` names the hospitals of the rows that a filter took away.
+    `unneeded` names the values that this run can do without, so that a bad one is left out with a warning.
     """
 
     origin: str
@@ -40,6 +41,7 @@ class Table:
     headings: dict[str, str]
     findings: Findings
     left_out: tuple[str, ...] = ()
+    unneeded: tuple[str, ...] = ()
 
     @property
     def delimiter(self) -> str | None:
@@ -57,6 +59,10 @@ class Table:
     @property
     def outside(self) -> pd.Series:
         return self.cells.get("outside", pd.Series(False, index=self.cells.index))
+
+    def spared(self, column: str) -> pd.Series:
+        """Marks the rows on which a bad value of this column is left out, and stops nothing."""
+        return self.outside | (column.partition("+")[0] in self.unneeded)
 
     def other(self, heading: str) -> pd.Series:
         """A column that is not ours, in step with `cells`."""
@@ -91,7 +97,11 @@ class Table:
             + describe(row)
             for _, row in marked.iterrows()
         )
-        self.findings.add_kind(self.origin, marked, messages)
+        if column.partition("+")[0] not in self.unneeded:
+            self.findings.add_kind(self.origin, marked, messages)
+        elif first := next(messages, None):
+            more = f", with {len(marked) - 1:,} more like it" if len(marked) > 1 else ""
+            self.findings.warnings.append(f"{first} This run can do without it, so it was left out{more}.")
 
     def excuse(self, rows: Any, what: str) -> pd.Series:
         """Notes the marked rows that the plan does not need, and gives the rest."""

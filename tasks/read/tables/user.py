@@ -129,7 +129,7 @@ def _dataset(
         census = census.keep(census.cells["hospital"].isin(roster.hospitals))
         frames = {"census": with_beds(census, hospitals), "hospitals": hospital_facts(census, hospitals)}
     readers = {
-        "routes": lambda table: read_routes(table, roster, settings.tables),
+        "routes": lambda table: read_routes(table, roster, settings),
         "forecast": lambda table: read_forecast(table, roster, settings, order, today),
         "supplies": lambda table: read_supplies(table, roster, settings, order, until),
         "surge": lambda table: read_surge(table, roster, settings, order),

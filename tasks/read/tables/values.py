@@ -39,7 +39,7 @@ def read_values(table: Table, settings: Tables) -> Table:
                 numbers = _in_range(table, column, part, numbers)
             if part in small:
                 numbers = with_small_counts(table, part, numbers, small[part])
-            values[part] = np.where((numbers == REFUSED) & table.outside, np.nan, numbers)
+            values[part] = np.where((numbers == REFUSED) & table.spared(part), np.nan, numbers)
     return summed(one_row_each(table.assign(**values), settings))
 
 
@@ -64,7 +64,12 @@ def _numbers(table: Table, part: str, spellings: dict[str, Spellings], settings:
     style = "" if settings.decimal == "auto" else f" with a decimal {settings.decimal}"
     percent = per_cell(column, lambda cell: bool(_PERCENTAGE.fullmatch(str(cell))))
     table.refuse(percent, part, lambda row: f"{quoted(row[part])} is not a number but a percentage. {_COUNTS_NEEDED}")
-    mend = f"is not a number{style}. Write one, leave the cell blank, or list it in tables.missing_values."
+    ways = (
+        " or leave the cell blank"
+        if part in NOT_COUNTS
+        else " leave the cell blank, or list it in tables.missing_values"
+    )
+    mend = f"is not a number{style}. Write one,{ways}."
     table.refuse((values == REFUSED) & ~unsettled & ~percent, part, lambda row: f"{quoted(row[part])} {mend}")
     choice = "could be a fraction or thousands, and the file does not settle it. Set tables.decimal to point or comma."
     table.refuse((values == REFUSED) & unsettled, part, lambda row: f"{quoted(row[part])} {choice}")

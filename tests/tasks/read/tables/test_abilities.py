@@ -55,8 +55,14 @@ def test_drive_minutes(written, minutes):
     assert rows(read(routes=f"from,to,minutes\nA,B,{written}\n").routes) == [("A", "B", True, minutes)]
 
 
-def test_bad_minutes():
-    assert "routes.csv, row 3, column 'minutes'" in refusal(routes="from,to,minutes\nA,B,5\nB,A,soon\n")
+@pytest.mark.parametrize("bad", ["soon", "-1", "20-30", "5%", "7\nB,A,9"])
+def test_bad_minutes_stop_only_a_run_that_limits_them(bad):
+    routes = f"from,to,minutes\nA,B,5\nB,A,{bad}\n"
+    where = f"routes.csv, row {len(routes.splitlines())}, column 'minutes'"
+    assert where in refusal(routes=routes, settings={"rules": {"max_minutes": 30}})
+    dataset = read(routes=routes)
+    assert rows(dataset.routes) == [("A", "B", True, 5), ("B", "A", True, None)]
+    assert where in dataset.warnings[0]
 
 
 def test_columns_that_mean_something_else_stop_nothing():
