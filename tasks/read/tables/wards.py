@@ -135,7 +135,7 @@ def _lacking(table: Table, part: str) -> pd.Series:
     reports = cells[["hospital", "day", "ward"]].assign(value=cells[part], present=True)
     grid = days.merge(wards, on="hospital").merge(reports, how="left").sort_values("day", kind="stable")
     series = grid.groupby(["hospital", "ward"]).ngroup()
-    lost = lost_parts(grid["value"], series)
+    lost = lost_parts(grid["value"], series, grid["day"], grid["present"].notna() | ("beds" not in table.parts))
     if "beds" in table.parts:
         # A ward whose rows end has closed, and has taken its beds with it.
         last_seen = grid["day"].where(grid["present"].notna()).groupby(series).transform("max")
