@@ -39,15 +39,15 @@ def fill_gaps(
         _fill_census(grid, column, silence.unopened)
         if column in at_least:
             grid.values[column] = np.fmax(grid.values[column], at_least[column])
+    followed = {}
     if daily:
-        for census, beds in pairs:
-            _fill_beds(grid, census, beds, trusted[census], at_least.get(beds))
+        followed = {beds: _fill_beds(grid, census, beds, trusted[census], at_least.get(beds)) for census, beds in pairs}
     for column in grid.with_parts("beds"):
         _carry(grid, column)
     _cap_parts(grid)
     _share_out_reported_total(grid, trusted)
     if daily:
-        _keep_beds_in_step(grid, trusted, at_least)
+        _keep_beds_in_step(grid, trusted, at_least, followed["beds"])
         for column in grid.with_parts("beds"):
             grid.change(column, silence.unopened, 0, "not yet open")
     _drop_unreported_overflow(grid, silence.long_gone | silence.late, at_least)
@@ -72,11 +72,16 @@ def _carry(grid: Grid, column: str, except_on: np.ndarray | bool = False) -> Non
         grid.change(column, gaps & np.isnan(forward) & np.isnan(back), 0, "never reported: taken as 0")
 
 
-def _fill_beds(grid: Grid, census_column: str, column: str, trusted: np.ndarray, at_least: np.ndarray | None) -> None:
-    """The last report stands, unless the reports on either side show that the beds moved with the census."""
+def _fill_beds(
+    grid: Grid, census_column: str, column: str, trusted: np.ndarray, at_least: np.ndarray | None
+) -> np.ndarray:
+    """The last report stands, unless the reports on either side show that the beds moved with the census.
+
+    Gives the days on which the beds were taken to follow the census.
+    """
     census, reports = grid.values[census_column], grid.values[column]
     if not np.isnan(reports).any():
-        return
+        return np.zeros(grid.shape, dtype=bool)
     before, after = previous_report(reports), next_report(reports)
     last = on_days(reports, np.where(before < 0, after, before))
     room = np.where(trusted, reports - census, np.nan)
@@ -94,6 +99,7 @@ def _fill_beds(grid: Grid, census_column: str, column: str, trusted: np.ndarray,
     beds = np.maximum(beds, 0) if at_least is None else np.fmax(beds, np.minimum(at_least, census))
     _carry(grid, column, except_on=np.isnan(reports) & (beds != last) & ~np.isnan(last))
     grid.fill(column, beds, "missing: moved with the census")
+    return unknown & np.isnan(reports)
 
 
 def _room_shown(room: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -119,13 +125,20 @@ def _share_out_reported_total(grid: Grid, trusted: Mapping[str, np.ndarray]) -> 
             grid.change(census, guessed, moved, _IN_STEP)
 
 
-def _keep_beds_in_step(grid: Grid, trusted: Mapping[str, np.ndarray], at_least: Mapping[str, np.ndarray]) -> None:
-    """Beds beside a census that was missing or wrong are part of the same bad report."""
+def _keep_beds_in_step(
+    grid: Grid, trusted: Mapping[str, np.ndarray], at_least: Mapping[str, np.ndarray], followed: np.ndarray
+) -> None:
+    """Beds beside a census that was missing or wrong are part of the same bad report.
+
+    Where the total beds only `followed` the census, what the bed types leave of them to the ward is a guess too.
+    """
     steps = [(*pair, False) for pair in grid.bed_types()]
     steps += [("census", "beds", True)] * bool(steps) + [("census", "beds", False)]
     for census, beds, for_ward in steps:
         # Patients who were counted, though only in a part of a sum, are as real as a whole report.
         known = trusted[census] | (grid.values[census] == at_least.get(census, np.nan))
+        if for_ward:
+            known &= ~followed
         if not known.all():
             room = _ward_room(grid) if for_ward else grid.values[beds] - grid.values[census]
             allowed = within(room, *_room_shown(np.where(known, room, np.nan)))

@@ -10,8 +10,8 @@ from surgeflow.tasks.clean.series import carried_back, carried_forward, next_rep
 
 # A smaller census can truly fall to nobody in a day.
 FEWEST_PATIENTS = 8
-# With reports on one side of the zeros only, this many of them must all have had that census.
-STEADY_REPORTS = 5
+# With reports on one side of the zeros only, this many of them must all have had that census. A short file has fewer.
+STEADY_REPORTS, FEWEST_LEVEL_REPORTS = 5, 3
 # Where no stay is longer than this, a whole ward can go home at once.
 SHORT_STAY_DAYS = 7
 
@@ -34,8 +34,7 @@ def set_aside_zeros(grid: Grid, settings: Settings) -> None:
     """Takes out the census and beds that are 0 for want of a report, with the other zeros of those rows."""
     for census, beds in [("census", "beds"), *grid.bed_types()]:
         no_census = _empty_reports(grid.values[census], grid.values[beds])
-        if census == "census":
-            no_census |= _sudden_emptiness(grid, no_census, settings)
+        no_census |= _sudden_emptiness(grid, census, beds, no_census, settings)
         no_beds = (grid.values[beds] == 0) & no_census | _no_beds_for_patients(grid.values[census], grid.values[beds])
         for column in grid.with_parts(beds):
             grid.change(column, no_beds & (grid.values[column] == 0), np.nan, _REASON)
@@ -69,9 +68,9 @@ def _no_beds_for_patients(census: np.ndarray, beds: np.ndarray) -> np.ndarray:
     return bedless & ((before & after) | ((before | after) & (census >= FEWEST_PATIENTS)))
 
 
-def _sudden_emptiness(grid: Grid, already: np.ndarray, settings: Settings) -> np.ndarray:
-    """A census of 0 beside beds, where neither discharges nor transfers could have emptied the hospital."""
-    census = np.where(already, np.nan, grid.values["census"])
+def _sudden_emptiness(grid: Grid, column: str, beds: str, already: np.ndarray, settings: Settings) -> np.ndarray:
+    """A census of 0 beside beds, where neither discharges nor transfers could have emptied the hospital or unit."""
+    census = np.where(already, np.nan, grid.values[column])
     found = np.zeros(census.shape, dtype=bool)
     if not (census == 0).any() or len(survival(settings.stay)) <= SHORT_STAY_DAYS:
         return found
@@ -79,13 +78,15 @@ def _sudden_emptiness(grid: Grid, already: np.ndarray, settings: Settings) -> np
     before, after = carried_forward(occupied), carried_back(occupied)
     suspect = np.isnan(occupied) & (np.fmin(before, after) >= FEWEST_PATIENTS)
     arrivals, sent = grid.arrivals(), np.nan_to_num(grid.values.get("sent", np.zeros(census.shape)))
+    whole = carried_forward(census if column == "census" else grid.values["census"])
     for hospital, start, stop in runs(suspect):
-        counts = census[hospital]
+        counts = np.where(found[hospital], np.nan, census[hospital])
         if not (counts[start:stop] == 0).any():
             continue
         earlier, later = reports_of(counts[:start])[-STEADY_REPORTS:], reports_of(counts[stop:])[:STEADY_REPORTS]
-        evacuated = len(earlier) and 2 * sent[hospital, start - 1 : start + 1].sum() >= earlier[-1]
-        refilled = len(later) and 2 * arrivals[hospital, stop] >= later[0]
+        # Transfers and admissions are those of the whole hospital, and are held against its whole census.
+        evacuated = len(earlier) and 2 * sent[hospital, start - 1 : start + 1].sum() >= whole[hospital, start - 1]
+        refilled = len(later) and 2 * arrivals[hospital, stop] >= whole[hospital, stop]
         if evacuated or refilled:
             continue
         if not len(later):
@@ -93,10 +94,8 @@ def _sudden_emptiness(grid: Grid, already: np.ndarray, settings: Settings) -> np
             found[hospital, start:stop] = earlier.min() >= FEWEST_PATIENTS and not was_draining
         elif not len(earlier):
             # A surge may also start from nobody, but it does not arrive in one day and then stay level.
-            level = len(later) == STEADY_REPORTS and np.ptp(later) <= later[0] / 2
-            found[hospital, start:stop] = (
-                level and 2 * FEWEST_PATIENTS <= later[0] <= grid.values["beds"][hospital, stop]
-            )
+            level = len(later) >= FEWEST_LEVEL_REPORTS and np.ptp(later) <= later[0] / 2
+            found[hospital, start:stop] = level and 2 * FEWEST_PATIENTS <= later[0] <= grid.values[beds][hospital, stop]
         else:
             found[hospital, start:stop] = True
     return found & (census == 0)

@@ -126,3 +126,20 @@ def test_a_sum_that_lacks_a_part_is_only_a_lower_bound(reports, room):
     result = mended(**reports)
     assert room_of(result, "A") == room
     assert not [column for column in result.census if column.endswith("incomplete")]
+
+
+@pytest.mark.parametrize("icu", [[30, 30, 0, 0, 0, 30], [30, 30, 30, 30, 0, 0], [0, 0, 30, 30, 30, 30]])
+def test_an_icu_census_of_zero_neither_frees_its_beds_nor_overfills_the_ward(icu):
+    result = mended(census=[125] * 6, beds=132, icu_census=icu, icu_beds=32, admissions=16)
+    assert series_of(result, "A", "icu_census") == [30] * 6
+
+
+@pytest.mark.parametrize("census", [[0, 70, 70, 70], [70, 70, 70, 0, 70, 0]], ids=["a short file", "twice"])
+def test_zeros_are_missing_beside_few_true_reports(census):
+    assert set(series_of(mended(census=census), "A")) == {70}
+
+
+def test_blank_beds_that_follow_the_census_leave_the_ward_no_overflow():
+    icu = {"icu_census": [10, 12, 10, 11, 12], "icu_beds": [10, 12, 16, 11, 12]}
+    result = mended(census=[50, 56, 52, 61, 53], beds=[50, 56, _, 61, 53], **icu)
+    assert series_of(result, "A", "beds")[2] == 58
