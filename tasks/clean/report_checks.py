@@ -11,7 +11,7 @@ from surgeflow.tasks.clean.admissions import find_misfits
 from surgeflow.tasks.clean.cleaning import TAKEOVER_DAYS, Examined
 from surgeflow.tasks.clean.positions import misplaced
 from surgeflow.tasks.clean.rows import name_key
-from surgeflow.tasks.clean.series import carried_forward, on_days, previous_report
+from surgeflow.tasks.clean.series import carried_forward, next_report, on_days, previous_report
 from surgeflow.tasks.clean.silence import STOPPED_DAYS
 from surgeflow.tasks.clean.successions import Succession
 from surgeflow.tasks.clean.zeros import FEWEST_PATIENTS
@@ -23,6 +23,7 @@ IMPOSSIBLE_LOAD = 4
 IMPOSSIBLE_EXCESS = 10
 # A fractional census that stays in this range, in a hospital of at least this many beds, is the share of them in use.
 SHARE_RANGE, FEWEST_BEDS_FOR_SHARE = (0.2, 2), 20
+LEAST_CHANCE_OF_FIT = 0.01
 
 
 @dataclass(frozen=True)
@@ -112,9 +113,10 @@ class ReportChecks:
         highest = np.fmax.reduce(census, axis=1)
         like_shares = (highest >= SHARE_RANGE[0]) & (highest <= SHARE_RANGE[1]) & (census % 1 > 0).any(axis=1)
         like_shares &= np.fmax.reduce(beds, axis=1) >= FEWEST_BEDS_FOR_SHARE
+        like_shares |= _gives_whole_patients_as_percentage(census, carried_forward(beds))
         # An average of a few patients looks the same, so most of the file must agree.
         return _sentence(
-            "The census looks like a percentage of the beds (1.16 for 116%) at",
+            "The census looks like a percentage of the beds (116.3 or 1.163 for 116.3%) at",
             self.examined.grid.hospitals[like_shares].tolist() if like_shares.mean() > 0.5 else [],
             "Give counts of patients.",
         )
@@ -178,15 +180,17 @@ class ReportChecks:
         first_day, phrases = self._last_day if self.ahead else grid.day_zero + 1, dict[int, str]()
         for census, column in [("census", "beds"), *grid.bed_types()] * (rule != "definitive"):
             given, counted = previous_report(reports[column]), np.cumsum(reports[census] > 0, axis=1)
+            given = np.where(given < 0, next_report(reports[column]), given)
             # A hospital that reports nothing at all is silent, which has a check of its own.
-            used = (counted - on_days(counted, given) > 1) & (grid.values["silent"] == 0)
+            used = (np.abs(counted - on_days(counted, given)) > 1) & (grid.values["silent"] == 0)
             if rule != "daily":
                 used &= given[:, -1:] <= grid.day_zero
-            ages = ((np.arange(len(grid.dates)) - given) * used)[:, first_day:]
+            ages = (np.abs(np.arange(len(grid.dates)) - given) * used)[:, first_day:]
             for row in np.flatnonzero(ages.max(axis=1, initial=0) > OLD_BEDS_DAYS).tolist():
                 oldest, day = ages[row].max(), given[row, first_day + ages[row].argmax()]
                 age = f"{first_day - day} to {oldest}" if 0 < first_day - day < oldest else str(oldest)
-                phrases.setdefault(row, f"{grid.hospitals[row]} ({column} of {grid.day(day)}, {age} days old)")
+                when = f"up to {oldest} days later" if day > first_day + ages[row].argmax() else f"{age} days old"
+                phrases.setdefault(row, f"{grid.hospitals[row]} ({column} of {grid.day(day)}, {when})")
         advice = "If they have changed, the overflow is wrong. Beds that never change belong in the hospitals table."
         return _sentence("Old beds stand in for blank ones at", list(phrases.values()), advice)
 
@@ -224,6 +228,16 @@ class ReportChecks:
         hospitals = self.examined.dataset.hospitals
         phrases = misplaced(hospitals[hospitals["hospital"].isin(self.examined.grid.hospitals)])
         return _sentence("A position is far from all the others:", phrases, "Its routes and distances depend on it.")
+
+
+def _gives_whole_patients_as_percentage(census: np.ndarray, beds: np.ndarray) -> np.ndarray:
+    """By hospital, whether its fractional census is always a whole count over its beds, to one decimal of a percent."""
+    # From 1,000 beds on, every such figure is some whole count's.
+    judged = (census % 1 > 0) & (beds > 0) & (beds < 1000)
+    patients, rounding = census * beds / 100, beds / 2000
+    fits = (np.abs(patients - patients.round()) <= rounding + 1e-9) | ~judged
+    is_new = np.diff(census, prepend=np.nan) != 0
+    return fits.all(axis=1) & (np.where(judged & is_new, 2 * rounding, 1).prod(axis=1) < LEAST_CHANCE_OF_FIT)
 
 
 def _sentence(lead: str, phrases: list[str], advice: str = "") -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from support.cases import cleaned, dataset_of, series_of, warnings_of
+from support.cases import cleaned, dataset_of, restless, series_of, warnings_of
 
 from surgeflow.tasks.clean.checks import ChecksFailed
 
@@ -138,3 +138,20 @@ def test_shares_of_the_beds_in_place_of_counts_are_warned_of():
     shares = {"A": {"census": [1.16, 1.1, 1], "beds": 100}, "B": {"census": [0.6, 0.62, 0.7], "beds": 80}}
     assert "percentage" in warnings_of(dataset_of(**shares))["occupancy"]
     assert not warnings_of(dataset_of(A=shares["A"], B={"census": [40, 42, 41], "beds": 80}))
+
+
+def test_beds_that_are_first_given_weeks_later_are_named():
+    dataset = dataset_of(A={"census": restless(60, 21), "beds": [_] * 20 + [100]})
+    assert "A (beds of 2025-01-21, up to 19 days later)" in warnings_of(dataset)["old_beds"]
+    assert warnings_of(dataset, 21) == {}
+
+
+@pytest.mark.parametrize("is_percentage", [True, False], ids=["percentages", "weekly averages"])
+def test_percentages_without_their_sign_are_told_from_other_fractions(is_percentage):
+    rows = {}
+    for name, beds in {"A": 64, "B": 137, "C": 310}.items():
+        shown = (
+            np.array(restless(beds * 8 // 10, 10)) * 100 / beds if is_percentage else np.array(restless(400, 10)) / 7
+        )
+        rows[name] = {"census": shown.round(1), "beds": beds}
+    assert ("percentage" in warnings_of(dataset_of(**rows)).get("occupancy", "")) == is_percentage
