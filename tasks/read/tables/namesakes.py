@@ -11,6 +11,9 @@ from surgeflow.tasks.read.tables.table import Table, per_cell
 
 _IDENTIFIERS = {"id", "code", "pk", "pfi", "ccn", "npi", "ods", "number", "no", "key", "identifier"}
 _OWNERS = {"hospital", "hosp", "facility", "site", "provider", "org", "organisation", "organization", "trust", "file"}
+_OWNERS |= {"fac", "license", "licence"}
+# Registers number hospitals, never their wards.
+_REGISTERS = {"pfi", "ccn", "npi", "ods"}
 _PLACES = ("city", "town", "county", "state", "province", "district", "region", "address", "zip", "postcode")
 
 
@@ -23,7 +26,7 @@ def told_apart(table: Table, settings: Tables) -> Table:
         return table
     for heading in _telling_columns(table):
         labels = _labels(table.other(heading)).where(_disagreeing(table))
-        if _lasts(table, labels):
+        if _lasts(table, labels) and (_numbers_hospitals(table, heading) or not _divides_most(table, labels)):
             before, table = table, _split(table, labels, heading)
             if table is not before and "hospital_id" not in table.cells and heading in _id_columns(table):
                 table = table.assign(hospital_id=table.other(heading))
@@ -58,7 +61,9 @@ def _disagreeing(table: Table) -> pd.Series:
 
 def _labels(cells: pd.Series) -> pd.Series:
     """One spelling for each id or place, whether or not a spreadsheet has dropped its zeros. NaN for none."""
-    keys = pd.Series(per_cell(cells, lambda cell: "" if is_missing(cell) else name_key(cell).lstrip("0"), object))
+    keys = pd.Series(
+        per_cell(cells, lambda cell: "" if is_missing(cell) else name_key(cell).lstrip("0") or "0", object)
+    )
     spellings = one_spelling(cells).groupby(keys.to_numpy()).transform("min")
     return spellings.mask(keys.to_numpy() == "")
 
@@ -74,17 +79,25 @@ def _telling_columns(table: Table) -> list[str]:
 
 
 def _lasts(table: Table, labels: pd.Series) -> bool:
-    """A hospital keeps its id from day to day, where a column that numbers rows or reports does not.
-
-    If most names have several, they are more likely its wards, or where its patients live.
-    """
+    """A hospital keeps its id from day to day, where a column that numbers rows or reports does not."""
     pairs = table.cells.assign(label=labels).dropna(subset="label")
     days = pairs.groupby(["hospital", "label"])["day"].nunique()
     several = days.groupby("hospital").size() > 1
-    if not several.any() or several.sum() > max(1, table.cells["hospital"].nunique() / 2):
+    if not several.any():
         return False
     own = days[days.index.get_level_values("hospital").isin(several.index[several])]
     return bool(2 * own.median() > pairs["day"].nunique() or own.median() > 2)
+
+
+def _numbers_hospitals(table: Table, heading: str) -> bool:
+    """A heading such as `hospital_pk` says so, where a bare `id` could number anything."""
+    return heading in _id_columns(table) and bool(set(words(heading)) & (_OWNERS | _REGISTERS))
+
+
+def _divides_most(table: Table, labels: pd.Series) -> bool:
+    """If most names have several labels, those are more likely their wards, or where their patients live."""
+    several = labels.groupby(table.cells["hospital"]).nunique() > 1
+    return bool(several.sum() > max(1, len(several) / 2))
 
 
 def _split(table: Table, labels: pd.Series, heading: str) -> Table:

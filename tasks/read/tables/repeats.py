@@ -19,6 +19,7 @@ _TIME_WORDS = {"time", "timestamp", "hour", "shift", "updated", "submitted", "mo
 _TIME_WORDS |= {"version", "revision"}
 _SHIFTS = {"am": 8, "morning": 8, "early": 8, "day": 10, "noon": 12, "midday": 12, "afternoon": 15, "pm": 18}
 _SHIFTS |= {"late": 18, "evening": 19, "night": 22}
+_CLOCK = re.compile(r"\d{1,2}([:h]\d\d.*|\s*[ap]\.?m\.?)")
 # Reports of one hospital on one day differ by less than this share. Rows that differ by more may be wards.
 _SAME_BEDS, _SAME_CENSUS, _FEW_PATIENTS = 0.2, 0.35, 10
 
@@ -65,9 +66,18 @@ def _telling_column(table: Table, keys: list[str]) -> str | None:
     disagreeing = table.keep(_disagree(table, keys))
     for heading in map(str, table.others if len(disagreeing.cells) else ()):
         labels = disagreeing.other(heading)
-        if not is_count(labels.iloc[0]) and not _disagree(disagreeing.assign(label=labels), [*keys, "label"]).any():
+        # Numbers can be labels too, such as ids or quantiles, if each comes back on most days.
+        is_label = not is_count(labels.iloc[0]) or _recurs(disagreeing, labels)
+        if is_label and not _disagree(disagreeing.assign(label=labels), [*keys, "label"]).any():
             return heading
     return None
+
+
+def _recurs(table: Table, labels: pd.Series) -> bool:
+    if "day" not in table.cells:
+        return False
+    days = table.cells["day"]
+    return bool(2 * days.groupby([table.cells["hospital"], labels]).nunique().median() > max(days.nunique(), 2))
 
 
 def _part_labels(table: Table) -> pd.Series:
@@ -129,7 +139,7 @@ def _moments(table: Table, trusting: bool) -> pd.Series:
     clues = []
     if trusting:
         clues += [per_cell(cells["date"], time_of_day, float)] if "date" in cells else []
-        for heading in (str(heading) for heading in table.others if _TIME_WORDS & set(words(heading))):
+        for heading in (heading for heading in map(str, table.others) if _may_hold_times(table, heading)):
             column = table.other(heading)
             times = per_cell(column, partial(_moment, order=possible_orders(column.unique().tolist())[0]), float)
             if not np.isnan(times[column != ""]).any():
@@ -139,13 +149,19 @@ def _moments(table: Table, trusting: bool) -> pd.Series:
     return cells.groupby(clues).ngroup()
 
 
+def _may_hold_times(table: Table, heading: str) -> bool:
+    """By its heading, or because every cell is a time of day."""
+    texts = (str(cell).lower() for cell in table.others[heading].unique())
+    return bool(_TIME_WORDS & set(words(heading))) or all(text in _SHIFTS or _CLOCK.fullmatch(text) for text in texts)
+
+
 def _moment(cell: Cell, order: Order) -> float:
     text = str(cell).lower()
     if day := parse_date(cell, order):
         return day.toordinal() + time_of_day(cell)
     if text in _SHIFTS:
         return _SHIFTS[text] / 24
-    if re.fullmatch(r"\d{1,2}([:h]\d\d.*|\s*[ap]\.?m\.?)", text):
+    if _CLOCK.fullmatch(text):
         return time_of_day(f"2000-01-01 {text}")
     number = parse_number(text.removeprefix("v"))
     return np.nan if number is None else number
@@ -177,6 +193,8 @@ def _way_out(table: Table, keys: list[str]) -> str:
         return "Keep one of the two."
     choice = "set tables.repeated_rows to sum (parts of a hospital), last or highest (reports of all of it)."
     if heading := _telling_column(table, keys):
+        if table.form.name == "census":
+            choice += " If they are different hospitals, name that column in sources.census.columns.hospital_id."
         return f"They differ in {quoted(heading)}: choose rows with sources.{table.form.name}.match, or {choice}"
     return f"Keep one of the two, or {choice}"
 

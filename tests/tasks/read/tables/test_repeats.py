@@ -71,7 +71,14 @@ def test_wards_in_the_hospitals_table():
 
 @pytest.mark.parametrize(
     ("heading", "early", "late"),
-    [("time", "9:00", "10:00"), ("Report Time", "11 AM", "1 PM"), ("shift", "AM", "PM"), ("version", "2", "10")],
+    [
+        ("time", "9:00", "10:00"),
+        ("Report Time", "11 AM", "1 PM"),
+        ("shift", "AM", "PM"),
+        ("version", "2", "10"),
+        ("As Of", "8:00", "20:00"),
+        ("Period", "Morning", "Evening"),
+    ],
 )
 def test_a_column_of_times_orders_the_reports(heading, early, late):
     assert counts(table(heading, f"1,A,58,100,{late}", f"1,A,60,100,{early}")) == [("A", 58, 100)]
@@ -148,3 +155,26 @@ def test_an_id_follows_a_new_name_and_a_name_survives_a_new_id():
 
 def test_campuses_that_share_an_id_stay_apart():
     assert counts(table("ccn", "1,East,5,9,7", "1,West,6,9,7")) == [("East", 5, 9), ("West", 6, 9)]
+
+
+SHARED_NAMES = [
+    f"{day},{name},{5 + number},9,{number}" for day in "123" for number, name in enumerate(["A", "A", "B", "B"])
+]
+
+
+@pytest.mark.parametrize("heading", ["hospital_pk", "FAC_ID", "License Number", "NPI", "facility id"])
+def test_a_hospitals_id_tells_namesakes_apart_even_if_every_name_is_shared(heading):
+    assert set(counts(table(heading, *SHARED_NAMES))) == {
+        ("A (0)", 5, 9),
+        ("A (1)", 6, 9),
+        ("B (2)", 7, 9),
+        ("B (3)", 8, 9),
+    }
+
+
+@pytest.mark.parametrize("heading", ["id", "OSHPD_ID"])
+def test_the_error_names_the_setting_for_an_id_that_could_be_a_wards(heading):
+    found = refusal(table(heading, *SHARED_NAMES))
+    assert f"They differ in '{heading}'" in found and "sources.census.columns.hospital_id" in found
+    dataset = read(table(heading, *SHARED_NAMES), sources={"census": {"columns": {"hospital_id": heading}}})
+    assert len(dataset.hospitals) == 4
