@@ -1,5 +1,6 @@
 """Joins what the hospitals table and the census table say about each hospital."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
@@ -40,6 +41,24 @@ def read_hospitals(table: Table, census: Table | None, roster: Roster, settings:
         _settle_unlisted(census, table, set(found), idle, roster, settings)
         table = table.assign(hospital=found).keep(pd.Series(found, index=table.cells.index, dtype=object).notna())
     return read_values(with_wards(table), settings)
+
+
+def under_every_name(hospitals: Table, census: Table, declared: Iterable[Iterable[str]]) -> Table:
+    """A renamed hospital that is listed under one of its declared names has that row under the others too.
+
+    Names that report on the same day are parts, which will be added up, so each needs beds of its own.
+    """
+    for names in declared:
+        keys = [name_key(name) for name in names]
+        reports = census.cells.assign(key=per_cell(census.cells["hospital"], name_key, object))
+        reports = reports[reports["key"].isin(keys)].drop_duplicates(["key", "date"])
+        cells, listed_as = hospitals.cells, per_cell(hospitals.cells["hospital"], name_key, object)
+        if (given := [key for key in keys if key in listed_as]) and not reports["date"].duplicated().any():
+            own = cells[listed_as == given[-1]]
+            lacking = reports[~reports["key"].isin(given)].drop_duplicates("key")["hospital"]
+            copies = [own.assign(hospital=name) for name in lacking]
+            hospitals = replace(hospitals, cells=pd.concat([cells, *copies], ignore_index=True))
+    return hospitals
 
 
 def only_listed(census: Table, hospitals: Table) -> Table:

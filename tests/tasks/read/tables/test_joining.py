@@ -113,3 +113,18 @@ def test_a_hospital_that_opens_later_is_left_out_and_its_ban_leaves_other_routes
 
 def test_as_of_date_before_the_data():
     assert "starts on 2025-03-01, after 2025-01-01" in refusal(until="2025-01-01")
+
+
+@pytest.mark.parametrize("listed", ["Old", "New"])
+@pytest.mark.parametrize("unlisted", ["refuse", "skip"])
+def test_a_declared_rename_needs_one_row_in_the_hospitals_table(listed, unlisted):
+    census = "date,hospital,census\n2025-03-01,Old,5\n2025-03-02,New,6\n"
+    settings = {"cleaning": {"same_hospital": [["old", "New"]]}, "tables": {"unlisted_hospitals": unlisted}}
+    dataset = read(census, hospitals=f"hospital,beds\n{listed},9\n", settings=settings)
+    assert [row[1:] for row in rows(dataset.census)] == [("New", 6, 9), ("Old", 5, 9)]
+
+
+def test_declared_names_that_report_together_each_need_their_beds():
+    census = "date,hospital,census\n2025-03-01,East,5\n2025-03-01,West,6\n"
+    settings = {"cleaning": {"same_hospital": [["East", "West"]]}}
+    assert "unknown hospital 'East'" in refusal(census, hospitals="hospital,beds\nWest,9\n", settings=settings)
