@@ -42,6 +42,7 @@ class Dataset:
     corrections: each value that was changed or filled in, with the reason.
     notes: what a reader of the results must know about the data, a sentence each.
     warnings: what reading found that may make the plan wrong, a sentence each. They join the data checks.
+    listings: the hospitals in each order that keeps a district's together: as in the file, and by a column of areas.
     """
 
     census: pd.DataFrame
@@ -53,3 +54,4 @@ class Dataset:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     surge: pd.DataFrame | None = None
+    listings: tuple[tuple[str, ...], ...] = ()

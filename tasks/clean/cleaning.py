@@ -21,7 +21,7 @@ from surgeflow.tasks.clean.rows import joined_corrections, tidied
 from surgeflow.tasks.clean.series import previous_report, usual_interval
 from surgeflow.tasks.clean.silence import LONG_SILENCE_DAYS, Silence
 from surgeflow.tasks.clean.span import span
-from surgeflow.tasks.clean.successions import Succession, find_successions
+from surgeflow.tasks.clean.successions import Succession, find_successions, under_another_name
 from surgeflow.tasks.clean.totals import find_totals
 from surgeflow.tasks.clean.zeros import beds_withdrawn, set_aside_incomplete_sums, set_aside_zeros
 from surgeflow.tasks.dataset import Dataset
@@ -76,7 +76,7 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
     known = dataset.census[dataset.census["date"] <= last_day].reset_index(drop=True)
     dataset = tidied(replace(dataset, census=known), settings)
     grid, daily = Grid.of(dataset.census, day_zero, last_day), settings.capacity.rule == "daily"
-    totals = _drop_totals(grid, dataset.hospitals) if settings.cleaning.totals else {}
+    totals = _drop_totals(grid, dataset) if settings.cleaning.totals else {}
     dataset = _drop_unusable(grid, dataset, settings)
 
     at_least = set_aside_incomplete_sums(grid)
@@ -93,7 +93,9 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
     jumps = [jump for jump in jumps if (jump.hospital, jump.start) not in explained]
     unconfirmed = set_aside_slips(grid, jumps, settings)
     ends_in_zeros = _ends_in_zeros(given, reports["census"])
-    silence = Silence.of(grid, interval, ends_in_zeros, _replaced(grid, successions))
+    silence = Silence.of(
+        grid, interval, ends_in_zeros, _replaced(grid, successions), under_another_name(grid, successions)
+    )
 
     days_in_row = spread_period_totals(grid, settings)
     collapsed = np.zeros(grid.shape, dtype=bool)
@@ -125,8 +127,8 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
     )
 
 
-def _drop_totals(grid: Grid, hospitals: pd.DataFrame) -> dict[str, str]:
-    totals = find_totals(grid, hospitals)
+def _drop_totals(grid: Grid, dataset: Dataset) -> dict[str, str]:
+    totals = find_totals(grid, dataset.hospitals, dataset.listings)
     named = {str(grid.hospitals[row]): sum_of for row, sum_of in sorted(totals.items())}
     if totals:
         grid.keep(~np.isin(np.arange(len(grid.hospitals)), list(totals)))

@@ -147,6 +147,8 @@ class ReportChecks:
     def _succession(self, match: Succession) -> str:
         grid = self.examined.grid
         ended, successor = " and ".join(grid.hospitals[list(match.ended)]), grid.hospitals[match.successor]
+        if match.is_interim:
+            return f"{ended}, which took the place of {successor} for a time from {grid.day(match.day)}"
         verb = "merged into" if match.is_takeover or len(match.ended) > 1 else "renamed to"
         held = f" (which then takes no part in transfers for {TAKEOVER_DAYS} days)" if match.is_takeover else ""
         return f"{ended}, {verb} {successor} on {grid.day(match.day)}{held}"

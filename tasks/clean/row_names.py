@@ -12,6 +12,8 @@ _AREA = re.compile(
     r"|total|\w+wide|\w*shire)\b",
     re.IGNORECASE,
 )
+# A hospital can be called a county, a system or a network.
+_REGION = re.compile(r"\b(region|district|province|zone|\w+wide)\b", re.IGNORECASE)
 
 
 def names_a_total(name: str) -> bool:
@@ -26,3 +28,7 @@ def names_a_hospital(name: str) -> bool:
 def names_an_area(name: str) -> bool:
     """Such as "North District", but not "North District Hospital"."""
     return bool(_AREA.search(name)) and not names_a_hospital(name)
+
+
+def names_a_region(name: str) -> bool:
+    return bool(_REGION.search(name)) and not names_a_hospital(name)

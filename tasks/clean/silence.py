@@ -25,13 +25,23 @@ class Silence:
     before_first: np.ndarray
     late: np.ndarray  # before a late first report
     unopened: np.ndarray  # before a late first report of few patients
-    paused: np.ndarray  # in a long gap between two reports
+    paused: np.ndarray  # in a long gap between two reports, or while another name reports for it
     stopped: np.ndarray  # after the last report, once the next is overdue
-    long_gone: np.ndarray  # stopped, and the last report is too old to tell of any overflow
+    long_gone: np.ndarray  # the last report is too old to tell of any overflow, or another name tells of it
 
     @classmethod
-    def of(cls, grid: Grid, interval: np.ndarray, known_to_have_stopped: np.ndarray, replaced: np.ndarray) -> Self:
-        """`interval` is each hospital's usual days between reports. The last two arguments mark hospitals."""
+    def of(
+        cls,
+        grid: Grid,
+        interval: np.ndarray,
+        known_to_have_stopped: np.ndarray,
+        replaced: np.ndarray,
+        elsewhere: np.ndarray,
+    ) -> Self:
+        """`interval` is each hospital's usual days between reports, and the next two arguments mark hospitals.
+
+        `elsewhere` marks the days on which a hospital reported under another name.
+        """
         census = grid.values["census"]
         days, before, after = np.arange(census.shape[1]), previous_report(census), next_report(census)
         first, last = after[:, :1], before[:, -1:]
@@ -48,7 +58,7 @@ class Silence:
         overdue |= days[-1] - last > np.maximum(LONG_SILENCE_DAYS, interval[:, None])
         stopped = (after < 0) & (overdue | (known_to_have_stopped | replaced)[:, None])
         long_gone = stopped & ((days - last > LONG_SILENCE_DAYS) | replaced[:, None])
-        return cls(before < 0, late, late & opens, paused, stopped, long_gone)
+        return cls(before < 0, late, late & opens, paused | (elsewhere & (before >= 0)), stopped, long_gone | elsewhere)
 
     @property
     def days(self) -> np.ndarray:

@@ -32,9 +32,49 @@ class Succession:
     successor: int
     day: int
     is_takeover: bool  # The successor already reported, and its counts stepped up.
+    is_interim: bool = False  # The successor had the ended name from `day` on, but then its own again.
 
 
 def find_successions(grid: Grid, hospitals: pd.DataFrame, interval: np.ndarray) -> list[Succession]:
+    """`interval` is each hospital's usual days between reports."""
+    interim = _interim_names(grid, hospitals, interval)
+    return _best_for_each(interim + _lasting_successions(grid, hospitals, interval))
+
+
+def _interim_names(grid: Grid, hospitals: pd.DataFrame, interval: np.ndarray) -> list[tuple[float, Succession]]:
+    """Matches each new name with a hospital that paused just then, and never reports on the same day as it."""
+    census = grid.values["census"]
+    before, after, reported = previous_report(census), next_report(census), ~np.isnan(census)
+    pausing = ~reported & (before >= 0) & (after - before > interval[:, None])
+    pausing &= np.arange(census.shape[1]) - before <= np.maximum(HANDOVER_DAYS, interval[:, None])
+    first, paused = after[:, 0], np.flatnonzero(pausing.any(axis=1))
+    new = np.flatnonzero((first > first.min()) & (before[:, -1] >= grid.day_zero))
+    if not (len(paused) and len(new)):
+        return []
+    shared_days = reported[new].astype(np.float32) @ reported[paused].T.astype(np.float32)
+    possible = pausing[paused][:, first[new]].T & (shared_days == 0)
+    possible = _within_reach(possible, grid.hospitals[new], grid.hospitals[paused], hospitals)
+    counts, matches = np.stack([census, carried_forward(grid.values["beds"])]), []
+    for at, other in np.argwhere(possible).tolist():
+        name, hospital, day = int(new[at]), int(paused[other]), int(first[new[at]])
+        mismatch = _mismatch(counts[:, hospital, before[hospital, day]], counts[:, name, day], takeover=False)
+        if mismatch <= 1:
+            matches.append((mismatch, Succession((name,), hospital, day, is_takeover=False, is_interim=True)))
+    return matches
+
+
+def under_another_name(grid: Grid, successions: list[Succession]) -> np.ndarray:
+    """Marks the days on which a name's patients and beds are counted under the hospital's other name."""
+    missed, elsewhere = np.isnan(grid.values["census"]), np.zeros(grid.shape, dtype=bool)
+    for match in successions:
+        if match.is_interim:
+            [name] = match.ended
+            elsewhere[name] |= missed[name]
+            elsewhere[match.successor] |= ~missed[name]
+    return elsewhere
+
+
+def _lasting_successions(grid: Grid, hospitals: pd.DataFrame, interval: np.ndarray) -> list[tuple[float, Succession]]:
     """Matches the last report of each hospital that stopped with what appeared elsewhere just then."""
     census = grid.values["census"]
     first, last = next_report(census)[:, 0], previous_report(census)[:, -1]
@@ -63,7 +103,7 @@ def find_successions(grid: Grid, hospitals: pd.DataFrame, interval: np.ndarray) 
             match = Succession(tuple(stopped[group].tolist()), int(successor[candidate]), int(day[candidate]), takeover)
             if mismatch <= 1 and (not takeover or _stands_out(counts[1, match.successor], match.day)):
                 matches.append((mismatch, match))
-    return _best_for_each(matches)
+    return matches
 
 
 def _within_reach(possible: np.ndarray, ended: pd.Index, successors: pd.Index, hospitals: pd.DataFrame) -> np.ndarray:

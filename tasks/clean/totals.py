@@ -1,5 +1,6 @@
 """Finds the rows that are sums of other rows, such as a district or the whole country, and so are no hospitals."""
 
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -7,7 +8,8 @@ import pandas as pd
 from scipy.optimize import nnls
 
 from surgeflow.tasks.clean.grid import Grid
-from surgeflow.tasks.clean.row_names import names_a_hospital, names_a_total, names_an_area
+from surgeflow.tasks.clean.neighbours import runs_that_add_up
+from surgeflow.tasks.clean.row_names import names_a_hospital, names_a_region, names_a_total, names_an_area
 from surgeflow.tasks.clean.series import carried_forward, reports_of
 
 NEWEST_DAYS = 120
@@ -23,13 +25,13 @@ MOST_ROWS_TO_ENUMERATE = 17
 MOST_FAILED_SEARCHES = 8
 # A total of everything may also count a few sites that the file leaves out.
 UNLISTED_SHARE = 0.1
-# With more rows than days, a large district's members cannot be worked out. A row with no position is then taken as a
-# total if it is this many times the largest of the rows that have one.
+# With more rows than days, a large district's members cannot be worked out. A row with no position, or with a
+# region's name, is then taken as a total if it is this many times the largest of the other rows.
 OUTSIZED_FACTOR = 2
 
 
-def find_totals(grid: Grid, hospitals: pd.DataFrame) -> dict[int, str]:
-    """The number of each such row in the grid, with what it is the sum of."""
+def find_totals(grid: Grid, hospitals: pd.DataFrame, listings: Iterable[Sequence[str]]) -> dict[int, str]:
+    """The number of each such row in the grid, with what it is the sum of. `listings` are those of the dataset."""
     counts = _comparable_counts(grid)
     size = np.nan_to_num(counts).sum(axis=(1, 2)) / np.maximum((~np.isnan(counts[:, 0])).sum(axis=1), 1)
     rows = np.argsort(size, kind="stable")
@@ -43,13 +45,18 @@ def find_totals(grid: Grid, hospitals: pd.DataFrame) -> dict[int, str]:
     ordered = [names[row] for row in rows]
     sums = {row: parts for row, parts in sums.items() if not _is_chance(ordered[row], counts[rows[parts]])}
     sums = _steady_sums(counts[rows], ordered, placed[rows]) | sums
+    sums = _neighbouring_sums(counts[rows], ordered, listings) | sums
     totals = {int(rows[total]): f"the sum of {len(parts)} other rows" for total, parts in sums.items()}
     totals |= {row: "named as a total" for row in rows[2:].tolist() if row not in totals and names_a_total(names[row])}
     if len(rows) > 3 or not _is_chance(ordered[-1], counts[rows[:-1]]):
         totals |= _covering_totals(counts, rows[~np.isin(rows, list(totals))])
-    if len(rows) > max(counts.shape[2], MOST_ROWS_TO_ENUMERATE) and placed[rows].mean() > MATCHING_SHARE:
-        outsized = rows[size[rows] > OUTSIZED_FACTOR * size[placed].max()].tolist()
-        totals = dict.fromkeys(outsized, "it has no position, and is far larger than any hospital") | totals
+    if len(rows) > max(counts.shape[2], MOST_ROWS_TO_ENUMERATE):
+        is_region = np.array([names_a_region(name) for name in names])
+        for sign, usual in {"it is named as a region": ~is_region, "it has no position": placed}.items():
+            if usual[rows].mean() > MATCHING_SHARE:
+                largest = np.delete(size * usual, list(totals)).max()
+                outsized = rows[size[rows] > OUTSIZED_FACTOR * largest].tolist()
+                totals = dict.fromkeys(outsized, f"{sign}, and is far larger than any hospital") | totals
     if totals:
         totals |= _districts_of_one(counts, rows[~np.isin(rows, list(totals))], names, placed, list(totals))
         # What the districts found so far leave over may be the last district and its hospitals.
@@ -85,6 +92,37 @@ def _steady_sums(counts: np.ndarray, names: list[str], placed: np.ndarray) -> di
         if len(parts) > 1 and np.allclose(sample[parts].sum(axis=0), sample[row]):
             sums[row] = parts
     return sums
+
+
+def _neighbouring_sums(
+    counts: np.ndarray, names: list[str], listings: Iterable[Sequence[str]]
+) -> dict[int, np.ndarray]:
+    """The rows that are the sum of a run of others in some listing, which holds however few the days are."""
+    place, sums = {name: row for row, name in enumerate(names)}, dict[int, np.ndarray]()
+    for listing in listings:
+        listed = np.array([place[name] for name in listing if name in place], dtype=int)
+        # A region's hospitals are a run only once the totals of its districts are out of the way.
+        while len(rows := listed[~np.isin(listed, list(sums))]) > 2:
+            found = {
+                int(rows[total]): rows[parts]
+                for total, parts in runs_that_add_up(counts[rows])
+                if _is_sum_of_run(
+                    names[rows[total]], counts[rows[total]], counts[rows[parts]], parts[0] - 1 <= total <= parts[-1] + 1
+                )
+            }
+            if not found:
+                break
+            sums |= found
+    return sums
+
+
+def _is_sum_of_run(name: str, total: np.ndarray, parts: np.ndarray, is_beside_them: bool) -> bool:
+    """A day or two may add up by chance, so such a row must also have an area's name and stand with its parts."""
+    if not np.fmax.reduce(total[0]) >= FEWEST_PATIENTS:
+        return False
+    if _adds_up(total, parts):
+        return not _is_chance(name, parts)
+    return is_beside_them and names_an_area(name) and np.allclose(np.nan_to_num(total), np.nansum(parts, axis=0))
 
 
 def _covering_totals(counts: np.ndarray, rows: np.ndarray) -> dict[int, str]:

@@ -18,12 +18,12 @@ from surgeflow.tasks.read.tables.file_dates import date_in, title_date
 from surgeflow.tasks.read.tables.findings import Findings, listed
 from surgeflow.tasks.read.tables.gathering import Export, gather
 from surgeflow.tasks.read.tables.grid import read_grids
-from surgeflow.tasks.read.tables.guessing import Guess, guess_columns, map_line, toml_value
+from surgeflow.tasks.read.tables.guessing import Guess, guess_columns, hospitals_across, map_line, toml_value
 from surgeflow.tasks.read.tables.header import Header, match_columns
 from surgeflow.tasks.read.tables.header_search import best_header, likely_sheets, merit
 from surgeflow.tasks.read.tables.limits import check_limit
 from surgeflow.tasks.read.tables.names import one_spelling
-from surgeflow.tasks.read.tables.rows import data_rows
+from surgeflow.tasks.read.tables.rows import data_rows, is_total
 from surgeflow.tasks.read.tables.user import read_user_tables
 
 _FORM = FORMS["census"].with_values(["icu_census", "icu_beds"])
@@ -69,7 +69,7 @@ def write_draft(folder: Path, export: Path) -> Draft:
     guesses = guess_columns(header, form)
     columns = {column: guess.headings for column, guess in guesses.items() if column in _MEANINGS}
     source = source.model_copy(update={"columns": columns, "sheet": header.grid.sheet if sheets else None})
-    contents = {}
+    contents, across = {}, [name for name in hospitals_across(header, form) if not is_total(name)]
     try:
         dataset = read_user_tables(Case(name="draft", sources={"census": source}), files, Settings(), None)
         days = dataset.census["date"]
@@ -79,7 +79,7 @@ def write_draft(folder: Path, export: Path) -> Draft:
         problems: tuple[str, ...] = ()
     except InputError as error:
         summary, problems = "", error.args
-        if "beds" not in columns and (names := _hospital_names(files, source)):
+        if "beds" not in columns and (names := across or _hospital_names(files, source)):
             contents["hospitals.csv"] = _beds_to_fill_in(names)
             problems = ("No column of beds was found. Fill in each hospital's beds in hospitals.csv.",)
     text = _case_file(folder, source, sheets, header, guesses, with_hospitals=bool(contents))
@@ -152,6 +152,9 @@ def _case_file(
         "[sources.census.columns]",
     ]
     given = {column.key for column in header.across} | ({"census"} if header.across else set())
+    if hospitals_across(header, _FORM):
+        given = {"hospital", "census"}
+        lines.append("# Guessed: each column that hospitals.csv names is a hospital, and its cells are the census.")
     for column, guess in guesses.items():
         known = len(guess.headings) == 1 and match_columns(guess.headings, [column], {})
         remark = f"{'Recognised' if known else 'Guessed'}: {_MEANINGS.get(column, 'optional')}."

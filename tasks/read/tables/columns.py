@@ -123,6 +123,10 @@ def holds_percentages(heading: object) -> bool:
     return bool(re.search(r"(^|\D )(%|percent|percentage|pct)( |$)", " ".join(words(heading))))
 
 
+def names_a_week(heading: object) -> bool:
+    return bool(re.fullmatch(r"week(end|ending|start|starting|beginning|commencing|of)(date)?", squashed(heading)))
+
+
 def matches(column: str, headings: Mapping[str, list[int]]) -> list[int]:
     """The places of the squashed headings that mean a column. Its own name displaces any synonym."""
     if own := headings.get(squashed(column)):

@@ -23,7 +23,7 @@ def _weights(**by_weight: str) -> dict[str, float]:
     return {word: scale[weight] for weight, text in by_weight.items() for word in text.split()}
 
 
-_OCCUPIED = "occupied census hospitalized hospitalised inuse use used taken filled occ belegt ocupadas occupés"
+_OCCUPIED = "occupied census hospitalized hospitalised inuse use used taken filled occ belegt ocupadas occupés occupes"
 _FREE = "free available avail vacant empty unoccupied frei libres"
 _ICU = "icu itu intensive critical ccu"
 _ADMITTED = "admissions admitted admits admission adm arrivals"
@@ -46,7 +46,7 @@ _VOCABULARY = {
     ),
     "census": _weights(strong=_OCCUPIED, weak=_PATIENTS, doubtful=_SUBGROUPS, never=f"{_NOT_PATIENTS} {_ICU}"),
     "beds": _weights(
-        strong="beds bed capacity betten camas lits",
+        strong="beds bed bds capacity betten camas lits",
         weak="staffed total inpatient open",
         doubtful=_SUBGROUPS,
         never=f"{_NOT_BEDS} {_ICU}",
@@ -97,6 +97,8 @@ def guess_columns(header: Header, form: Form) -> dict[str, Guess]:
         guesses["date"] = _best("date", dates) or Guess(dates[:1], dates[1:])
     if form.name == "routes":
         return {end: Guess([column.heading], []) for end, column in zip(form.keys, texts, strict=False)}
+    if hospitals_across(header, form):
+        return guesses
     measures = sorted({str(column.measure) for column in header.across if column.measure})
     if long_form := _measure_column(header, texts, form):
         measure, measures = long_form
@@ -116,8 +118,26 @@ def guess_columns(header: Header, form: Form) -> dict[str, Guess]:
     return guesses | values
 
 
+def hospitals_across(header: Header, form: Form) -> list[str]:
+    """The headings that seem to be hospitals: those over counts, where each date has one row and no measure is named."""
+    columns = _sampled(header)
+    dates = next((column for column in columns if column.mostly(is_date) and _may_be_dates(column)), None)
+    if form.name != "census" or header.across or not dates or not 1 < len(set(dates.cells)) == len(dates.cells):
+        return []
+    names = [column.heading for column in columns if column.mostly(is_count) and column is not dates]
+    others = [column.heading for column in columns if column.heading not in names]
+    if len(names) < 2 or _best("hospital", others) or _best("census", names) or _best("beds", names):
+        return []
+    return names
+
+
 def proposal(header: Header, form: Form, mapped: ColumnMap) -> list[str]:
     """The end of an error: a map to paste, with whatever the user has already mapped rightly. Nothing if none helps."""
+    if hospitals_across(header, form):
+        return [
+            "If each column is a hospital, name them with their beds in a hospitals table. "
+            "`surgeflow init DIR --from FILE` drafts one."
+        ]
     guesses = guess_columns(header, form)
     needed = (*form.keys, "hospital_id", "measure", "value", form.main, "beds")
     entries = {column: guess.headings for column, guess in guesses.items() if column in needed}
@@ -224,6 +244,10 @@ def _values(headings: Sequence[str], form: Form) -> dict[str, Guess]:
     free = guesses.pop("free", None)
     if free and "census" in guesses and "beds" not in guesses and "beds" in form.values:
         guesses["beds"] = Guess([*guesses["census"].headings, *free.headings], [])
+    if "census" in guesses and "beds" not in guesses and "beds" in form.values:
+        # Beside "Occupied", a heading such as "Total open" need not say that it counts beds.
+        if plain := [name for name in headings if set(words(name)) - {"total"} in ({"staffed"}, {"open"})]:
+            guesses["beds"] = Guess(plain[:1], plain[1:4])
     if form.main and form.main not in guesses:
         taken = {heading for guess in guesses.values() for heading in guess.headings}
         spare = [name for name in headings if name not in taken and not set(words(name)) & set(_NOT_PATIENTS.split())]

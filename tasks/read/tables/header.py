@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from surgeflow.config.validation import suggestion
 from surgeflow.tasks.read.tables.cells import Cell, Grid
-from surgeflow.tasks.read.tables.columns import TEXT_COLUMNS, Form, holds_percentages, matches, squashed
+from surgeflow.tasks.read.tables.columns import TEXT_COLUMNS, Form, holds_percentages, matches, names_a_week, squashed
 from surgeflow.tasks.read.tables.dates import is_date, looks_like_date
 from surgeflow.tasks.read.tables.findings import listed, quoted
 
@@ -45,6 +45,9 @@ def as_header(
     """Takes a row for the header, and says what speaks against that. It finds a column per date by itself."""
     taken = {column.place for column in across}
     places = match_columns(["" if at in taken else cell for at, cell in enumerate(row)], form.columns, mapped)
+    if form.name == "forecast" and "date" not in (*places, *mapped):
+        # A week's first and last day say the same, so either will do.
+        places |= {"date": [at] for at, cell in enumerate(row) if names_a_week(cell)}
     if not across and "date" in form.keys and "date" not in (*places, *mapped) and not form.dated_by_name:
         across = [Across(at, "date", cell) for at, cell in enumerate(row) if is_date(cell) or looks_like_date(cell)]
     measured = any(column.measure for column in across)

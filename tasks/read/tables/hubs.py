@@ -38,7 +38,7 @@ def hub_map(grid: Grid, mapped: ColumnMap) -> ColumnMap | None:
     for column, names in (_HEADINGS | {"hospital": ("location",)}).items():
         if present := [name for name in names if squashed(name) in headings]:
             found[column] = present[0]
-    if "measure" not in found or "value" not in found:
+    if "measure" not in found or "value" not in found or "admissions" in headings:
         return None
     if squashed(mapped.get("measure", found["measure"])) != squashed(found["measure"]):
         return None

@@ -27,13 +27,17 @@ _UNSETTLED = (
 _LONGEST_PAUSE_DAYS = 300
 
 
+def is_total(name: str) -> bool:
+    return bool(_TOTAL.fullmatch(name))
+
+
 def data_rows(table: Table, is_hospital: Callable[[Cell], bool] = lambda name: False) -> Table:
     """Leaves out totals and footnotes, with a note. A row that may be data stays, to be read or refused."""
     names = [key for key in table.form.keys if key != "date"]
     known = _in_any(table, names, is_hospital)
     named = _in_any(table, names, bool)
     counted = _in_any(table, table.value_parts, is_count)
-    skipped = _in_any(table, names, _TOTAL.fullmatch) & ~known | ~named & ~counted
+    skipped = _in_any(table, names, is_total) & ~known | ~named & ~counted
     if "date" in table.headings:
         # An undated row that has counts and no such label is data with a bad date.
         undated = ~_in_any(table, ["date"], is_date)

@@ -26,9 +26,11 @@ from surgeflow.tasks.read.tables.hospitals import (
     leave_out_bedless,
     only_listed,
     read_hospitals,
+    under_every_name,
     with_beds,
 )
 from surgeflow.tasks.read.tables.limits import check_limit
+from surgeflow.tasks.read.tables.listings import listings
 from surgeflow.tasks.read.tables.names import Roster, name_key
 from surgeflow.tasks.read.tables.surge import read_surge
 from surgeflow.tasks.read.tables.table import Table
@@ -114,8 +116,10 @@ def _dataset(
 ) -> Dataset:
     # Without a readable census the other tables are still checked, though not their names.
     census, hospitals, roster, order, today = None, None, Roster((), ()), None, None
-    if settings.tables.unlisted_hospitals == "skip" and {"census", "hospitals"} <= tables.keys():
-        tables["census"] = only_listed(tables["census"], tables["hospitals"])
+    if {"census", "hospitals"} <= tables.keys():
+        tables["hospitals"] = under_every_name(tables["hospitals"], tables["census"], settings.cleaning.same_hospital)
+        if settings.tables.unlisted_hospitals == "skip":
+            tables["census"] = only_listed(tables["census"], tables["hospitals"])
     if "census" in tables:
         with findings.collecting():
             census, roster, order = read_census(tables["census"], settings, until, looking_ahead=latest or bool(until))
@@ -140,7 +144,8 @@ def _dataset(
     findings.raise_problems()
     finished = {name: _finished(frame, FORMS[name]) for name, frame in frames.items()}
     notes, warnings = (tuple(dict.fromkeys(said)) for said in (findings.all_notes(), findings.warnings))
-    return Dataset(**finished, notes=notes, warnings=warnings)
+    orders = dict.fromkeys(listed for table in (census, hospitals) if table for listed in listings(table))
+    return Dataset(**finished, notes=notes, warnings=warnings, listings=tuple(orders))
 
 
 def _gathered(

@@ -201,3 +201,28 @@ def test_beds_that_collapse_are_believed_only_once_they_last(days_low, beds, dou
     dataset = dataset_of(A={"census": restless(34, 8 + days_low), "beds": [51] * 8 + [4] * days_low}, B=[1] * 9)
     result = cleaned(dataset, 8 + days_low)
     assert (series_of(result, "A", "beds")[-1], marked_days(result, "A", "doubted")) == (beds, doubted)
+
+
+def with_interim_name(days, census=60, beds=100):
+    own = [_ if day in days else census for day in range(1, 11)]
+    other = [census if day in days else _ for day in range(1, 11)]
+    return dataset_of(Own=own, Typo={"census": other, "beds": beds}, Other=[5] * 10)
+
+
+@pytest.mark.parametrize("days", [[9], [4, 5, 6], [3, 6, 9]], ids=str)
+def test_a_name_that_is_used_for_a_time_offers_the_beds_and_the_overflow_once(days):
+    dataset = with_interim_name(days, census=110)
+    assert 'same_hospital=[["Typo", "Own"]]' in warnings_of(dataset, 10)["renamed"]
+    result = cleaned(dataset)
+    assert marked_days(result, "Own", "silent") == days
+    assert marked_days(result, "Typo", "silent") == [day for day in range(1, 11) if day not in days]
+    assert [min(one, other) for one, other in zip(room_of(result, "Own"), room_of(result, "Typo"), strict=True)] == [
+        -10
+    ] * 10
+    assert sum(min(room, 0) for name in ("Own", "Typo") for room in room_of(result, name)) == -100
+
+
+def test_hospitals_that_only_report_on_different_days_are_not_one():
+    assert "renamed" not in warnings_of(with_interim_name([4, 5], beds=200))
+    weekly = [50, _, _, _, _, _, _] * 3
+    assert "renamed" not in warnings_of(dataset_of(A=[*weekly, 50], B=[_, *weekly]))

@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from support.cases import cleaned, dataset_of, warnings_of
 
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.clean.cleaning import without_totals
+from surgeflow.tasks.read.tables.user import dataset_from_frames
 
 
 def hospitals(count, days, seed=0):
@@ -127,3 +129,44 @@ def test_a_steady_sum_of_two_hospitals_is_a_total_unless_it_is_named_like_them(n
 def test_hospitals_that_are_multiples_of_one_curve_are_all_kept(sizes):
     curve = np.array([8, 10, 12, 14, 12, 10])
     assert not left_out({f"H{size}": {"census": size * curve, "beds": 11 * size} for size in sizes})
+
+
+def export(days, name="Midlands"):
+    """200 hospitals in five districts, with a total for the second only, which is the last row of each day."""
+    rows = hospitals(200, days)
+    table = dataset_of(**rows, **{name: total(rows, range(40, 80))}).census
+    return table.assign(region=[f"R{number // 40}" if number < 200 else "" for number in table.index // days])
+
+
+def left_out_of(table):
+    dataset = dataset_from_frames({"census": table}, Settings(), None)
+    return set(table["hospital"]) - set(cleaned(dataset, table["date"].nunique()).hospitals["hospital"])
+
+
+def placed_at(table, row):
+    order = pd.Series(pd.factorize(table["hospital"])[0]).replace(200, row - 0.5)
+    return table.assign(order=order).sort_values(["date", "order"]).drop(columns=["order", "region"])
+
+
+@pytest.mark.parametrize("row", [0, 40, 60, 80, 200])
+def test_a_large_district_is_found_in_few_days_if_its_hospitals_stand_together(row):
+    table = placed_at(export(5), row)
+    assert left_out_of(table) == {"Midlands"}
+    assert left_out_of(table[table["hospital"] != "Midlands"]) == set()
+
+
+def test_a_column_of_regions_finds_it_in_any_order_and_through_a_missed_report():
+    assert left_out_of(export(6).drop(index=45 * 6).sample(frac=1, random_state=0)) == {"Midlands"}
+
+
+@pytest.mark.parametrize(
+    ("name", "row", "is_total"), [("Kent County", 80, True), ("Kent County", 0, False), ("Elm", 80, False)]
+)
+def test_one_day_is_enough_only_for_an_area_beside_its_hospitals(name, row, is_total):
+    assert left_out_of(placed_at(export(1, name), row)) == ({name} if is_total else set())
+
+
+@pytest.mark.parametrize(("name", "is_total"), [("North Region", True), ("North Region Hospital", False)])
+def test_a_region_far_larger_than_any_hospital_needs_no_known_members(name, is_total):
+    table = export(4, name).drop(columns="region").sample(frac=1, random_state=0)
+    assert left_out_of(table) == ({name} if is_total else set())

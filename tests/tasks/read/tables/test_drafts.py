@@ -16,6 +16,7 @@ from surgeflow.tasks.read.registry import read_case
 EXPECTED = rows(read(CENSUS).census)
 UNKNOWN = {
     "plain": ("Reporting Day,Trust,Beds Taken,Open Beds", "{0},{1},{2},{3}"),
+    "beds unnamed": ("Period,Org,Total Open,Total beds occ'd", "{0},{1},{3},{2}"),
     "among others": (
         "County,SnapshotDate,OrgName,ICU Beds In Use,Pct Occupied,Acute Beds In Use,Acute Beds Total,Deaths",
         "Essex,{0},{1},1,50,{2},{3},0",
@@ -85,3 +86,13 @@ def test_a_case_file_extends_a_built_in_case(tmp_path):
     (tmp_path / "mine.toml").write_text('extends = "new-york"')
     with pytest.raises(InputError, match="Did you mean new-york-live"):
         load_case(tmp_path / "mine.toml")
+
+
+def test_a_draft_for_a_column_per_hospital(tmp_path):
+    wide = "Reported,Ash Hospital,Bay,Total\n2025-03-01,5,7,12\n2025-03-02,6,8,14\n"
+    assert "If each column is a hospital" in refusal(wide)
+    (tmp_path / "wide.csv").write_text(wide)
+    _, hospitals = write_draft(tmp_path / "case", tmp_path / "wide.csv").paths
+    assert hospitals.read_text("utf-8-sig").split("\n") == ["hospital,beds", "Ash Hospital,", "Bay,", ""]
+    hospitals.write_text("hospital,beds\nAsh Hospital,10\nBay,20\n")
+    assert [row[2:] for row in rows(read_folder(tmp_path / "case").census)] == [row[2:] for row in EXPECTED]

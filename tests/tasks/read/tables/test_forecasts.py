@@ -83,3 +83,14 @@ def test_weeks_that_could_start_or_end_need_the_setting():
 
 def test_a_bad_cell_beyond_the_outlook_stops_nothing():
     assert forecast_of_a("date,hospital,admissions\n2025-03-03,A,1\n2025-04-01,A,tbc\n") == [("03-03", 1)]
+
+
+@pytest.mark.parametrize(("heading", "day"), [("week_ending", "09"), ("Week Starting", "03"), ("WeekEndDate", "09")])
+def test_a_week_in_the_heading_needs_no_map(heading, day):
+    forecast = read(forecast=f"{heading},hospital,admissions\n2025-03-{day},A,14\n").forecast
+    assert rows(forecast) == [(f"2025-03-0{number}", "A", 2) for number in range(3, 10)]
+
+
+def test_a_table_with_its_own_admissions_is_no_hubs():
+    forecast = read(forecast="date,hospital,admissions,quantile,value\n2025-03-03,A,4,0.5,9\n").forecast
+    assert rows(forecast) == [("2025-03-03", "A", 4)]
