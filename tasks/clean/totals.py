@@ -23,6 +23,9 @@ MATCHING_SHARE = 0.8
 MOST_ROWS_TO_ENUMERATE = 17
 # The search among many rows ends after this many in turn were no sums.
 MOST_FAILED_SEARCHES = 8
+# How many runs of neighbouring rows, and subsets of a few rows, may be expected to match a census by chance. Their beds
+# must match too, which is far likelier for a run, as most are short.
+MOST_CHANCE_RUNS, MOST_CHANCE_SUBSETS = 0.05, 2
 # A total of everything may also count a few sites that the file leaves out.
 UNLISTED_SHARE = 0.1
 # With more rows than days, a large district's members cannot be worked out. A row with no position, or with a
@@ -43,7 +46,13 @@ def find_totals(grid: Grid, hospitals: pd.DataFrame, listings: Iterable[Sequence
     placed = ~np.isnan([latitude.get(name, np.nan) for name in names])
     sums = _exact_sums(counts[rows], placed[rows])
     ordered = [names[row] for row in rows]
-    sums = {row: parts for row, parts in sums.items() if not _is_chance(ordered[row], counts[rows[parts]])}
+    sums = {
+        row: parts
+        for row, parts in sums.items()
+        if not (
+            _is_chance(ordered[row], counts[rows[parts]]) or _has_too_few_days(ordered[row], counts[rows[row], 0], row)
+        )
+    }
     sums = _steady_sums(counts[rows], ordered, placed[rows]) | sums
     sums = _neighbouring_sums(counts[rows], ordered, listings) | sums
     totals = {int(rows[total]): f"the sum of {len(parts)} other rows" for total, parts in sums.items()}
@@ -71,6 +80,17 @@ def _is_chance(name: str, parts: np.ndarray) -> bool:
         return False
     census = parts[:, 0, ~np.isnan(parts[:, 0]).any(axis=0)]
     return bool(census.size and np.linalg.matrix_rank(census - census[:, :1], tol=1e-6) <= 1)
+
+
+def _chance_of_matching(census: np.ndarray) -> float:
+    """A census of n equals another of its size about once in the root of n days."""
+    return float(np.prod(np.unique(census[census >= 1]) ** -0.5))
+
+
+def _has_too_few_days(name: str, census: np.ndarray, smaller_rows: int) -> bool:
+    """Whether one of the subsets that were tried would match this census anyway, and its name is no area's."""
+    tried = 2 ** min(smaller_rows, MOST_ROWS_TO_ENUMERATE)
+    return tried * _chance_of_matching(census) > MOST_CHANCE_SUBSETS and not names_an_area(name)
 
 
 def _steady_sums(counts: np.ndarray, names: list[str], placed: np.ndarray) -> dict[int, np.ndarray]:
@@ -103,12 +123,11 @@ def _neighbouring_sums(
         listed = np.array([place[name] for name in listing if name in place], dtype=int)
         # A region's hospitals are a run only once the totals of its districts are out of the way.
         while len(rows := listed[~np.isin(listed, list(sums))]) > 2:
+            listed_counts = counts[rows]
             found = {
                 int(rows[total]): rows[parts]
-                for total, parts in runs_that_add_up(counts[rows])
-                if _is_sum_of_run(
-                    names[rows[total]], counts[rows[total]], counts[rows[parts]], parts[0] - 1 <= total <= parts[-1] + 1
-                )
+                for total, parts in runs_that_add_up(listed_counts)
+                if _is_sum_of_run(names[rows[total]], listed_counts, total, parts)
             }
             if not found:
                 break
@@ -116,13 +135,17 @@ def _neighbouring_sums(
     return sums
 
 
-def _is_sum_of_run(name: str, total: np.ndarray, parts: np.ndarray, is_beside_them: bool) -> bool:
-    """A day or two may add up by chance, so such a row must also have an area's name and stand with its parts."""
+def _is_sum_of_run(name: str, counts: np.ndarray, row: int, run: np.ndarray) -> bool:
+    """Among so many runs some add up by chance, for longer if the counts are small. So few days also need a name."""
+    total, parts, is_beside_them = counts[row], counts[run], run[0] - 1 <= row <= run[-1] + 1
     if not np.fmax.reduce(total[0]) >= FEWEST_PATIENTS:
         return False
-    if _adds_up(total, parts):
-        return not _is_chance(name, parts)
-    return is_beside_them and names_an_area(name) and np.allclose(np.nan_to_num(total), np.nansum(parts, axis=0))
+    matches = (np.abs(np.nan_to_num(total) - np.nansum(parts, axis=0)) < 0.5).all(axis=0)
+    if is_beside_them and names_an_area(name) and matches.all():
+        return True
+    chance = _chance_of_matching(total[0, matches])
+    runs_tried = len(counts) * (3 if is_beside_them else len(counts))
+    return chance * runs_tried < MOST_CHANCE_RUNS and _adds_up(total, parts) and not _is_chance(name, parts)
 
 
 def _covering_totals(counts: np.ndarray, rows: np.ndarray) -> dict[int, str]:

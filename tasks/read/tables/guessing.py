@@ -119,7 +119,7 @@ def guess_columns(header: Header, form: Form) -> dict[str, Guess]:
 
 
 def hospitals_across(header: Header, form: Form) -> list[str]:
-    """The headings that seem to be hospitals: those over counts, where each date has one row and no measure is named."""
+    """The headings that seem to be hospitals: those over counts, if no date repeats and no measure is named."""
     columns = _sampled(header)
     dates = next((column for column in columns if column.mostly(is_date) and _may_be_dates(column)), None)
     if form.name != "census" or header.across or not dates or not 1 < len(set(dates.cells)) == len(dates.cells):
@@ -244,10 +244,10 @@ def _values(headings: Sequence[str], form: Form) -> dict[str, Guess]:
     free = guesses.pop("free", None)
     if free and "census" in guesses and "beds" not in guesses and "beds" in form.values:
         guesses["beds"] = Guess([*guesses["census"].headings, *free.headings], [])
-    if "census" in guesses and "beds" not in guesses and "beds" in form.values:
-        # Beside "Occupied", a heading such as "Total open" need not say that it counts beds.
-        if plain := [name for name in headings if set(words(name)) - {"total"} in ({"staffed"}, {"open"})]:
-            guesses["beds"] = Guess(plain[:1], plain[1:4])
+    # Beside "Occupied", a heading such as "Total open" need not say that it counts beds.
+    plain = [name for name in headings if set(words(name)) - {"total"} in ({"staffed"}, {"open"})]
+    if plain and "census" in guesses:
+        guesses.setdefault("beds", Guess(plain[:1], plain[1:4]))
     if form.main and form.main not in guesses:
         taken = {heading for guess in guesses.values() for heading in guess.headings}
         spare = [name for name in headings if name not in taken and not set(words(name)) & set(_NOT_PATIENTS.split())]

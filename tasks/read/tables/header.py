@@ -45,9 +45,9 @@ def as_header(
     """Takes a row for the header, and says what speaks against that. It finds a column per date by itself."""
     taken = {column.place for column in across}
     places = match_columns(["" if at in taken else cell for at, cell in enumerate(row)], form.columns, mapped)
-    if form.name == "forecast" and "date" not in (*places, *mapped):
-        # A week's first and last day say the same, so either will do.
-        places |= {"date": [at] for at, cell in enumerate(row) if names_a_week(cell)}
+    weeks = [at for at, cell in enumerate(row) if form.name == "forecast" and names_a_week(cell)]
+    if weeks and "date" not in mapped:
+        places.setdefault("date", weeks[:1])  # A week's first and last day say the same, so either will do.
     if not across and "date" in form.keys and "date" not in (*places, *mapped) and not form.dated_by_name:
         across = [Across(at, "date", cell) for at, cell in enumerate(row) if is_date(cell) or looks_like_date(cell)]
     measured = any(column.measure for column in across)

@@ -44,8 +44,8 @@ def _with_sum(table: Table, column: str, parts: list[str], one_sided: pd.Series)
             lost = lost_parts(by_day[part], by_day["hospital"], by_day["day"], one_sided).reindex(cells.index)
             nearest = _nearest(by_day[part], by_day["hospital"]).reindex(cells.index)
             sums[mark] = sums[mark] | lost
-            # Without free beds that were negative, the other parts are more than the whole.
-            sums[column] = sums[column].mask(lost & (nearest < 0))
+            # Where free beds can be negative, the other parts may be more than the whole.
+            sums[column] = sums[column].mask(lost & (cells[part] < 0).groupby(cells["hospital"]).transform("any"))
             if (unclear := cells[part].isna() & ~lost & one_sided & (nearest >= LARGE_PART) & ~table.outside).any():
                 table.warn(
                     f"blanks in {quoted(table.headings[part])}, a part of {column}, were read as 0 at "

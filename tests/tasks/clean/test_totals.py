@@ -170,3 +170,19 @@ def test_one_day_is_enough_only_for_an_area_beside_its_hospitals(name, row, is_t
 def test_a_region_far_larger_than_any_hospital_needs_no_known_members(name, is_total):
     table = export(4, name).drop(columns="region").sample(frac=1, random_state=0)
     assert left_out_of(table) == ({name} if is_total else set())
+
+
+@pytest.mark.parametrize("days", [3, 5])
+def test_neighbours_with_round_beds_that_add_up_by_chance_are_kept(days):
+    random = np.random.default_rng(days)
+    beds = random.choice([20, 30, 40, 50, 60, 100], 400)
+    rows = {f"Town {row}": {"census": random.binomial(size, 0.8, days), "beds": size} for row, size in enumerate(beds)}
+    assert left_out_of(dataset_of(**rows).census) == set()
+
+
+def test_some_subset_of_twenty_hospitals_adds_up_for_three_days_and_is_no_total():
+    random = np.random.default_rng(0)
+    for _ in range(12):
+        beds = random.choice([20, 30, 40, 50, 60, 100, 200], 20)
+        rows = {f"Town {row}": {"census": random.binomial(size, 0.8, 3), "beds": size} for row, size in enumerate(beds)}
+        assert left_out(rows) == set()
