@@ -44,6 +44,8 @@ def daily_order_tables(inputs: Inputs, forecast: CensusForecast, opened_beds: np
         last_census=forecast.last_census,
         expected_census=forecast.census[:, :, 0],
         expected_admissions=admissions,
+        surge_beds=opened_beds[:, :, 0],
+        capacity_rule=settings.capacity,
     )
     return desk.tables() | {
         "standing_orders": _levels_table(desk, level_reasons(problem, morning, orders, prices)),

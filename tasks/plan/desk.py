@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.errors import InputError
+from surgeflow.config.settings.cleaning import Capacity
 from surgeflow.data_lake.schemas import PLACING_TABLES
 from surgeflow.models.orders.standing_orders import CostCurves, DayLimits, Routes, StandingOrders
 
@@ -27,6 +28,8 @@ class Desk:
     last_census: np.ndarray
     expected_census: np.ndarray
     expected_admissions: np.ndarray
+    surge_beds: np.ndarray  # the part of the orders' capacity that hospitals leave out of their reports
+    capacity_rule: Capacity  # how reported beds became the rest
 
     def places(self) -> pd.DataFrame:
         """A row for each entry of the arrays."""
@@ -43,6 +46,7 @@ class Desk:
         by_place |= {
             "expected_admissions": self.expected_admissions,
             "may_send_with_a_count": self.may_send_with_a_count,
+            "surge_beds": self.surge_beds,
         }
         arrival_beds = [" ".join(np.array(self.bed_types)[held]) for held in limits.arrival_beds]
         rules = {name: [getattr(limits, name)] for name in PLACING_TABLES["placing_rules"].names}
@@ -53,7 +57,9 @@ class Desk:
             ),
             "placing_curves": pd.DataFrame({"census": curves.census.ravel(), "cost": curves.cost.ravel()}),
             "placing_routes": pd.DataFrame(vars(limits.routes) | {"cost": self.orders.route_costs}, dtype=float),
-            "placing_rules": pd.DataFrame(rules, dtype=float),
+            "placing_rules": pd.DataFrame(rules, dtype=float).assign(
+                capacity_rule=self.capacity_rule.rule, capacity_share=float(self.capacity_rule.share)
+            ),
         }
 
     @classmethod
@@ -95,6 +101,16 @@ class Desk:
             # Live placing weighs every route, so it has no use for the printed list.
             ranks=np.zeros((len(bed_types), len(routes)), dtype=int),
         )
-        counts = (column(name) for name in ("last_census", "expected_census", "expected_admissions"))
-        with_a_count = column("may_send_with_a_count")[0] > 0
-        return cls(pd.Timestamp(levels["date"].iloc[0]), hospitals, bed_types, orders, limits, with_a_count, *counts)
+        return cls(
+            date=pd.Timestamp(levels["date"].iloc[0]),
+            hospitals=hospitals,
+            bed_types=bed_types,
+            orders=orders,
+            limits=limits,
+            may_send_with_a_count=column("may_send_with_a_count")[0] > 0,
+            last_census=column("last_census"),
+            expected_census=column("expected_census"),
+            expected_admissions=column("expected_admissions"),
+            surge_beds=column("surge_beds"),
+            capacity_rule=Capacity(rule=rules["capacity_rule"].item(), share=rules["capacity_share"].item()),
+        )

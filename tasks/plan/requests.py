@@ -25,6 +25,8 @@ WARD = "ward"
 # Newer beds this far above the morning's are more likely a slip, or all of a hospital's beds, than a new ward.
 DOUBTED_BED_FACTOR, DOUBTED_NEW_BEDS = 2, 15
 MOST_WAITING = 10_000_000
+# The capacity rules under which one more report does not set a hospital's beds.
+FIXED_CAPACITY = ("median", "definitive")
 
 log = logging.getLogger(__name__)
 
@@ -84,7 +86,7 @@ def answer(desk: Desk, request: Request, settings: Tables) -> Answer:
         newer, notes = read_newer_counts(request.now, roster, _named_bed_types(desk), settings)
     newer = newer.reindex(desk.hospitals)
     waiting, overruled = _waiting(desk, request, roster, newer)
-    notes += overruled + _reopening_notes(desk, newer)
+    notes += overruled + _reopening_notes(desk, newer) + _capacity_notes(desk, newer)
 
     # A hospital that gave no count is taken to be as full as its last report or its forecast, whichever is fuller.
     assumed = np.maximum(desk.last_census, desk.expected_census.round())
@@ -92,7 +94,7 @@ def answer(desk: Desk, request: Request, settings: Tables) -> Answer:
     more_than_expected = np.maximum(waiting - desk.expected_admissions, 0)
     assumed = np.where(waiting > 0, np.maximum((desk.expected_census + more_than_expected).round(), waiting), assumed)
     counted = _counted(desk, newer)
-    beds = _by_bed_type(desk, newer, "beds", desk.orders.capacity)
+    beds = _beds_now(desk, newer)
     counts = LiveCounts(_by_bed_type(desk, newer, "census", assumed), beds, waiting)
     is_named = np.isin(desk.bed_types, _named_bed_types(desk))
     short = (waiting.sum(axis=0) > counts.census.sum(axis=0)) | (waiting > counts.census)[is_named].any(axis=0)
@@ -130,6 +132,34 @@ def _by_bed_type(desk: Desk, newer: pd.DataFrame, measure: str, otherwise: np.nd
     rest = np.maximum(_column(newer, measure) - counts[is_named].sum(axis=0), 0)
     counts[~is_named] = np.where(np.isnan(rest), counts[~is_named], rest)
     return counts
+
+
+def _beds_now(desk: Desk, newer: pd.DataFrame) -> np.ndarray:
+    """Newer beds count as one more report in the census table would, so the same export serves for both."""
+    rule, share = desk.capacity_rule.rule, desk.capacity_rule.share
+    if rule in FIXED_CAPACITY:
+        return desk.orders.capacity
+    usual = desk.orders.capacity - desk.surge_beds
+    morning = {f"{name}_beds": usual[desk.bed_types.index(name)] for name in _named_bed_types(desk)}
+    open_beds = {}
+    for column, in_the_morning in (morning | {"beds": usual.sum(axis=0)}).items():
+        beds = (_column(newer, column) * share).round() if share < 1 else _column(newer, column)
+        open_beds[column] = np.maximum(beds, in_the_morning) if rule == "highest" else beds
+    return _by_bed_type(desk, pd.DataFrame(open_beds), "beds", usual) + desk.surge_beds
+
+
+def _capacity_notes(desk: Desk, newer: pd.DataFrame) -> list[str]:
+    """Says what became of newer beds, unless they count as given."""
+    rule, share = desk.capacity_rule.rule, desk.capacity_rule.share
+    if newer.filter(like="beds").isna().all(axis=None) or (rule == "daily" and share == 1):
+        return []
+    if rule == "daily":
+        return [f"Capacity is {share * 100:g}% of the newer beds, as it is of those in the census table."]
+    effect = "do not change" if rule in FIXED_CAPACITY else "can only raise"
+    return [
+        f'With capacity.rule = "{rule}", the newer beds {effect} a hospital\'s capacity. If one has no room, set its '
+        "can_receive to no."
+    ]
 
 
 def _bed_warnings(desk: Desk, beds: np.ndarray) -> list[str]:

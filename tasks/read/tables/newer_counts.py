@@ -1,5 +1,6 @@
 """Reads the counts that hospitals give during the day, for `surgeflow place`."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -17,12 +18,31 @@ from surgeflow.tasks.read.tables.values import read_values
 
 BY_BED_TYPE = ("census", "beds", "waiting")
 _BY_HOSPITAL = ("sent", "received", "can_send", "can_receive")
+_SOURCE_SETTING = re.compile(r",? or set sources\.counts\.[\w.]*\w")
 
 
 def read_newer_counts(
     grids: Sequence[Grid], roster: Roster, bed_types: Sequence[str], settings: Tables
 ) -> tuple[pd.DataFrame, list[str]]:
     """A row for each hospital named, with NaN for what it does not give, and what the user should be told."""
+    try:
+        return _read(grids, roster, bed_types, settings)
+    except InputError as error:
+        raise InputError(*_without_source_settings(error.args)) from None
+
+
+def _without_source_settings(problems: Sequence[str]) -> list[str]:
+    """The table readers advise settings of a source in the case file, and newer counts have no such source."""
+    return [
+        _SOURCE_SETTING.sub("", problem).replace("choose rows with sources.counts.match", "keep one row a hospital")
+        for problem in problems
+        if "[sources.counts.columns]" not in problem
+    ]
+
+
+def _read(
+    grids: Sequence[Grid], roster: Roster, bed_types: Sequence[str], settings: Tables
+) -> tuple[pd.DataFrame, list[str]]:
     parts = [f"{bed_type}_{measure}" for bed_type in bed_types for measure in BY_BED_TYPE]
     form, findings = Form("counts", ("hospital",), (*BY_BED_TYPE, *parts, *_BY_HOSPITAL)), Findings()
     table = gather([Export(grids)], form, None, (), None, findings)

@@ -48,6 +48,55 @@ def test_newer_counts_and_refusals_change_the_answer(plan):
     assert placed(plan, {"hospital": ["A"], "census": [70]}, **call) == {}
 
 
+@pytest.mark.parametrize(
+    ("rule", "newer_beds", "taken", "note"),
+    [
+        ("daily", 200, 50, "50% of the newer beds"),
+        ("daily", 120, 10, "50% of the newer beds"),
+        ("highest", 120, 50, "can only raise"),
+        ("highest", 240, 70, "can only raise"),
+        ("median", 120, 50, "do not change"),
+        ("median", 240, 50, "do not change"),
+    ],
+)
+def test_newer_beds_go_through_the_capacity_rule(rule, newer_beds, taken, note):
+    plan = as_of_latest(steady({"A": (108, 200), "B": (50, 200)}), {"capacity.rule": rule, "capacity.share": 0.5})
+    now = pd.DataFrame({"hospital": ["B"], "census": [50], "beds": [newer_beds]})
+    moves = surgeflow.place(plan, now, sender="A", patients=1000)
+    assert moves["patients"].tolist() == [taken]
+    assert any(note in each for each in moves.attrs["notes"])
+
+
+def test_the_share_holds_for_each_bed_type():
+    census = steady({"A": (108, 200), "B": (50, 200)}, icu_census={"A": 24, "B": 4}).assign(icu_beds=40)
+    plan = as_of_latest(census, {"care.enabled": True, "capacity.share": 0.5})
+    now = {"hospital": ["B"], "census": [50], "icu_census": [4], "beds": [200], "icu_beds": [20]}
+    assert placed(plan, now, sender="A", patients=1000, bed_type="icu") == {("A", "B"): 10 - 4}
+    assert placed(plan, now, sender="A", patients=1000) == {("A", "B"): (100 - 10) - (50 - 4)}
+
+
+def test_newer_beds_leave_out_the_surge_beds_that_are_open():
+    tiers = [{"name": "annexe", "share": 0.2, "lead_days": 0, "daily_cost": 0.01}]
+    plan = as_of_latest(steady({"A": (108, 100), "B": (105, 100)}), {"surge.enabled": True, "surge.tiers": tiers})
+    assert plan.tables["standing_orders"]["capacity"].tolist() == [120, 120]
+    assert placed(plan, {"hospital": ["B"], "census": [105], "beds": [100]}, sender="A", patients=99) == {
+        ("A", "B"): 15
+    }
+
+
+@pytest.mark.parametrize(
+    ("now", "advice"),
+    [
+        ({"hospital": ["B", "B"], "census": [4, 90], "kind": ["x", "y"]}, "keep one row a hospital"),
+        ({"where": ["B"], "census": [4]}, r"Rename it\."),
+    ],
+)
+def test_an_error_in_the_counts_advises_no_setting_of_a_source(plan, now, advice):
+    with pytest.raises(surgeflow.InputError, match=advice) as refusal:
+        placed(plan, now, sender="A")
+    assert "sources." not in str(refusal.value)
+
+
 def test_a_waiting_column_places_several_hospitals_at_once_without_sharing_a_bed(plan):
     now = {"hospital": list("ABCD"), "census": [110, 100, 97, 115], "waiting": [5, 0, None, 5]}
     moves = placed(plan, now)
