@@ -163,7 +163,7 @@ def _marks(
     grid: Grid, silence: Silence, successions: list[Succession], jumps: list[BedJump], freezes: list[Freeze]
 ) -> dict[str, np.ndarray]:
     """A `doubted` hospital receives nobody. A `silent` one does not send either, as its census is not known."""
-    doubted, silent = np.zeros(grid.shape, dtype=bool), silence.days
+    doubted, silent = silence.awaited.copy(), silence.days
     for jump in jumps:
         doubted[jump.hospital, jump.start : jump.stop] = True
         silent[jump.hospital, jump.start : jump.stop] |= jump.census_jumped
@@ -183,11 +183,13 @@ def _notes(examined: Examined, as_of: datetime.date | None) -> list[str]:
     first_planned = -1 if as_of else grid.day_zero + 1
     unopened, late = silence.unopened[:, grid.day_zero], silence.late[:, grid.day_zero]
     silent = (silence.paused | silence.stopped)[:, first_planned:].any(axis=1)
-    doubted = grid.values["doubted"][:, first_planned:].any(axis=1)
+    awaited = silence.awaited[:, first_planned:].any(axis=1)
+    doubted = (grid.values["doubted"] > silence.awaited)[:, first_planned:].any(axis=1)
     marked = {
         "Taken as empty until a late first report, and sent nobody before it": unopened,
         "Left out of transfers until a late first report, which stands in for the days before": late & ~unopened,
         "Silent, so neither sending nor receiving on the days without a report": silent,
+        "Sent nobody since missing a report that the others gave": awaited,
         "Sent nobody while their free beds are in doubt": doubted,
     }
     notes = [f"Left out, as totals of other rows: {some_names(examined.totals)}."] if examined.totals else []

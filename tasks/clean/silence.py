@@ -26,6 +26,7 @@ class Silence:
     late: np.ndarray  # before a late first report
     unopened: np.ndarray  # before a late first report of few patients
     paused: np.ndarray  # in a long gap between two reports, or while another name reports for it
+    awaited: np.ndarray  # after the last report, when the next was due and others gave theirs, but not yet stopped
     stopped: np.ndarray  # after the last report, once the next is overdue
     long_gone: np.ndarray  # the last report is too old to tell of any overflow, or another name tells of it
 
@@ -57,8 +58,17 @@ class Silence:
         overdue = last.max() - last >= np.maximum(STOPPED_DAYS, interval[:, None])
         overdue |= days[-1] - last > np.maximum(LONG_SILENCE_DAYS, interval[:, None])
         stopped = (after < 0) & (overdue | (known_to_have_stopped | replaced)[:, None])
+        awaited = (after < 0) & (np.minimum(days, last.max()) - last >= interval[:, None]) & ~stopped
         long_gone = stopped & ((days - last > LONG_SILENCE_DAYS) | replaced[:, None])
-        return cls(before < 0, late, late & opens, paused | (elsewhere & (before >= 0)), stopped, long_gone | elsewhere)
+        return cls(
+            before < 0,
+            late,
+            late & opens,
+            paused | (elsewhere & (before >= 0)),
+            awaited,
+            stopped,
+            long_gone | elsewhere,
+        )
 
     @property
     def days(self) -> np.ndarray:

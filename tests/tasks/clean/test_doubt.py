@@ -226,3 +226,21 @@ def test_hospitals_that_only_report_on_different_days_are_not_one():
     assert "renamed" not in warnings_of(with_interim_name([4, 5], beds=200))
     weekly = [50, _, _, _, _, _, _] * 3
     assert "renamed" not in warnings_of(dataset_of(A=[*weekly, 50], B=[_, *weekly]))
+
+
+@pytest.mark.parametrize(
+    ("own", "others", "doubted"),
+    [
+        ([60] * 6, [1] * 7, [7]),
+        ([60] * 5, [1] * 7, [6, 7]),
+        ([60, 60, 60, 60, _, _, 60], [1] * 7, []),
+        ([60, _, _, 60, _, _, 60], [1] * 9, []),
+        ([60] * 5, {"census": [1] * 5 + [_] * 2}, []),
+    ],
+    ids=["one missed", "two missed", "back again", "not yet due", "nobody reported"],
+)
+def test_a_hospital_is_doubted_while_its_report_is_awaited(own, others, doubted):
+    dataset = dataset_of(A=own, B=others)
+    result = cleaned(dataset, dataset.census["date"].max().day)
+    assert (marked_days(result, "A", "doubted"), marked_days(result, "A", "silent")) == (doubted, [])
+    assert ("missing a report that the others gave: A." in " ".join(result.notes)) == bool(doubted)
