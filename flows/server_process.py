@@ -16,8 +16,8 @@ from prefect.settings import (
     temporary_settings,
 )
 
-from surgeflow.flows.garbage import collect_garbage_seldom
 from surgeflow.flows.origins import OwnOriginOnly
+from surgeflow.flows.startup import collect_garbage_seldom
 
 
 class Server(uvicorn.Server):

@@ -11,7 +11,7 @@ from cyclopts import App, CycloptsError, Parameter
 from surgeflow.config.addresses import without_secrets
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.flows.cli import cases, in_process, pipeline, place, runs
-from surgeflow.flows.garbage import collect_garbage_seldom
+from surgeflow.flows.startup import collect_garbage_seldom, use_one_thread_for_matrices
 from surgeflow.flows.stopping import run_stoppably
 from surgeflow.flows.terminal import log_to_terminal
 
@@ -52,6 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Gives the exit code: 0 when done, 2 for bad input or usage, and 1 for any other failure."""
     if arguments is None:
         collect_garbage_seldom()
+        use_one_thread_for_matrices()
     log_to_terminal()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not end the command.
