@@ -135,6 +135,8 @@ def solves(mirror: Path) -> Iterator[Row]:
     for key, value in {
         "rules.max_total": 10_000,
         "rules.max_per_day": 600,
+        "rules.max_per_hospital_day": 3,
+        "rules.max_per_route_day": 3,
         "nurses.enabled": True,
         "supplies.enabled": True,
     }.items():

@@ -47,7 +47,7 @@ class Iterate(NamedTuple):
 def suits(instance: Instance) -> bool:
     """Whether the method covers the instance, and is quicker on it than an exact one."""
     settings, size = instance.settings, instance.capacity.size
-    if instance.limits.most_per_route < np.inf or not instance.sendable.any() or not instance.route_count:
+    if not (instance.sendable.any() and instance.route_count):
         return False
     is_intricate = instance.has_smoothness_cost or settings.objective == "balance" or len(instance.capacity) > 1
     is_plain_pool = not (is_intricate or instance.needs_routes or instance.stocks)

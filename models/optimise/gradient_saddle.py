@@ -60,5 +60,5 @@ class Saddle:
         bound += reduced_costs @ np.where(reduced_costs < 0, self.free_upper, self.free_lower)
         sending, receiving = self.prices_of_totals(variable_prices)
         for place in range(len(model.groups)):
-            bound += (transfers.best_moves(place, sending[place], receiving[place]) * transfers.sendable[place]).sum()
+            bound += transfers.least_cost(place, sending[place], receiving[place])
         return float(bound)

@@ -82,6 +82,10 @@ class PooledTotals(Transfers):
             cheapest = np.minimum(in_own_system, cheapest + limits.costs.other_system)
         return np.minimum(sending + cheapest + commodity.costs.sent, 0)
 
+    def least_cost(self, place: int, sending: np.ndarray, receiving: np.ndarray) -> float:
+        """Of one group's transfers at these prices: every patient takes the best move."""
+        return float((self.best_moves(place, sending, receiving) * self.sendable[place]).sum())
+
     def snapshot(self, amounts: np.ndarray) -> np.ndarray:
         return amounts
 
@@ -92,7 +96,10 @@ class PooledTotals(Transfers):
 
 
 class ArcFlows(Transfers):
-    """The amounts are flows on those arcs that the prices favour, which are chosen again at each restart."""
+    """The amounts are flows on those arcs that the prices favour, which are chosen again at each restart.
+
+    A cap on a route holds for each patient group apart, which is a relaxation where several share the route.
+    """
 
     def __init__(self, model: GradientModel) -> None:
         super().__init__(model)
@@ -104,6 +111,7 @@ class ArcFlows(Transfers):
         route_costs = [instance.route_costs(commodity, self.origin, self.destination) for commodity in self.commodities]
         is_open = instance.opens(self.origin, self.destination)[model.cargoes]
         self.route_costs = np.where(is_open, self.sending_costs[:, 0] + route_costs, CLOSED_PRICE)
+        self.most_per_route = np.where(model.cargoes < instance.groups, instance.limits.most_per_route, np.inf)
         self._arcs_shape = (*is_open.shape, instance.days)
         self._step_on(np.empty(0, dtype=int))
 
@@ -116,14 +124,14 @@ class ArcFlows(Transfers):
         first_route = np.searchsorted(self.origin, self.origin)
         for place, is_favoured in enumerate(favoured):
             arc_prices = self._arc_prices(place, sending[place], receiving[place])
-            nearly_best = self._lowest_by_sender(arc_prices) + PRICE_WINDOW * self.model.usual_day
+            nearly_best = self._marginal_prices(place, arc_prices) + PRICE_WINDOW * self.model.usual_day
             nearly_best[self.sendable[place] <= 0] = -np.inf
             gains = (sending[place] < 0)[self.origin] | (receiving[place] < 0)[self.destination]
             is_good = (arc_prices < nearly_best[self.origin]) & gains
             good_before = np.cumsum(is_good, axis=0, dtype=np.int32) - is_good
             is_favoured |= is_good & (good_before - good_before[first_route] < NEAREST_CHOICES)
-            best_favoured = self._lowest_by_sender(np.where(is_favoured, arc_prices, 0))
-            is_favoured |= is_good & (arc_prices < best_favoured[self.origin])
+            on_favoured = self._marginal_prices(place, np.where(is_favoured, arc_prices, 0))
+            is_favoured |= is_good & (arc_prices < on_favoured[self.origin])
         self._step_on(np.flatnonzero(favoured))
         amounts = np.zeros(len(self.arcs), np.float32)
         amounts[np.searchsorted(self.arcs, in_use)] = flows
@@ -136,15 +144,17 @@ class ArcFlows(Transfers):
         return prices_of_totals.take(self._ends[0], mode="clip") + prices_of_totals.take(self._ends[1], mode="clip")
 
     def project(self, amounts: np.ndarray, sizes: np.ndarray) -> None:
-        """Onto flows >= 0 with sum(a sender's flows) <= sendable, in place, in the measure of the step sizes.
+        """Onto 0 <= flows <= cap with sum(a sender's flows) <= sendable, in place, in the measure of the step sizes.
 
-        The projection is max(flows - size * level, 0), at the least level >= 0 for each sender that meets its bound.
-        One Newton step from the last level comes close enough.
+        The projection is clip(flows - size * level, 0, cap), at the least level >= 0 for each sender that meets its
+        bound. One Newton step from the last level comes close enough. Flows at their cap count in its slope, or it
+        could overshoot, and so with a cap it takes two.
         """
-        lowered = self._lowered(amounts, sizes)
-        surplus = self._by_sender @ lowered - self._most
-        self._levels += surplus / np.maximum(self._by_sender @ (sizes * (lowered > 0)), sizes[self._an_arc_of_each])
-        np.maximum(self._levels, 0, out=self._levels)
+        for _ in range(1 if self._caps is None else 2):
+            lowered = self._lowered(amounts, sizes)
+            surplus = self._by_sender @ lowered - self._most
+            slope = np.maximum(self._by_sender @ (sizes * (lowered > 0)), sizes[self._an_arc_of_each])
+            np.maximum(self._levels + surplus / slope, 0, out=self._levels)
         amounts[:] = self._lowered(amounts, sizes)
 
     def feasible(self, amounts: np.ndarray) -> np.ndarray:
@@ -154,6 +164,16 @@ class ArcFlows(Transfers):
     def best_moves(self, place: int, sending: np.ndarray, receiving: np.ndarray) -> np.ndarray:
         """For each sender of one cargo, the lowest price of any move, or 0 for none. Hospitals are the first axis."""
         return self._lowest_by_sender(self._arc_prices(place, sending, receiving))
+
+    def least_cost(self, place: int, sending: np.ndarray, receiving: np.ndarray) -> float:
+        """Of one group's transfers at these prices: each sender fills its cheapest routes first."""
+        arc_prices = self._arc_prices(place, sending, receiving)
+        marginal = self._marginal_prices(place, arc_prices)
+        cost = (marginal * self.sendable[place]).sum()
+        if (cap := self.most_per_route[place]) < np.inf:
+            can_send = self.sendable[place, self.origin] > 0
+            cost += cap * np.minimum(arc_prices - marginal[self.origin], 0)[can_send].sum()
+        return float(cost)
 
     def snapshot(self, amounts: np.ndarray) -> np.ndarray:
         """The arcs in use and their flows, which keep their meaning when other arcs are chosen."""
@@ -166,7 +186,8 @@ class ArcFlows(Transfers):
     def _lowered(self, amounts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         lowered = self._levels.take(self._sender, mode="clip")
         lowered *= sizes
-        return np.maximum(np.subtract(amounts, lowered, out=lowered), self._zeros, out=lowered)
+        np.maximum(np.subtract(amounts, lowered, out=lowered), self._zeros, out=lowered)
+        return lowered if self._caps is None else np.minimum(lowered, self._caps, out=lowered)
 
     def _arc_prices(self, place: int, sending: np.ndarray, receiving: np.ndarray) -> np.ndarray:
         prices = sending[self.origin]
@@ -179,6 +200,22 @@ class ArcFlows(Transfers):
         lowest[self.origins] = np.minimum(np.minimum.reduceat(arc_prices, self.first_routes), 0)
         return lowest
 
+    def _marginal_prices(self, place: int, arc_prices: np.ndarray) -> np.ndarray:
+        """By sender and day, the price of its last patient's move, cheapest routes first, or 0 if any would stay."""
+        cap, sendable = self.most_per_route[place], self.sendable[place]
+        if cap == np.inf:
+            return self._lowest_by_sender(arc_prices)
+        route, day = np.nonzero((arc_prices < 0) & (sendable[self.origin] > 0))
+        sender, prices = np.ravel_multi_index((self.origin[route], day), sendable.shape), arc_prices[route, day]
+        cheapest_first = np.lexsort((prices, sender))
+        sender, prices = sender[cheapest_first], prices[cheapest_first]
+        cheaper_routes = np.arange(len(sender)) - np.searchsorted(sender, sender)
+        still_to_place = sendable.ravel()[sender] - cap * cheaper_routes
+        is_last = (still_to_place > 0) & (still_to_place <= cap)
+        marginal = np.zeros(sendable.shape, arc_prices.dtype)
+        marginal.ravel()[sender[is_last]] = prices[is_last]
+        return marginal
+
     def _step_on(self, arcs: np.ndarray) -> None:
         place, route, day = np.unravel_index(arcs, self._arcs_shape)
         sent, received = (
@@ -189,6 +226,7 @@ class ArcFlows(Transfers):
         self.arcs, self._ends, self._most = arcs, (sent, received), self.sendable.ravel()[senders].astype(np.float32)
         self.weights, self.costs = self.sender_weights.ravel()[sent], self.route_costs[place, route]
         self._levels, self._zeros = np.zeros(len(senders), np.float32), np.zeros(len(arcs), np.float32)
+        self._caps = self.most_per_route[place].astype(np.float32) if self.most_per_route.min() < np.inf else None
         ones, numbers = np.ones(len(arcs), np.float32), np.arange(len(arcs))
         self._by_sender = sparse.coo_matrix((ones, (self._sender, numbers)), (len(senders), len(arcs)))
         at_both_ends = np.concatenate([sent, received]), np.tile(numbers, 2)

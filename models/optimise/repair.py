@@ -27,7 +27,7 @@ def below_minimum(instance: Instance, patients_on_routes: np.ndarray) -> np.ndar
 
 def _flows_to_take_back(plan: WorkingPlan) -> np.ndarray:
     """Shaped as the plan's flows. One kind of fault is mended at a time, as that may mend the others too."""
-    for find_excess in (_transfers_too_small, _flows_over_caps, _causes_of_breaches):
+    for find_excess in (_transfers_too_small, _flows_over_route_cap, _flows_over_caps, _causes_of_breaches):
         if (excess := find_excess(plan)).any():
             break
     return excess
@@ -36,6 +36,15 @@ def _flows_to_take_back(plan: WorkingPlan) -> np.ndarray:
 def _transfers_too_small(plan: WorkingPlan) -> np.ndarray:
     groups, excess = plan.instance.groups, np.zeros(plan.flow.shape)
     excess[:groups] = plan.flow[:groups] * below_minimum(plan.instance, plan.flow[:groups].sum(axis=0))
+    return excess
+
+
+def _flows_over_route_cap(plan: WorkingPlan) -> np.ndarray:
+    """On each route and day, the groups that come last give way."""
+    patients, excess = plan.flow[: plan.instance.groups], np.zeros(plan.flow.shape)
+    if (most := plan.instance.limits.most_per_route) < np.inf:
+        surplus = np.cumsum(patients, axis=0) - most
+        excess[: len(patients)] = np.minimum(plan.round_up(surplus - TOLERANCE / 2), patients) * (surplus > TOLERANCE)
     return excess
 
 

@@ -35,7 +35,9 @@ def rounded_finely(instance: Instance, moves: Moves, clock: Clock) -> WorkingPla
     plan = WorkingPlan(instance, moves, routes, FINE_GRAIN)
     # The gradient method only prices harm, and smoothness on the totals. Otherwise replanning gains nothing.
     could_gain = instance.census_ceiling is not None or instance.has_smoothness_cost
-    if instance.needs_routes and instance.minimises_overflow and not (could_gain or instance.caps or instance.stocks):
+    shares_route_cap = instance.groups > 1 and instance.limits.most_per_route < np.inf
+    needs_replanning = could_gain or instance.caps or instance.stocks or shares_route_cap
+    if instance.needs_routes and instance.minimises_overflow and not needs_replanning:
         _take_back_idle_moves(plan)
         return plan
     _round_day_by_day(plan, clock)

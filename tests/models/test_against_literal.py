@@ -7,7 +7,7 @@ import pytest
 from literal import Literal
 from support.problems import drawn, solved, with_drawn
 
-from surgeflow.models.optimise import exact_models, gradient_method, relaxation
+from surgeflow.models.optimise import exact_models, gradient_method, relaxation, rounding
 from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.working_plan import WorkingPlan
@@ -179,6 +179,8 @@ def test_a_margin_gives_the_mean_over_three_outcomes(seed):
         {"facts": ["care_type", "system", "can_send", "can_receive", "doubtful", "silent"], "costs.other_system": 0.5},
         {"facts": ["max_received", "reported_census"], "rules.max_per_day": 8},
         CARE | {"rules.max_total": 40, "rules.max_per_hospital_day": 3},
+        {"rules.max_per_route_day": 0.3, "rules.no_harm": True},
+        {"rules.max_per_route_day": 1, "nurses.enabled": True},
     ],
 )
 @pytest.mark.parametrize("nearest", [4, None])
@@ -190,7 +192,17 @@ def test_the_method_for_large_networks_brackets_the_literal_optimum(overrides, n
     assert literal - 1e-5 <= ours["objective"] <= 1.01 * literal
 
 
-@pytest.mark.parametrize("name", [name for name in ALL if "rules.max_per_route_day" not in ALL[name]])
+@pytest.mark.parametrize("time_to_round", [True, False])
+def test_groups_share_a_route_cap_that_the_gradient_method_gives_to_each(time_to_round, monkeypatch):
+    monkeypatch.setattr(gradient_method, "LARGE", 0)
+    if not time_to_round:
+        monkeypatch.setattr(rounding, "_replanned", lambda plan, cargo, day, **_: plan.flow[cargo, :, day].copy())
+    problem = case(5, CARE | {"rules.max_per_route_day": 0.5, "rules.nearest": 4}, hospitals=20, days=8)
+    ours, literal = solved(problem), Literal(problem).solve().objective
+    assert 0.99 * literal <= ours["bound"] <= literal <= ours["objective"] <= 1.01 * literal
+
+
+@pytest.mark.parametrize("name", ALL)
 def test_the_gradient_method_proves_nearly_the_bound_of_the_simplex_method_and_no_more(name):
     instance = Instance.of(case(3, ALL[name], hospitals=6, days=7))
     exact = relaxation.solve_relaxation(instance, Clock.started(60), break_ties=False).bound
