@@ -32,6 +32,9 @@ RESTART_GAP_SHARE, RESTART_STEP_SHARE, LONGEST_EPOCH = 0.4, 0.36, 200
 FLOW_STEP = 4.0
 # Added to every amount in setting its step, so that one at 0 can still move.
 SMALL_AMOUNT = 0.05
+# A stock has so many equal plans that the early steps would leave it going round in circles. So moves pay a toll, as a
+# share of what is at stake in them. It fades to nothing, since any toll would keep the bound from closing.
+FIRST_TOLL, TOLL_STEPS = 0.03, 2000
 # On a large network, rounding to whole patients costs more than this gap, so a closer one would be wasted.
 GAP_BEFORE_ROUNDING = 0.0035
 # Likewise for rounding tiers, as a share of the overflow with nothing done.
@@ -78,7 +81,8 @@ def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> Fractio
     while steps_taken < most_steps and clock.left():
         if epoch is None:
             amounts = transfers.chosen_at(point.amounts, saddle.prices_of_totals(saddle.quick.prices(point.prices)))
-            epoch, gap_at_restart = HalpernEpoch(saddle, point._replace(amounts=amounts), flow_step), gap
+            toll = FIRST_TOLL * max(1 - steps_taken / TOLL_STEPS, 0) ** 2 if instance.stocks else 0
+            epoch, gap_at_restart = HalpernEpoch(saddle, point._replace(amounts=amounts), flow_step, toll), gap
         point = epoch.advance(steps_between_checks, clock)
         steps_taken += steps_between_checks
 
@@ -128,7 +132,7 @@ class HalpernEpoch:
     weight over its row's weighted sum. That converges on any problem.
     """
 
-    def __init__(self, saddle: Saddle, start: Iterate, flow_step: float) -> None:
+    def __init__(self, saddle: Saddle, start: Iterate, flow_step: float, toll: float) -> None:
         self.saddle, self.flow_step, self.length = saddle, flow_step, 0
         model, transfers = saddle.model, saddle.transfers
         # A large amount is likely to move further than a small one, which leaves the prices longer steps.
@@ -140,7 +144,7 @@ class HalpernEpoch:
         column_sums = self._by_variable(saddle.absolute.prices(row_weights))
         self.sizes = np.concatenate(weights) / np.maximum(column_sums, 1e-6)
         self.price_sizes = row_weights / np.maximum(row_sums, 1e-6)
-        self.costs = np.concatenate([transfers.costs, saddle.free_costs], dtype=np.float32)
+        self.costs = np.concatenate([transfers.costs + toll * transfers.stakes, saddle.free_costs], dtype=np.float32)
         self.free_bounds = saddle.free_lower.astype(np.float32), saddle.free_upper.astype(np.float32)
         self.first_free = len(start.amounts)
         self.anchor = np.concatenate([start.amounts, start.free]), start.prices

@@ -7,7 +7,7 @@ received, by the model's cargoes, by hospitals, by days.
 import numpy as np
 from scipy import sparse
 
-from surgeflow.models.optimise.gradient_model import GradientModel
+from surgeflow.models.optimise.gradient_model import STAY_WEIGHT, GradientModel
 from surgeflow.models.optimise.pairing import pair_totals
 from surgeflow.models.problem import Moves
 
@@ -21,10 +21,11 @@ SMALLEST_TOTAL = 1e-3
 
 
 class Transfers:
-    """What both kinds share. `weights` give the usual size of each amount, and `costs` its cost."""
+    """What both kinds share."""
 
-    weights: np.ndarray
-    costs: np.ndarray
+    weights: np.ndarray  # the usual size of each amount
+    costs: np.ndarray  # its cost for each one moved
+    stakes: np.ndarray  # the usual worth of moving one, where it is needed
 
     def __init__(self, model: GradientModel) -> None:
         self.model, self.instance = model, model.instance
@@ -34,9 +35,13 @@ class Transfers:
         )
         self.commodities = [self.instance.commodity_of(cargo) for cargo in model.cargoes]
         self.sending_costs = np.array([commodity.costs.sent for commodity in self.commodities])[:, None, None]
-        usual_amounts = self.sendable.copy()
+        usual_amounts, self.stake_by_cargo = (
+            self.sendable.copy(),
+            np.full(len(model.cargoes), STAY_WEIGHT * model.usual_day),
+        )
         for place, stock in enumerate(self.instance.stocks, len(model.groups)):
             usual_amounts[place] = np.tensordot(stock.need, self.instance.capacity, 1) / (1 if stock.consumed else 4)
+            self.stake_by_cargo[place] = stock.settings.weight
         self.sender_weights = np.sqrt(usual_amounts + 0.1) * (self.sendable > 0)
 
 
@@ -48,7 +53,9 @@ class PooledTotals(Transfers):
         usual_sender = self.sender_weights.mean(axis=(1, 2), keepdims=True)
         receiver_weights = (self.sender_weights.mean(axis=2, keepdims=True) + usual_sender) / 2 * self.may_receive
         self.weights = np.array([self.sender_weights, receiver_weights]).ravel()
-        self.costs = (np.array([self.sending_costs, 0 * self.sending_costs]) + 0 * self.sendable).ravel()
+        only_on_sending = np.array([np.ones(self.sendable.shape), np.zeros(self.sendable.shape)])
+        self.costs = (only_on_sending * self.sending_costs).ravel()
+        self.stakes = (only_on_sending * self.stake_by_cargo[:, None, None]).ravel()
         self._upper = np.array([self.sendable, np.where(self.may_receive, np.inf, 0)], dtype=np.float32).ravel()
         self._lower = np.zeros_like(self._upper)
 
@@ -111,7 +118,7 @@ class ArcFlows(Transfers):
         route_costs = [instance.route_costs(commodity, self.origin, self.destination) for commodity in self.commodities]
         is_open = instance.opens(self.origin, self.destination)[model.cargoes]
         self.route_costs = np.where(is_open, self.sending_costs[:, 0] + route_costs, CLOSED_PRICE)
-        self.most_per_route = np.where(model.cargoes < instance.groups, instance.limits.most_per_route, np.inf)
+        self.cap = float(instance.limits.most_per_route)
         self._arcs_shape = (*is_open.shape, instance.days)
         self._step_on(np.empty(0, dtype=int))
 
@@ -148,9 +155,12 @@ class ArcFlows(Transfers):
 
         The projection is clip(flows - size * level, 0, cap), at the least level >= 0 for each sender that meets its
         bound. One Newton step from the last level comes close enough. Flows at their cap count in its slope, or it
-        could overshoot, and so with a cap it takes two.
+        could overshoot, and so with a cap it takes two. The model's rows limit what is sent of a stock.
         """
-        for _ in range(1 if self._caps is None else 2):
+        of_stocks = amounts[self._patient_arcs :]
+        np.maximum(of_stocks, self._zeros[self._patient_arcs :], out=of_stocks)
+        amounts, sizes = amounts[: self._patient_arcs], sizes[: self._patient_arcs]
+        for _ in range(1 if self.cap == np.inf else 2):
             lowered = self._lowered(amounts, sizes)
             surplus = self._by_sender @ lowered - self._most
             slope = np.maximum(self._by_sender @ (sizes * (lowered > 0)), sizes[self._an_arc_of_each])
@@ -159,7 +169,9 @@ class ArcFlows(Transfers):
 
     def feasible(self, amounts: np.ndarray) -> np.ndarray:
         """Scales down what a sender still has too much."""
-        return amounts * (self._most / np.maximum(self._by_sender @ amounts, self._most))[self._sender]
+        patients, of_stocks = np.split(amounts, [self._patient_arcs])
+        share = self._most / np.maximum(self._by_sender @ patients, self._most)
+        return np.concatenate([patients * share[self._sender], of_stocks])
 
     def best_moves(self, place: int, sending: np.ndarray, receiving: np.ndarray) -> np.ndarray:
         """For each sender of one cargo, the lowest price of any move, or 0 for none. Hospitals are the first axis."""
@@ -170,9 +182,9 @@ class ArcFlows(Transfers):
         arc_prices = self._arc_prices(place, sending, receiving)
         marginal = self._marginal_prices(place, arc_prices)
         cost = (marginal * self.sendable[place]).sum()
-        if (cap := self.most_per_route[place]) < np.inf:
+        if self.cap < np.inf:
             can_send = self.sendable[place, self.origin] > 0
-            cost += cap * np.minimum(arc_prices - marginal[self.origin], 0)[can_send].sum()
+            cost += self.cap * np.minimum(arc_prices - marginal[self.origin], 0)[can_send].sum()
         return float(cost)
 
     def snapshot(self, amounts: np.ndarray) -> np.ndarray:
@@ -186,8 +198,8 @@ class ArcFlows(Transfers):
     def _lowered(self, amounts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         lowered = self._levels.take(self._sender, mode="clip")
         lowered *= sizes
-        np.maximum(np.subtract(amounts, lowered, out=lowered), self._zeros, out=lowered)
-        return lowered if self._caps is None else np.minimum(lowered, self._caps, out=lowered)
+        np.maximum(np.subtract(amounts, lowered, out=lowered), self._zeros[: len(lowered)], out=lowered)
+        return lowered if self.cap == np.inf else np.minimum(lowered, self.cap, out=lowered)
 
     def _arc_prices(self, place: int, sending: np.ndarray, receiving: np.ndarray) -> np.ndarray:
         prices = sending[self.origin]
@@ -202,8 +214,8 @@ class ArcFlows(Transfers):
 
     def _marginal_prices(self, place: int, arc_prices: np.ndarray) -> np.ndarray:
         """By sender and day, the price of its last patient's move, cheapest routes first, or 0 if any would stay."""
-        cap, sendable = self.most_per_route[place], self.sendable[place]
-        if cap == np.inf:
+        cap, sendable = self.cap, self.sendable[place]
+        if cap == np.inf or not self.commodities[place].is_patients:
             return self._lowest_by_sender(arc_prices)
         route, day = np.nonzero((arc_prices < 0) & (sendable[self.origin] > 0))
         sender, prices = np.ravel_multi_index((self.origin[route], day), sendable.shape), arc_prices[route, day]
@@ -222,15 +234,18 @@ class ArcFlows(Transfers):
             self.model.sent[place, self.origin[route], day],
             self.model.received[place, self.destination[route], day],
         )
-        senders, self._an_arc_of_each, self._sender = np.unique(sent, return_index=True, return_inverse=True)
-        self.arcs, self._ends, self._most = arcs, (sent, received), self.sendable.ravel()[senders].astype(np.float32)
+        self.arcs, self._ends, self._zeros = arcs, (sent, received), np.zeros(len(arcs), np.float32)
         self.weights, self.costs = self.sender_weights.ravel()[sent], self.route_costs[place, route]
-        self._levels, self._zeros = np.zeros(len(senders), np.float32), np.zeros(len(arcs), np.float32)
-        self._caps = self.most_per_route[place].astype(np.float32) if self.most_per_route.min() < np.inf else None
+        self.stakes = self.stake_by_cargo[place]
         ones, numbers = np.ones(len(arcs), np.float32), np.arange(len(arcs))
-        self._by_sender = sparse.coo_matrix((ones, (self._sender, numbers)), (len(senders), len(arcs)))
         at_both_ends = np.concatenate([sent, received]), np.tile(numbers, 2)
         self._to_totals = sparse.coo_matrix((np.tile(ones, 2), at_both_ends), (2 * self.sendable.size, len(arcs)))
+
+        # The patients' arcs come first.
+        count = self._patient_arcs = int(np.searchsorted(place, len(self.model.groups)))
+        senders, self._an_arc_of_each, self._sender = np.unique(sent[:count], return_index=True, return_inverse=True)
+        self._most, self._levels = self.sendable.ravel()[senders].astype(np.float32), np.zeros(len(senders), np.float32)
+        self._by_sender = sparse.coo_matrix((ones[:count], (self._sender, numbers[:count])), (len(senders), count))
 
 
 def _among(combine: np.ufunc, label: np.ndarray, values: np.ndarray) -> np.ndarray:
