@@ -20,8 +20,9 @@ from surgeflow.models.optimise.gradient_saddle import Saddle
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.relaxation import FractionalPlan
 
-# From this many census rows on, it beats the simplex method: in general, where that method struggles, and with tiers.
-LARGE, LARGE_IF_HARD, LARGE_WITH_TIERS = 8000, 2000, 500
+# From this many census rows on, it beats the simplex method: in general, where that method struggles, and with tiers
+# or whole stocks.
+LARGE, LARGE_IF_HARD, LARGE_IF_HARDEST = 8000, 1500, 500
 # A region counts as short if its pools alone force this share of the overflow.
 SHORT_REGION = 0.1
 MOST_STEPS, GUIDING_STEPS, STEPS_BETWEEN_CHECKS = 5000, 600, 50
@@ -52,19 +53,27 @@ def suits(instance: Instance) -> bool:
     settings, size = instance.settings, instance.capacity.size
     if not (instance.sendable.any() and instance.route_count):
         return False
-    is_intricate = instance.has_smoothness_cost or settings.objective == "balance" or len(instance.capacity) > 1
+    if settings.move_patients:
+        is_intricate = instance.has_smoothness_cost or settings.objective == "balance" or len(instance.capacity) > 1
+    else:
+        is_intricate = any(stock.settings.costs.smooth for stock in instance.stocks)
     is_plain_pool = not (is_intricate or instance.needs_routes or instance.stocks)
     if size >= (2 * LARGE if is_plain_pool else LARGE):
         return True
     if settings.solver.gap < Solver().gap / 2:
         return False
-    if instance.tiers is not None:
-        return size >= LARGE_WITH_TIERS
+    # The simplex moves a stock in fewer orders, so it keeps the plain ones that it can solve quickly.
+    has_hard_stocks = bool(instance.stocks) and (settings.move_patients or is_intricate)
+    if instance.tiers is not None or (has_hard_stocks and settings.whole_patients):
+        return size >= LARGE_IF_HARDEST
     is_short = (
         instance.minimises_overflow and instance.overflow_of_whole_pools > SHORT_REGION * instance.baseline_overflow
     )
-    will_be_rounded = settings.whole_patients and is_intricate and not instance.stocks
-    return size >= LARGE_IF_HARD and (is_short or will_be_rounded or bool(instance.opened_beds.any()))
+    if is_short or has_hard_stocks or instance.opened_beds.any() or instance.limits.most_per_route < np.inf:
+        return size >= LARGE_IF_HARD
+    # A fractional plan is worth a longer wait for the exact optimum, which rounding would lose anyway.
+    difficulties = is_intricate, instance.needs_routes
+    return size >= LARGE_IF_HARD and (any(difficulties) if settings.whole_patients else all(difficulties))
 
 
 def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> FractionalPlan:
@@ -72,7 +81,7 @@ def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> Fractio
     saddle, (wanted_gap, negligible) = Saddle(instance), _wanted_gaps(instance)
     transfers, point = saddle.transfers, _start(saddle)
     best_transfers, best_objective = transfers.snapshot(point.amounts), np.inf
-    best_prices, best_bound = point.prices, 0.0
+    best_prices, best_demand_prices, best_bound = point.prices, np.zeros(instance.capacity.shape), 0.0
 
     # With stocks or many arcs, the bound takes as long as many steps.
     steps_between_checks = STEPS_BETWEEN_CHECKS * (2 if instance.stocks or instance.is_national else 1)
@@ -87,12 +96,14 @@ def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> Fractio
         steps_taken += steps_between_checks
 
         feasible = transfers.feasible(point.amounts)
-        objective, bound = saddle.objective(feasible, point.free), saddle.lower_bound(point.prices)
-        if objective < best_objective:
+        objective = saddle.objective(feasible, point.free)
+        bound, demand_prices = saddle.lower_bound(point.prices)
+        # While the toll lasts, a later plan moves less, though its cost may be a little higher.
+        if objective < best_objective or toll:
             best_transfers, best_objective = transfers.snapshot(feasible), objective
         if bound > best_bound:
-            best_prices, best_bound = point.prices, bound
-        if best_objective - best_bound <= wanted_gap * best_objective + negligible:
+            best_prices, best_demand_prices, best_bound = point.prices, demand_prices, bound
+        if not toll and best_objective - best_bound <= wanted_gap * best_objective + negligible:
             break
         gap = objective - bound
         has_run_long = epoch.length >= min(RESTART_STEP_SHARE * steps_taken, LONGEST_EPOCH)
@@ -100,7 +111,8 @@ def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> Fractio
             flow_step, epoch = max(epoch.balanced_flow_step(point), FLOW_STEP), None
 
     census_prices = best_prices[saddle.model.census_rows].astype(float)
-    return FractionalPlan(transfers.moves(best_transfers), best_bound, census_prices, approximate=True)
+    moves = transfers.moves(best_transfers)
+    return FractionalPlan(moves, best_bound, census_prices, approximate=True, demand_prices=best_demand_prices)
 
 
 def _wanted_gaps(instance: Instance) -> tuple[float, float]:

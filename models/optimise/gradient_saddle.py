@@ -36,8 +36,11 @@ class Saddle:
         sending, receiving = variable_prices[: 2 * self.model.sent.size].reshape(2, *self.model.sent.shape)
         return np.array([sending, np.where(self.transfers.may_receive, receiving, CLOSED_PRICE)])
 
-    def lower_bound(self, prices: np.ndarray) -> float:
-        """The least (c + y K) x - f*(y) over all x: each patient or unit of stock takes its cheapest move, if any."""
+    def lower_bound(self, prices: np.ndarray) -> tuple[float, np.ndarray]:
+        """The least (c + y K) x - f*(y) over all x: each patient or unit of stock takes its cheapest move, if any.
+
+        With it comes the price that this puts on a patient-day's demand for the stocks, shaped as the census.
+        """
         model, transfers, bound = self.model, self.transfers, self.instance.surge_cost
         prices = model.prices_for_bound(prices)
         # The other rows are met exactly, by the choice of moves below.
@@ -61,4 +64,4 @@ class Saddle:
         sending, receiving = self.prices_of_totals(variable_prices)
         for place in range(len(model.groups)):
             bound += transfers.least_cost(place, sending[place], receiving[place])
-        return float(bound)
+        return float(bound), census_prices

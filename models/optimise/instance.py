@@ -65,6 +65,8 @@ class Instance:
     surge_cost: float = 0  # and what they cost
     # Settles the keep-your-own rule in advance: true where a hospital has no shortage, false where it keeps its own.
     may_lend: np.ndarray | None = None
+    # Stands in for stocks that are left out: what a patient-day's demand for them costs, shaped as the census.
+    demand_prices: np.ndarray | None = None
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -223,9 +225,36 @@ class Instance:
 
     @cached_property
     def penalty_hinges(self) -> list[Hinge]:
-        """Every other convex cost on a hospital's own census: costs.load * max(load - load_threshold, 0)."""
-        costs = self.settings.costs
-        return [Hinge(costs.load_threshold * self.capacity, costs.load * self.load_per_patient)] if costs.load else []
+        """Every other convex cost on a hospital's own census, such as costs.load * max(load - load_threshold, 0)."""
+        costs, hinges = self.settings.costs, []
+        if costs.load:
+            hinges.append(Hinge(costs.load_threshold * self.capacity, costs.load * self.load_per_patient))
+        if self.demand_prices is not None:
+            hinges.append(Hinge(np.zeros(self.capacity.shape), self.demand_prices))
+        return hinges
+
+    # Patients and stocks apart.
+
+    def patients_alone(self, demand_prices: np.ndarray) -> Self:
+        """The instance without its stocks, where each patient-day pays these prices for them instead."""
+        sendable, may_receive = self.sendable[: self.groups], self.may_receive[: self.groups]
+        return replace(
+            self, stocks=(), may_lend=None, sendable=sendable, may_receive=may_receive, demand_prices=demand_prices
+        )
+
+    def stocks_alone(self, census: np.ndarray) -> Self:
+        """The instance in which no patient moves, and the stocks serve this census."""
+        sendable = self.sendable.copy()
+        sendable[: self.groups] = 0
+        return replace(
+            self,
+            settings=self.settings.model_copy(update={"move_patients": False, "objective": "overflow"}),
+            baseline_census=census,
+            sendable=sendable,
+            yesterday=None,
+            minimises_overflow=False,
+            may_lend=None,
+        )
 
     # Routes, which differ between patients and stocks.
 

@@ -33,6 +33,7 @@ class FractionalPlan:
     bound: float
     census_prices: np.ndarray  # what one more patient would cost, by bed type, hospital and day
     approximate: bool = False  # then the moves may slightly break the rules
+    demand_prices: np.ndarray | None = None  # from the gradient method: what that patient's nurses and supplies cost
 
 
 @dataclass(frozen=True)
@@ -41,19 +42,21 @@ class SolvedModel:
 
     model: Formulation
     solution: Solution
-    tie_broken: np.ndarray  # the variables that were given the tie-break cost
+    tie_broken: np.ndarray  # by cargo, whether sending it was given the tie-break cost
 
     @property
     def bound(self) -> float:
         """A lower bound on the optimum without the tie-break cost, from the same duals.
 
         Taking that cost away lowers a variable's reduced cost by as much. Where this makes it negative, the dual
-        objective falls by the shortfall times the variable's upper bound.
+        objective falls by the shortfall times the most that can be sent. For a stock, that is the most for all the
+        hospitals together on a day.
         """
-        program = self.model.program
-        reduced_costs = program.reduced_costs(self.solution.duals)[self.tie_broken]
-        shortfall = np.clip(TIE_BREAK_COST - reduced_costs, 0, TIE_BREAK_COST)
-        return self.solution.bound - float(np.sum(shortfall * program.upper[self.tie_broken]))
+        model, groups = self.model, self.model.instance.groups
+        reduced_costs = model.program.reduced_costs(self.solution.duals)[model.sent]
+        shortfall = np.clip(TIE_BREAK_COST - reduced_costs, 0, TIE_BREAK_COST) * self.tie_broken[:, None, None]
+        loss = shortfall * model.instance.sendable
+        return self.solution.bound - float(loss[:groups].sum() + loss[groups:].max(axis=1).sum())
 
     def moves(self) -> Moves:
         model, values = self.model, self.solution.values
@@ -108,8 +111,7 @@ def formulate(
     parts = [*constraints.LINEAR_PARTS]
     if smooth_by_route:
         parts.append(constraints.route_smoothness)
-    elif not _needs_barrier(instance):
-        # It would double the barrier method's time for a small part of the bound, so there it is left to rounding.
+    elif not _leaves_smoothness_to_rounding(instance):
         parts.append(constraints.smoothness_of_totals)
     if with_integers:
         parts.extend(constraints.INTEGER_PARTS)
@@ -142,11 +144,10 @@ def solve_model(
     model: Formulation, clock: Clock, method: Method | None = None, break_ties: bool = True
 ) -> SolvedModel | None:
     """Solves a linear model, with the tie-break cost on whatever is otherwise free to send."""
-    tie_broken = np.empty(0, dtype=int)
-    for commodity in model.instance.commodities:
-        if break_ties and not commodity.costs.sent:
-            tie_broken = np.append(tie_broken, model.sent[commodity.cargoes])
-    model.program.cost[tie_broken] += TIE_BREAK_COST
+    instance = model.instance
+    is_free = np.array([not instance.commodity_of(cargo).costs.sent for cargo in range(instance.shape[0])])
+    tie_broken = is_free & break_ties
+    model.program.cost[model.sent[tie_broken]] += TIE_BREAK_COST
     solution = solve_linear(model.program, clock, method or _quickest_method(model))
     return SolvedModel(model, solution, tie_broken) if solution else None
 
@@ -161,6 +162,11 @@ def bed_values(instance: Instance, census_prices: np.ndarray) -> np.ndarray | No
     # Where no harm pins a hospital to its own census, a bed saves its own overflow but makes no room.
     highest_price = np.where(instance.baseline_census > instance.usable_beds, 1, np.inf)
     return np.clip(census_prices, 0, highest_price).sum(axis=2) * instance.usable_share
+
+
+def _leaves_smoothness_to_rounding(instance: Instance) -> bool:
+    """For a small part of the bound, it would double the barrier's time, and slow a setup cost's solves eightfold."""
+    return _needs_barrier(instance) or (instance.limits.costs.setup > 0 and instance.capacity.size >= BARRIER_SIZE)
 
 
 def _needs_barrier(instance: Instance) -> bool:

@@ -6,6 +6,8 @@ from surgeflow.models.optimise.instance import TOLERANCE, Instance
 from surgeflow.models.optimise.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves
 
+ROUNDS_PER_DOUBLING = 50
+
 
 def repaired(instance: Instance, moves: Moves) -> WorkingPlan:
     """A solver's plan, less what the solver's tolerances let through."""
@@ -16,7 +18,12 @@ def repaired(instance: Instance, moves: Moves) -> WorkingPlan:
 
 def repair(plan: WorkingPlan) -> None:
     """It ends, as each round takes back some flow, and a plan with no moves breaks no rule."""
+    rounds = 0
     while (excess := _flows_to_take_back(plan)).any():
+        # Two hospitals that lend to each other can pass a sliver of a shortfall to and fro, so the slivers grow.
+        rounds += 1
+        least = min(plan.grain * 2 ** min(rounds // ROUNDS_PER_DOUBLING, 20), 1)
+        excess[(excess > 0) & (excess < least)] = least
         for cargo, day in np.argwhere(excess.any(axis=1)):
             plan.set_day(cargo, day, np.maximum(plan.flow[cargo, :, day] - excess[cargo, :, day], 0))
 

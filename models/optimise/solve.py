@@ -108,8 +108,8 @@ def _solve(incumbent: Incumbent, whole_time: Clock) -> Plan:
 def _relaxation_share(instance: Instance) -> float:
     """The most of the time that the first relaxation may take.
 
-    Tiers need more relaxations after it. A nation's stocks take long to round, and a day that is left unrounded loses
-    far more than a shorter relaxation does.
+    Tiers need more relaxations after it. So do a nation's stocks, which also take long to round, and a day that is left
+    unrounded loses far more than a shorter relaxation does.
     """
     if instance.tiers is not None:
         return 0.4
@@ -131,7 +131,9 @@ def _fix_either_or_choices(instance: Instance, plan: FractionalPlan, clock: Cloc
             instance = fix_tiers(instance, instance.tiers, plan, share)
             plan = _relax(instance, clock.share(0.5), as_a_guide=instance.tiers is not None) or no_plan
     restricted = either_or.fix_senders_and_receivers(instance, plan.moves)
-    restricted = either_or.fix_lenders(restricted, plan.moves)
+    if plan.demand_prices is None:
+        # Otherwise the stocks are planned again once the census is known.
+        restricted = either_or.fix_lenders(restricted, plan.moves)
     if restricted is not instance:
         plan = _relax(restricted, clock) or no_plan
     restricted, moves = either_or.fix_pairs(restricted, plan.moves, clock)
@@ -140,22 +142,46 @@ def _fix_either_or_choices(instance: Instance, plan: FractionalPlan, clock: Cloc
 
 def _offer_valid_plans(incumbent: Incumbent, instance: Instance, plan: FractionalPlan, clock: Clock) -> None:
     """Turns a fractional plan into plans that meet every rule."""
-    whole = instance.settings.whole_patients
-    # Only the rounding can meet a minimum size, so it is tried for fractional plans as well.
-    if whole or instance.limits.fewest_per_route:
-        incumbent.offer_plan(rounded_to_whole(instance, plan.moves, clock))
-    elif plan.approximate:
-        incumbent.offer_plan(rounded_finely(instance, plan.moves, clock))
-    if not whole and not plan.approximate:
+    settings = instance.settings
+    stocks_need_replanning = any(settings.whole_patients or stock.keep_own for stock in instance.stocks)
+    if stocks_need_replanning and settings.move_patients and plan.demand_prices is not None:
+        incumbent.offer_plan(_rounded_patients_first(instance, plan.moves, plan.demand_prices, clock))
+    elif plan.approximate or _needs_whole_amounts(instance):
+        incumbent.offer_plan(_rounded(instance, plan.moves, clock))
+    if not settings.whole_patients and not plan.approximate:
         incumbent.offer_plan(repaired(instance, plan.moves))
         route_fractional_plan(incumbent, instance, plan.moves, clock)
+
+
+def _needs_whole_amounts(instance: Instance) -> bool:
+    """Only that rounding can meet a minimum size, so it is tried for fractional plans as well."""
+    return instance.settings.whole_patients or instance.limits.fewest_per_route > 0
+
+
+def _rounded(instance: Instance, moves: Moves, clock: Clock) -> WorkingPlan:
+    return (rounded_to_whole if _needs_whole_amounts(instance) else rounded_finely)(instance, moves, clock)
+
+
+def _rounded_patients_first(instance: Instance, moves: Moves, demand_prices: np.ndarray, clock: Clock) -> WorkingPlan:
+    """Rounds the patients at the stocks' prices, and then plans the stocks anew for that census.
+
+    Against the stocks' own moves, which fit the fractional census exactly, any rounding up would look like a shortage.
+    For a fixed census, the keep-your-own rule is also linear.
+    """
+    transfers = moves[instance.commodities[0].includes(moves.cargo)]
+    patients = _rounded(instance.patients_alone(demand_prices), transfers, clock.share(0.3))
+    stocks_alone = instance.stocks_alone(patients.census)
+    relaxed = _relax(stocks_alone, clock.share(0.55))
+    stocks = _rounded(stocks_alone, relaxed.moves if relaxed else Moves.joined(), clock)
+    return WorkingPlan(instance, Moves.joined(patients.moves(), stocks.moves()))
 
 
 def _bound_the_setup_cost(incumbent: Incumbent, clock: Clock) -> None:
     """The first relaxation leaves that cost out, so that its prices are those of beds."""
     instance = incumbent.instance
     pays_setup = instance.limits.costs.setup and instance.settings.move_patients
-    is_within_reach = instance.tiers is None and not gradient_method.suits(instance)
+    fractional = replace(instance, settings=instance.settings.model_copy(update={"whole_patients": False}))
+    is_within_reach = instance.tiers is None and not gradient_method.suits(fractional)
     if pays_setup and is_within_reach and not incumbent.gap_is_closed:
         solved = solve_relaxation(instance, clock, with_setup=True)
         incumbent.offer_bound(solved.bound if solved else 0)

@@ -12,6 +12,7 @@ from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves
+from surgeflow.models.replay import replay
 
 OPERATIONAL = {"rules.no_harm": True, "rules.cushion": 0.05, "costs.sent": 0.01, "costs.smooth": 0.01}
 ROBUST = {"robust.budget": 2, "robust.deviation": 0.2}
@@ -200,6 +201,48 @@ def test_groups_share_a_route_cap_that_the_gradient_method_gives_to_each(time_to
     problem = case(5, CARE | {"rules.max_per_route_day": 0.5, "rules.nearest": 4}, hospitals=20, days=8)
     ours, literal = solved(problem), Literal(problem).solve().objective
     assert 0.99 * literal <= ours["bound"] <= literal <= ours["objective"] <= 1.01 * literal
+
+
+@pytest.mark.parametrize("whole", [True, False])
+@pytest.mark.parametrize("keep_own", [True, False])
+def test_a_large_plan_moves_its_nurses_for_the_census_that_rounding_gives(whole, keep_own, monkeypatch):
+    monkeypatch.setattr(gradient_method, "LARGE", 0)
+    for size in ("EXACT_ARCS", "SEARCH_ARCS", "TINY_ARCS"):
+        monkeypatch.setattr(exact_models, size, 0)
+    rules = {"nurses.enabled": True, "nurses.keep_own": keep_own, "whole_patients": whole}
+    problem = case(12, rules, hospitals=3, days=3)
+    ours, literal = solved(problem), Literal(problem).solve().objective
+    nothing = WorkingPlan(Instance.of(problem), Moves.joined()).objective()
+    assert ours["bound"] <= literal + 1e-5
+    assert nothing - ours["objective"] >= 0.95 * (nothing - literal) > 1
+
+
+def test_plentiful_supplies_cost_a_large_plan_no_overflow_and_few_needless_moves(monkeypatch):
+    size, rules = {"hospitals": 30, "days": 14}, {"rules.nearest": 8, "whole_patients": True}
+    problem = drawn(1, rules | {"supplies.enabled": True}, **size)
+    # Every other hospital has enough for several, and the rest for the first days.
+    held = np.where(np.arange(30) % 2, 5000.0, 100.0)
+    problem = replace(problem, stocks=(replace(problem.stocks[0], initial=held, deliveries=np.zeros((30, 14))),))
+    only_patients = solved(replace(problem, stocks=()))
+    monkeypatch.setattr(gradient_method, "LARGE", 0)
+    ours = solved(problem)
+    assert ours["objective"] <= 1.02 * only_patients["objective"]
+
+    moves = ours["plan"].moves
+    used = replay(problem, moves).stock_holdings(1)[1].demand.sum(axis=1)
+    needed = np.maximum(used - held, 0).sum()
+    assert needed <= moves.amount[moves.cargo == 1].sum() <= 1.5 * needed
+
+
+def test_the_bound_loses_little_to_the_tie_break_on_a_large_stock():
+    problem = drawn(2, SUPPLIES, hospitals=12, days=14)
+    stock = problem.stocks[0]
+    late_delivery = stock.deliveries + 1e4 * (np.arange(14) == 13)
+    problem = replace(problem, stocks=(replace(stock, deliveries=late_delivery),))
+    bound = relaxation.solve_relaxation(Instance.of(problem), Clock.started(60)).bound
+    literal = Literal(problem).solve().objective
+    # The whole stock can move once a day, at a millionth for each unit.
+    assert literal - 2 <= bound <= literal + 1e-5
 
 
 @pytest.mark.parametrize("name", ALL)

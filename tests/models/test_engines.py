@@ -1,5 +1,7 @@
 """The calls to the solvers: their answers on a program solved by hand, and how they fail."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.problems import by_hand, solved, with_hospitals
@@ -11,8 +13,9 @@ from surgeflow.models.optimise.day_subproblem import DaySubproblem
 from surgeflow.models.optimise.engines import SolverError, minimum_cost_flow, solve_linear
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.program import Program
+from surgeflow.models.optimise.repair import repair
 from surgeflow.models.optimise.working_plan import WorkingPlan
-from surgeflow.models.problem import Moves
+from surgeflow.models.problem import Moves, Stock
 
 METHODS = ["dual", "dual without presolve", "primal", "barrier"]
 
@@ -64,3 +67,17 @@ def test_a_day_far_over_its_limits_still_has_a_flow():
     sends_thirty = Moves(*np.array([[0], [0], [2], [0]]), np.array([30.0]))
     day = DaySubproblem(WorkingPlan(Instance.of(problem), sends_thirty), cargo=0, day=0, rest_is_final=False)
     assert cheapest_flows(day).tolist() == [5]
+
+
+def test_two_hospitals_that_lend_to_each_other_do_not_pass_a_sliver_to_and_fro(monkeypatch):
+    rules = {"move_patients": False, "whole_patients": False, "nurses.enabled": True, "nurses.keep_own": True}
+    problem = by_hand([50, 50], [[30], [30]], rules)
+    nurses = Stock("nurses", problem.settings.nurses, np.full(2, 30.0), np.zeros((2, 1)), np.ones(1), keep_own=True)
+    instance = Instance.of(replace(problem, stocks=(nurses,)))
+    # Each needs all its own. The first lends a sliver more than it gets back, and then so does the second.
+    swap = Moves(np.array([1, 1]), np.array([0, 1]), np.array([1, 0]), np.array([0, 0]), np.array([20.0005, 20]))
+    plan, changes = WorkingPlan(instance, swap, grain=1 / 1024), []
+    monkeypatch.setattr(plan, "set_day", lambda *day: changes.append(WorkingPlan.set_day(plan, *day)))
+    repair(plan)
+    assert (plan.supply >= 30 - 1e-6).all()
+    assert len(changes) < 1000
