@@ -14,10 +14,9 @@ from surgeflow.data_lake.manifest import content_key, sha256
 from surgeflow.data_lake.raw import load_raw
 from surgeflow.tasks.fetch.arcgis import ArcGIS
 from surgeflow.tasks.fetch.failures import Fault, is_web_page
-from surgeflow.tasks.fetch.http import Receipt, connect
 from surgeflow.tasks.fetch.places import Place
 from surgeflow.tasks.fetch.service import Service
-from surgeflow.tasks.fetch.snapshots import Entry
+from surgeflow.tasks.fetch.snapshots import Entry, Receipt
 from surgeflow.tasks.fetch.socrata import Socrata, Socrata3
 
 # A portal's export can stop midway and end in an error object, under status 200.
@@ -40,6 +39,10 @@ def download(place: Place, settings: Settings, lake: Lake | None, last: Entry | 
         return Download(place.origin, _read(place.address, place))
     if lake and source.sha256 and (pinned := load_raw(lake, source.sha256.lower())) is not None:
         return Download(place.origin, pinned)
+
+    # Loaded only now, so that a case of local files starts sooner.
+    from surgeflow.tasks.fetch.http import connect
+
     service = _service(source, place.address)
     url = service.endpoint(place.address) if service else place.address
     origin, recipe = place.origin, recipe_of(place)

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 import requests
-from pydantic import BaseModel
 from urllib3.exceptions import HTTPError, ReadTimeoutError
 
 from surgeflow.config.addresses import HIDDEN, without_secrets
@@ -17,6 +16,7 @@ from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.tasks.fetch.failures import Failure, Fault, Refusal, is_web_page, status_failure
 from surgeflow.tasks.fetch.headers import conditions, last_modified, retry_after, withdrawal
 from surgeflow.tasks.fetch.session import TOKEN_HEADERS, Session
+from surgeflow.tasks.fetch.snapshots import Receipt
 
 Parsed = TypeVar("Parsed")
 
@@ -24,13 +24,6 @@ _DENIED = (401, 403, 498, 499)  # ArcGIS has the last two for a bad and a missin
 _PROXY_LOGIN, _GONE = 407, 410
 _CHUNK_BYTES = 1 << 16
 _DETAIL_LETTERS = 350
-
-
-class Receipt(BaseModel):
-    """A request that was answered, with the headers that ask whether its answer still stands."""
-
-    parameters: dict[str, str]
-    conditions: dict[str, str]
 
 
 class Client:

@@ -12,7 +12,6 @@ from urllib.request import url2pathname
 from surgeflow.config.addresses import host_only, shown
 from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError
-from surgeflow.tasks.fetch.http import connect
 
 _PUBLISHER_WAY_OUT = (
     "Check the address and the network and try again, or give a copy of the data with --mirror DIR_OR_URL "
@@ -81,6 +80,8 @@ def _matching(mirror: str, pattern: str, source: Source) -> list[str]:
         folder = index.address.parent
         paths = [path.relative_to(folder).as_posix() for path in folder.glob(pattern)]
     else:
+        from surgeflow.tasks.fetch.http import connect
+
         with connect(index.address, index.origin, source, index.way_out) as client:
             lines = client.get({}, lambda body: body.decode("utf-8-sig", errors="replace").splitlines())
         paths = [row[0] for row in csv.reader(lines) if row and fnmatchcase(row[0], pattern)]

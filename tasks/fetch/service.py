@@ -6,13 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.fetch.failures import Fault, Refusal, is_web_page, status_failure
-from surgeflow.tasks.fetch.http import Client
+
+if TYPE_CHECKING:
+    from surgeflow.tasks.fetch.http import Client
 
 Row = dict[str, Any]
 Read = TypeVar("Read")
@@ -46,7 +48,7 @@ class Page:
 class Service(ABC):
     """A service's own words for a query. A new kind of service fills in the abstract methods."""
 
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: "Client") -> None:
         self.client = client
         self.source = client.source
 

@@ -15,8 +15,14 @@ from surgeflow.data_lake.manifest import content_key
 from surgeflow.data_lake.names import safe_name
 from surgeflow.data_lake.raw import load_raw
 from surgeflow.tasks.dataset import RawFile
-from surgeflow.tasks.fetch.http import Receipt
 from surgeflow.tasks.fetch.service import wanted_values
+
+
+class Receipt(BaseModel):
+    """A request that was answered, with the headers that ask whether its answer still stands."""
+
+    parameters: dict[str, str]
+    conditions: dict[str, str]
 
 
 class Entry(BaseModel):

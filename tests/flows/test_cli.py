@@ -53,7 +53,7 @@ def test_help_imports_nothing_heavy(tmp_path):
 def test_solve_imports_no_prefect_and_writes_no_lake(case, tmp_path):
     imported = imported_by("solve", case, cwd=tmp_path)
     assert "ortools" in imported
-    assert "prefect" not in imported
+    assert not imported & {"prefect", "requests"}
     assert [path.name for path in tmp_path.iterdir()] == ["ward"]
 
 
