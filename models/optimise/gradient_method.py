@@ -20,8 +20,8 @@ from surgeflow.models.optimise.gradient_saddle import Saddle
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.relaxation import FractionalPlan
 
-# From this many census rows on, it beats the simplex method: in general, where that method struggles, and with tiers
-# or whole stocks.
+# From this many census rows on, it beats the simplex method: in general, where that method struggles, and where it
+# can take minutes.
 LARGE, LARGE_IF_HARD, LARGE_IF_HARDEST = 8000, 1500, 500
 # A region counts as short if its pools alone force this share of the overflow.
 SHORT_REGION = 0.1
@@ -33,9 +33,8 @@ RESTART_GAP_SHARE, RESTART_STEP_SHARE, LONGEST_EPOCH = 0.4, 0.36, 200
 FLOW_STEP = 4.0
 # Added to every amount in setting its step, so that one at 0 can still move.
 SMALL_AMOUNT = 0.05
-# A stock has so many equal plans that the early steps would leave it going round in circles. So moves pay a toll, as a
-# share of what is at stake in them. It fades to nothing, since any toll would keep the bound from closing.
-FIRST_TOLL, TOLL_STEPS = 0.03, 2000
+# The toll on a move at the start, as a share of what is at stake in it, and the steps over which it fades.
+FIRST_TOLL, TOLL_STEPS, TOLL_STEPS_WITH_STOCKS = 0.03, 400, 2000
 # On a large network, rounding to whole patients costs more than this gap, so a closer one would be wasted.
 GAP_BEFORE_ROUNDING = 0.0035
 # Likewise for rounding tiers, as a share of the overflow with nothing done.
@@ -64,12 +63,13 @@ def suits(instance: Instance) -> bool:
         return False
     # The simplex moves a stock in fewer orders, so it keeps the plain ones that it can solve quickly.
     has_hard_stocks = bool(instance.stocks) and (settings.move_patients or is_intricate)
-    if instance.tiers is not None or (has_hard_stocks and settings.whole_patients):
+    is_hardest = has_hard_stocks or instance.limits.most_per_route < np.inf
+    if instance.tiers is not None or (is_hardest and settings.whole_patients):
         return size >= LARGE_IF_HARDEST
     is_short = (
         instance.minimises_overflow and instance.overflow_of_whole_pools > SHORT_REGION * instance.baseline_overflow
     )
-    if is_short or has_hard_stocks or instance.opened_beds.any() or instance.limits.most_per_route < np.inf:
+    if is_short or is_hardest or instance.opened_beds.any():
         return size >= LARGE_IF_HARD
     # A fractional plan is worth a longer wait for the exact optimum, which rounding would lose anyway.
     difficulties = is_intricate, instance.needs_routes
@@ -90,7 +90,7 @@ def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> Fractio
     while steps_taken < most_steps and clock.left():
         if epoch is None:
             amounts = transfers.chosen_at(point.amounts, saddle.prices_of_totals(saddle.quick.prices(point.prices)))
-            toll = FIRST_TOLL * max(1 - steps_taken / TOLL_STEPS, 0) ** 2 if instance.stocks else 0
+            toll = _toll(instance, steps_taken)
             epoch, gap_at_restart = HalpernEpoch(saddle, point._replace(amounts=amounts), flow_step, toll), gap
         point = epoch.advance(steps_between_checks, clock)
         steps_taken += steps_between_checks
@@ -113,6 +113,13 @@ def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> Fractio
     census_prices = best_prices[saddle.model.census_rows].astype(float)
     moves = transfers.moves(best_transfers)
     return FractionalPlan(moves, best_bound, census_prices, approximate=True, demand_prices=best_demand_prices)
+
+
+def _toll(instance: Instance, steps_taken: int) -> float:
+    """Without it, the needless free moves of the early steps would stay. A lasting toll would spoil the bound."""
+    if instance.limits.costs.sent and not instance.stocks:
+        return 0
+    return FIRST_TOLL * max(1 - steps_taken / (TOLL_STEPS_WITH_STOCKS if instance.stocks else TOLL_STEPS), 0) ** 2
 
 
 def _wanted_gaps(instance: Instance) -> tuple[float, float]:

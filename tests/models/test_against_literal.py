@@ -234,6 +234,17 @@ def test_plentiful_supplies_cost_a_large_plan_no_overflow_and_few_needless_moves
     assert needed <= moves.amount[moves.cargo == 1].sum() <= 1.5 * needed
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_large_plan_moves_hardly_more_patients_than_the_fewest(seed, monkeypatch):
+    problem = drawn(seed, {"rules.nearest": 8, "whole_patients": True}, hospitals=30, days=14)
+    problem = replace(problem, capacity=problem.capacity + 10)
+    fewest = solved(problem)
+    monkeypatch.setattr(gradient_method, "LARGE", 0)
+    ours = solved(problem)
+    assert ours["objective"] <= 1.02 * fewest["objective"] + 0.5
+    assert 0 < sum(ours["moves"].values()) <= 1.05 * sum(fewest["moves"].values())
+
+
 def test_the_bound_loses_little_to_the_tie_break_on_a_large_stock():
     problem = drawn(2, SUPPLIES, hospitals=12, days=14)
     stock = problem.stocks[0]
