@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from surgeflow.models.limits import Side
 from surgeflow.models.optimise.day_subproblem import DaySubproblem
@@ -40,7 +41,8 @@ def cheapest_flows(day: DaySubproblem) -> np.ndarray:
         return np.zeros(0)
     hospitals, grain = len(day.sendable), day.plan.grain
     ward, way_out, way_in = np.arange(3 * hospitals).reshape(3, hospitals)
-    sink = np.full(hospitals, 3 * hospitals)
+    region = _regions(day)
+    sink = 3 * hospitals + region
     most_received = np.minimum(np.bincount(day.destination, day.route_room, hospitals), day.receivable)
     bundles = [
         _parallel_arcs(way_out[day.origin], way_in[day.destination], *_cost_of_routes(day)),
@@ -50,7 +52,7 @@ def cheapest_flows(day: DaySubproblem) -> np.ndarray:
     ]
     arcs = Arcs(*(np.concatenate(column) for column in zip(*bundles, strict=True)))
     route_arcs = slice(PIECES_PER_ROUTE * len(day.routes))
-    supplies = np.concatenate([day.sendable, np.zeros(2 * hospitals), [-day.sendable.sum()]])
+    supplies = np.concatenate([day.sendable, np.zeros(2 * hospitals), -np.bincount(region, day.sendable)])
 
     def flows_at(price_per_move: float) -> np.ndarray:
         costs = arcs.costs.copy()
@@ -61,6 +63,15 @@ def cheapest_flows(day: DaySubproblem) -> np.ndarray:
     # A move passes four arcs, so none is worth making at this price.
     prohibitive_price = 4 * np.abs(arcs.costs).max() + 1
     return _within_budget(day, flows_at, prohibitive_price)
+
+
+def _regions(day: DaySubproblem) -> np.ndarray:
+    """Numbers the sets of hospitals that the day's routes join. A nation's flow is quicker with a sink for each."""
+    hospitals = len(day.sendable)
+    if not day.plan.instance.is_national:
+        return np.zeros(hospitals, dtype=int)
+    routes = sparse.coo_matrix((np.ones(len(day.routes)), (day.origin, day.destination)), (hospitals, hospitals))
+    return sparse.csgraph.connected_components(routes, directed=False)[1]
 
 
 def _within_budget(day: DaySubproblem, flows_at: Callable[[float], np.ndarray], prohibitive_price: float) -> np.ndarray:

@@ -36,7 +36,7 @@ SMALL_AMOUNT = 0.05
 # The toll on a move at the start, as a share of what is at stake in it, and the steps over which it fades.
 FIRST_TOLL, TOLL_STEPS, TOLL_STEPS_WITH_STOCKS = 0.03, 400, 2000
 # On a large network, rounding to whole patients costs more than this gap, so a closer one would be wasted.
-GAP_BEFORE_ROUNDING = 0.0035
+GAP_BEFORE_ROUNDING = 0.0028
 # Likewise for rounding tiers, as a share of the overflow with nothing done.
 GAP_WITH_TIERS = 4e-4
 
@@ -130,7 +130,7 @@ def _wanted_gaps(instance: Instance) -> tuple[float, float]:
     if instance.tiers is not None:
         negligible += GAP_WITH_TIERS * instance.baseline_overflow
     rounds_on_routes = instance.settings.whole_patients and instance.needs_routes
-    return max(0.7 * gap, GAP_BEFORE_ROUNDING * rounds_on_routes), negligible
+    return max(gap / 2, GAP_BEFORE_ROUNDING * rounds_on_routes), negligible
 
 
 def _start(saddle: Saddle) -> Iterate:
