@@ -1,59 +1,23 @@
-"""Backtests the defaults on twelve real waves, and writes the tables of docs/results.md."""
+"""Backtests the defaults on the real waves, and writes the tables of docs/results.md."""
 
 import time
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from common import mirror_folder, publish, read, table
+from common import publish, table
+from real_waves import CHOSEN_ON, FURTHER_CHOSEN_ON, FURTHER_HELD_OUT, HELD_OUT, Wave
 
 from surgeflow.tasks.plan.backtesting import backtest
 
 
-@dataclass(frozen=True)
-class Wave:
-    """`case` is a built-in one, or a file in the `waves` folder beside the mirror."""
-
-    name: str
-    case: str
-    settings: dict[str, Any] = field(default_factory=dict)
-
-
-def _new_york(name: str, start: str, end: str, share: float) -> Wave:
-    """The share of the state's beds that was open to these patients is not known, so it is assumed."""
-    return Wave(name, "nyc", {"window.start": start, "window.end": end, "capacity.share": share})
-
-
-ALL_CAUSES = {"capacity.share": 0.97, "stay.shape": 1.1, "stay.scale": 5.5}
-# Every choice of method and default is settled on the first six, and only checked on the rest.
-CHOSEN_ON = [
-    Wave("New Jersey, spring 2020", "new-jersey"),
-    Wave("Miami, summer 2020", "miami"),
-    _new_york("New York, winter 2021", "2021-12-15", "2022-02-05", 0.35),
-    Wave("Slovenia, autumn 2020", "slovenia-autumn-2020.csv"),
-    Wave("Malaysia's wards, 2021", "malaysia-wards-delta-2021.csv"),
-    Wave("England, winter 2022", "england-flu-winter-2022.csv", ALL_CAUSES),
-]
-HELD_OUT = [
-    Wave("Texas ICUs, summer 2020", "texas"),
-    _new_york("New York, winter 2020", "2020-12-01", "2021-01-31", 0.25),
-    Wave("Slovenia, autumn 2021", "slovenia-autumn-2021.csv"),
-    Wave("Malaysia's ICUs, 2021", "malaysia-icu-delta-2021.csv"),
-    Wave("Germany's ICUs, autumn 2021", "germany-icu-delta-2021.csv"),
-    Wave("London and the south-east, winter 2020", "london-southeast-covid-winter-2020.csv"),
-]
-
-
 def measure(wave: Wave) -> dict[str, Any]:
-    mirror = mirror_folder()
-    case = str(mirror.parent / "waves" / wave.case) if wave.case.endswith(".csv") else wave.case
-    dataset, settings = read(mirror, case, "operational", wave.settings, whole_state=case == "nyc")
+    dataset, settings = wave.read()
     started = time.process_time()
     metrics = backtest(dataset, settings, lambda done, total: None).metrics
     print(wave.name, flush=True)
     harmed = metrics["harmed_hospital_days"] - metrics["best_rule_harmed_hospital_days"]
     return metrics | {
-        "wave": wave.name + " (held out)" * (wave in HELD_OUT),
+        "wave": wave.name + " (held out)" * (wave in HELD_OUT + FURTHER_HELD_OUT),
         "seconds": time.process_time() - started,
         "live": metrics["burden"] / metrics["best_rule_burden"],
         "levels": metrics["levels_burden"] / metrics["best_rule_burden"],
@@ -90,6 +54,11 @@ TABLES = {
         ("Free beds within the 80% range", "free_beds_coverage", ".0%"),
     ],
 }
+FURTHER_COLUMNS = [
+    ("Hospitals", "hospitals", ".0f"),
+    *(column for column in TABLES["burden"] if column[1] != "hindsight"),
+    *(column for column in TABLES["outcomes"] if column[1] == "overflow_before" or "transferred" in column[1]),
+]
 
 
 def summary(name: str, waves: list[dict[str, Any]]) -> dict[str, Any]:
@@ -105,10 +74,19 @@ def cells(wave: dict[str, Any], columns: list[tuple[str, str, str]]) -> list[str
     return [wave["wave"], *("" if value is None or np.isnan(value) else format(value, form) for value, form in values)]
 
 
+def publish_waves(section: str, columns: list[tuple[str, str, str]], waves: list[dict[str, Any]]) -> None:
+    header = ["Wave", *(heading for heading, _, _ in columns)]
+    publish("results.md", section, table(header, [cells(wave, columns) for wave in waves]))
+
+
 if __name__ == "__main__":
     chosen_on, held_out = ([measure(wave) for wave in half] for half in (CHOSEN_ON, HELD_OUT))
     waves = chosen_on + held_out
     means = [summary("The first six", chosen_on), summary("The six held out", held_out), summary("All twelve", waves)]
     for section, columns in TABLES.items():
-        rows = [cells(wave, columns) for wave in waves + means * (section != "outcomes")]
-        publish("results.md", section, table(["Wave", *(heading for heading, _, _ in columns)], rows))
+        publish_waves(section, columns, waves + means * (section != "outcomes"))
+
+    chosen_on, held_out = ([measure(wave) for wave in half] for half in (FURTHER_CHOSEN_ON, FURTHER_HELD_OUT))
+    waves = chosen_on + held_out
+    means = [summary("The first 24", chosen_on), summary("The 24 held out", held_out), summary("All 48", waves)]
+    publish_waves("further", FURTHER_COLUMNS, waves + means)

@@ -29,10 +29,8 @@ def _todays_price(prospects: Prospects, curves: np.ndarray) -> np.ndarray:
     room = np.maximum(accept_up_to - census, 0).mean(axis=2) * prospects.may_receive[:, None]
     unmet = prospects.neighbours @ ((sent - room) * spread)
     unmet[:, -1] = np.minimum(unmet[:, -1], 0)
-    step = np.argmax(unmet <= 0, axis=1)
-    before, rows = np.maximum(step - 1, 0), np.arange(len(step))
-    fall = np.maximum(unmet[rows, before] - unmet[rows, step], 1e-9)
-    return prices[before] + (prices[step] - prices[before]) * np.clip(unmet[rows, before] / fall, 0, 1)
+    # Room comes all at once as the price passes the receivers' curves, so a price between two steps may find none.
+    return prices[np.argmax(unmet <= 0, axis=1)]
 
 
 def _crossings(curves: np.ndarray, costs: np.ndarray) -> np.ndarray:

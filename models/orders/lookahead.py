@@ -27,6 +27,8 @@ REGIONAL_DRIFT = 0.03
 # The chance that a forecast shortage never prices the beds. Without it, a bed that is free today would look as good
 # as taken whenever the region is expected to fill, and nobody would be moved to it.
 CHANCE_OF_NO_SHORTAGE = 0.3
+# The part of a day's surprise in the census that comes as admissions, which can be sent on. Discharges are the rest.
+ADMITTED_SHARE_OF_NOISE = 0.4
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Prospects:
     beds: np.ndarray
     noise: np.ndarray
     sendable: np.ndarray  # expected admissions, within the hospital's limits
+    may_send_more: np.ndarray  # whether those limits leave it room to send more on a busy day
     may_receive: np.ndarray
     transfer_cost: np.ndarray  # with the cost of a usual route
     neighbours: sparse.csr_matrix  # 1 for each hospital itself, and those that a route joins it to
@@ -64,7 +67,10 @@ def cost_curves(prospects: Prospects) -> np.ndarray:
 
 
 def bed_prices(prospects: Prospects) -> np.ndarray:
-    """Hospitals by days: the days of a new patient's stay on which the neighbourhood expects to be short of beds."""
+    """Hospitals by days: the days of a new patient's stay on which the neighbourhood expects to be short of beds.
+
+    It takes a transfer to use the bed, so its cost comes off. That is much of the price where stays are short.
+    """
     days, near = prospects.census.shape[1], prospects.neighbours
     may_send = prospects.sendable.any(axis=1, keepdims=True)
     may_receive = prospects.may_receive[:, None]
@@ -75,34 +81,43 @@ def bed_prices(prospects: Prospects) -> np.ndarray:
     error += REGIONAL_DRIFT * ahead * (near @ (active * prospects.census))
     short = ndtr(near @ excess / (error + 1e-9)) * (near @ may_send.astype(float) > 0)
     stay = prospects.presence[prospects.lag :]
-    return np.column_stack([short[:, day + 1 :] @ stay[1 : days - day] for day in range(days)])
+    spared = np.column_stack([short[:, day + 1 :] @ stay[1 : days - day] for day in range(days)])
+    most_spared = np.array([stay[1 : days - day].sum() for day in range(days)])
+    return spared * np.maximum(1 - prospects.transfer_cost[:, None] / np.maximum(most_spared, 1e-9), 0)
 
 
 def _solve_backwards(prospects: Prospects, prices: np.ndarray) -> np.ndarray:
     """The slope m of the value function at the end of today, from m = 0 at the horizon.
 
     A hospital that wakes at x with a admissions, a transfer cost c and a bed price p values one more patient at
-        g(x) = max(p, [x > 0] + min(m(x), max(c + p, m(x - a)))):
-    it pays today's overflow, then keeps the patient or sends one more, and with room to spare it gives up p. The day
-    before, m is the share of such patients who stay the night, times the mean of g over the night's noise.
+        g(x) = max(p, [x > 0] + min(m(x), c + p)) + max(m(x - a) - c - p, 0):
+    it pays today's overflow, then keeps the patient or sends one more, and with room to spare it gives up p. The last
+    term is what it pays if it has run out of admissions to send. The day before, m is the share of such patients who
+    stay the night, times the mean of g over the night's noise. A busy night raises a as well as x, so x - a is the
+    steadier of the two.
     """
     spread, presence, lag = prospects.spread, prospects.presence, prospects.lag
     expected, sendable = (prospects.census - prospects.beds) / spread, prospects.sendable / spread
+    # A surprise in a bed type that patients reach later is no part of that day's admissions.
+    keeps_pace = prospects.may_send_more[:, None] & (lag == 0)
+    whole_noise, other_noise = _noise_kernel(1.0), _noise_kernel(1 - ADMITTED_SHARE_OF_NOISE)
     slope = np.zeros((len(spread), len(GRID)))
     for day in range(expected.shape[1] - 1, 0, -1):
+        carried = min(presence[day] / max(presence[day - 1], 1e-9), 1)
+        persisting = carried if day > lag else 1 - 1 / max(presence.sum(), 1)
+        tomorrow = expected[:, day, None] + persisting * (GRID - expected[:, day - 1, None])
         if day > lag:
-            price = prices[:, day, None]
-            worth = _share_of_a_new_patient(prospects, day)
-            after_sending = interpolate(slope, GRID - sendable[:, day - lag, None] / worth)
-            replanned = np.minimum(slope, np.maximum(worth * prospects.transfer_cost[:, None] + price, after_sending))
-            morning = np.maximum(price * prospects.may_receive[:, None], _OVER + replanned)
-            carried = persisting = min(presence[day] / max(presence[day - 1], 1e-9), 1)
+            price, worth = prices[:, day, None], _share_of_a_new_patient(prospects, day)
+            sending = worth * prospects.transfer_cost[:, None] + price
+            morning = np.maximum(price * prospects.may_receive[:, None], _OVER + np.minimum(slope, sending))
+            unsent = np.maximum(slope - sending, 0)
+            unsent = np.where(keeps_pace, unsent @ other_noise, unsent @ whole_noise)
+            after_sending = tomorrow - sendable[:, day - lag, None] / worth
+            slope = carried * (interpolate(morning @ whole_noise, tomorrow) + interpolate(unsent, after_sending))
         else:
             # Today's patients have yet to reach this bed type, and no later transfer can change it so soon.
-            morning, carried = (_OVER + slope, presence[lag]) if day == lag else (slope, 1.0)
-            persisting = 1 - 1 / max(presence.sum(), 1)
-        tomorrow = expected[:, day, None] + persisting * (GRID - expected[:, day - 1, None])
-        slope = carried * interpolate(morning @ _noise_kernel(), tomorrow)
+            morning = presence[lag] * (_OVER + slope) if day == lag else slope
+            slope = interpolate(morning @ whole_noise, tomorrow)
     return slope
 
 
@@ -135,9 +150,9 @@ def normal_outcomes(count: int) -> np.ndarray:
 
 
 @cache
-def _noise_kernel() -> np.ndarray:
-    """The matrix that averages a curve over one day's noise."""
-    reached = (GRID[:, None] + normal_outcomes(200)).ravel()
+def _noise_kernel(share: float) -> np.ndarray:
+    """The matrix that averages a curve over a share of one day's noise."""
+    reached = (GRID[:, None] + share * normal_outcomes(200)).ravel()
     unit_curves = np.eye(len(GRID))
     weights = interpolate(unit_curves, np.tile(reached, (len(GRID), 1)))
     return weights.reshape(len(GRID), len(GRID), -1).mean(axis=2)

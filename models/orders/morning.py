@@ -80,11 +80,13 @@ def _prospects(morning: Morning, bed_type: int, route_costs: np.ndarray, usual_c
         presence += weight * care.footprint(group, 2 * days)[bed_type]
     may_receive = _may_receive(limits, bed_type)
     has_room = may_receive & ((forecast.beds - forecast.census)[bed_type, :, 0] > forecast.noise[bed_type])
+    admitted, may_send = admissions.sum(axis=0), _may_send(limits, bed_type)
     return Prospects(
         census=forecast.census[bed_type],
         beds=forecast.beds[bed_type],
         noise=forecast.noise[bed_type],
-        sendable=np.minimum(admissions.sum(axis=0), limits.most_sent[:, None]) * _may_send(limits, bed_type)[:, None],
+        sendable=np.minimum(admitted, limits.most_sent[:, None]) * may_send[:, None],
+        may_send_more=may_send & admitted.any(axis=1) & (limits.most_sent > admitted.max(axis=1)),
         may_receive=may_receive,
         transfer_cost=np.maximum(usual_cost, _cheapest_way_to_room(limits.routes, route_costs, has_room)),
         neighbours=morning.neighbours,

@@ -82,7 +82,7 @@ def inputs_ahead(cleaned: Dataset, past: ReportedDays, settings: Settings) -> In
     dates = pd.date_range(reports.dates[-1], periods=days + 1)[1:]
     ahead = coming_days(reports, care, past.demand, cleaned.forecast, settings)
     inputs = _inputs(cleaned, past, settings, dates, ahead)
-    notes = ["Admissions are the forecast table's."] * (cleaned.forecast is not None)
+    notes = ["Admissions are the forecast table's."] * (cleaned.forecast is not None) + ahead.notes
 
     doubted = reports.marked("doubted", days)
     if (dropped := doubtful_drops(care, without_real_transfers(reports, care).sum(axis=0))).any():

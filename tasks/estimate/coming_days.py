@@ -18,9 +18,21 @@ from surgeflow.models.forecast import (
     present_patients,
     with_weekly_discharges,
 )
+from surgeflow.models.orders.reversion import with_reversion
 from surgeflow.models.replay import census_by_bed_type
 from surgeflow.tasks.estimate.census_arrays import CensusArrays
-from surgeflow.tasks.estimate.demand import Demand, among_groups, sent_by_bed_type, without_real_transfers
+from surgeflow.tasks.estimate.demand import (
+    Demand,
+    among_groups,
+    can_be_estimated,
+    estimated_demand,
+    sent_by_bed_type,
+    without_real_transfers,
+)
+
+# Reported admissions disagree with the census if, over these last days, they are this far from those that explain it:
+# by a share of them, and in standard errors of such a count.
+COMPARED_DAYS, DISAGREEING_SHARE, DISAGREEING_ERRORS = 14, 0.05, 2.0
 
 
 @dataclass(frozen=True)
@@ -30,33 +42,37 @@ class ComingDays:
     forecast: Forecast
     initial: np.ndarray
     census_forecast: CensusForecast
+    notes: list[str]
 
 
 def coming_days(
     reports: CensusArrays, care: CarePaths, demand: Demand, table: pd.DataFrame | None, settings: Settings
 ) -> ComingDays:
-    outlook_days = settings.forecast.days
+    outlook_days, source = settings.forecast.days, settings.admissions.source
     days = max(outlook_days, LOOKAHEAD_DAYS)
-    forecast = _built_in_forecast(reports, care, demand, days, settings.admissions.source)
-    if table is not None:
-        forecast = _users_forecast(reports, care, table, forecast, outlook_days)
-    initial = _present_patients(reports, care, demand, days, settings.admissions.source)
-
-    # A silent hospital is given neither free beds nor overflow, unless the user forecasts it.
-    silent = reports.marked("silent", 1)[:, 0] & (table is None)
-    forecast = Forecast(*(counts * ~silent[:, None] for counts in vars(forecast).values()))
-    initial[:, silent] = _within_beds(initial[:, :, 0], reports, care)[:, silent, None]
-
-    expected = forecast.admissions
     if table is None:
-        whole = whole_admissions(expected)
+        forecast, initial = _built_in_demand(reports, care, demand, days, source)
+        expected, whole = forecast.admissions, whole_admissions(forecast.admissions)
         forecast = Forecast(whole, np.minimum(forecast.low.round(), whole), np.maximum(forecast.high.round(), whole))
-    census = census_by_bed_type(care, forecast.admissions, initial)[:, :, :LOOKAHEAD_DAYS]
-    stated_noise = 0.0 if table is None else _noise_in_range(care, forecast)
+    else:
+        built_in = _built_in_forecast(reports, care, demand, days, source)
+        forecast = _users_forecast(reports, care, table, built_in, outlook_days)
+        expected, initial = forecast.admissions, _present_patients(reports, care, demand, days, source)
+    census, notes = census_by_bed_type(care, forecast.admissions, initial), []
+
+    if table is None and source == "reported" and can_be_estimated(care):
+        # Admissions that do not keep up the census under this stay would forecast a rise or a fall that never comes.
+        estimated = estimated_demand(reports, care, settings)
+        if notes := _disagreement(reports, demand, estimated):
+            explaining, present = _built_in_demand(reports, care, estimated, days, "estimate")
+            census = census_by_bed_type(care, whole_admissions(explaining.admissions), present)
+
+    stated_noise = None if table is None else _noise_in_range(care, forecast)
     return ComingDays(
         Forecast(*(counts[:, :, :outlook_days] for counts in vars(forecast).values())),
         initial[:, :, : outlook_days + 1],
-        _census_forecast(reports, care, census, expected[:, :, :LOOKAHEAD_DAYS], stated_noise),
+        _census_forecast(reports, care, census[:, :, :LOOKAHEAD_DAYS], expected[:, :, :LOOKAHEAD_DAYS], stated_noise),
+        notes,
     )
 
 
@@ -65,6 +81,30 @@ def shared_range(admissions: np.ndarray, low: np.ndarray, high: np.ndarray, care
     weights = admissions.astype(float)
     weights[care.entries[0]] += weights.sum(axis=0) == 0
     return [weights / weights.sum(axis=0) * bound for bound in (low, high)]
+
+
+def _built_in_demand(
+    reports: CensusArrays, care: CarePaths, demand: Demand, days: int, source: str
+) -> tuple[Forecast, np.ndarray]:
+    """The admissions ahead, and the present patients. A silent hospital is given neither free beds nor overflow."""
+    forecast = _built_in_forecast(reports, care, demand, days, source)
+    initial = _present_patients(reports, care, demand, days, source)
+    silent = reports.marked("silent", 1)[:, 0]
+    initial[:, silent] = _within_beds(initial[:, :, 0], reports, care)[:, silent, None]
+    return Forecast(*(counts * ~silent[:, None] for counts in vars(forecast).values())), initial
+
+
+def _disagreement(reports: CensusArrays, reported: Demand, estimated: Demand) -> list[str]:
+    """A note if the recent reported admissions are not those that the census and the stay imply."""
+    compared = reports.reported[:, 1:] & ~reported.filled
+    given, implied = ((each.unrounded * compared)[:, :, -COMPARED_DAYS:].sum() for each in (reported, estimated))
+    if abs(given - implied) <= max(DISAGREEING_SHARE * implied, DISAGREEING_ERRORS * np.sqrt(implied + 1)):
+        return []
+    return [
+        f"The recent admissions are {given:,.0f} as reported, but the census and the stay imply {implied:,.0f}. So the "
+        "standing orders forecast the census from its own course, while the outlook follows the reported admissions. "
+        "Check the stay, or set stay.fit."
+    ]
 
 
 def _built_in_forecast(reports: CensusArrays, care: CarePaths, demand: Demand, days: int, source: str) -> Forecast:
@@ -128,10 +168,17 @@ def _noise_in_range(care: CarePaths, forecast: Forecast) -> np.ndarray:
 
 
 def _census_forecast(
-    reports: CensusArrays, care: CarePaths, ahead: np.ndarray, admissions: np.ndarray, stated_noise: np.ndarray | float
+    reports: CensusArrays, care: CarePaths, ahead: np.ndarray, admissions: np.ndarray, stated_noise: np.ndarray | None
 ) -> CensusForecast:
+    """`stated_noise` comes with a user's own forecast, whose census is taken as it is."""
     census, own_census = reports.by_bed_type(care, "census"), without_real_transfers(reports, care)
     beds, reported, bed_types = reports.by_bed_type(care, "beds"), reports.reported, range(len(census))
-    noise = np.maximum([daily_noise(own_census[kind], beds[kind], reported) for kind in bed_types], stated_noise)
+    noise = np.array([daily_noise(own_census[kind], beds[kind], reported) for kind in bed_types])
+    if stated_noise is None:
+        ahead, heard = ahead.copy(), ~reports.marked("silent", 1)[:, 0]
+        for kind in bed_types:
+            ahead[kind, heard] = with_reversion(*(each[kind, heard] for each in (ahead, own_census, beds, noise)))
+    else:
+        noise = np.maximum(noise, stated_noise)
     beds_ahead = [expected_beds(census[kind], beds[kind], reported, noise[kind], ahead[kind]) for kind in bed_types]
     return CensusForecast(ahead, np.array(beds_ahead), admissions, noise, census[:, :, -1], beds[:, :, -1])

@@ -66,11 +66,17 @@ def without_real_transfers(reports: CensusArrays, care: CarePaths) -> np.ndarray
 
 
 def own_demand(reports: CensusArrays, care: CarePaths, settings: Settings) -> Demand:
+    if settings.admissions.source != "reported":
+        return estimated_demand(reports, care, settings)
     own, (sent, received) = without_real_transfers(reports, care), _transfers_by_group(reports, care)[..., 1:]
-    if settings.admissions.source == "reported":
-        admissions, filled = _as_reported(reports, care, own, settings)
-        initial = usual_initial(care, own[:, :, 0], len(reports.dates) - 1)
-        return Demand(admissions, admissions, initial, sent, received, filled)
+    admissions, filled = _as_reported(reports, care, own, settings)
+    initial = usual_initial(care, own[:, :, 0], len(reports.dates) - 1)
+    return Demand(admissions, admissions, initial, sent, received, filled)
+
+
+def estimated_demand(reports: CensusArrays, care: CarePaths, settings: Settings) -> Demand:
+    """The demand that explains the census, whatever admissions were reported."""
+    own, (sent, received) = without_real_transfers(reports, care), _transfers_by_group(reports, care)[..., 1:]
     unrounded, initial = _estimated(care, own, settings)
     filled = np.zeros(sent.shape[1:], dtype=bool)
     return Demand(whole_admissions(unrounded), unrounded, whole_initial(initial), sent, received, filled)
@@ -89,8 +95,13 @@ def among_groups(totals: np.ndarray, like: np.ndarray, groups: list[int]) -> np.
     return shares
 
 
+def can_be_estimated(care: CarePaths) -> bool:
+    """Whether the census tells the entry groups apart."""
+    return bool(np.linalg.matrix_rank(care.by_bed_type(care.steady_census())) == len(care.entries))
+
+
 def _estimated(care: CarePaths, census: np.ndarray, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
-    if np.linalg.matrix_rank(care.by_bed_type(care.steady_census())) < len(care.entries):
+    if not can_be_estimated(care):
         names = [care.groups[group] for group in care.entries]
         raise InputError(
             f"The census cannot tell admissions to {', '.join(names)} apart, as they hold the same kinds of bed. Give "

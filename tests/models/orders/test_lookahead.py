@@ -1,5 +1,7 @@
 """The cost curves, against sums worked by hand and against simulated days."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -17,6 +19,7 @@ def alone(census, presence, sendable=0.0, noise=2.0):
         beds=both * [[100], [10_000]],
         noise=np.full(2, noise),
         sendable=both * [[sendable], [0]],
+        may_send_more=np.array([sendable > 0, False]),
         may_receive=np.array([False, True]),
         transfer_cost=np.ones(2),
         neighbours=sparse.csr_matrix(np.ones((2, 2))),
@@ -52,7 +55,14 @@ def test_with_nobody_to_send_the_cost_is_the_simulated_chance_of_overflow_over_t
     assert cost_at(alone(97, presence), census) == pytest.approx(simulated, abs=0.08)
 
 
-def test_a_bed_is_priced_at_the_days_of_a_stay_that_the_region_is_short():
+def test_a_hospital_that_can_send_more_on_a_busy_day_needs_less_in_hand():
+    free = alone(99, 0.9 ** np.arange(2 * DAYS), sendable=1)
+    capped = replace(free, may_send_more=np.array([False, False]))
+    assert cost_at(free, 98) < cost_at(capped, 98) - 0.1
+
+
+def test_a_bed_is_priced_at_the_days_of_a_stay_that_the_region_is_short_less_the_transfer():
     short = alone(20_000, [1, 1, 0.5], sendable=5)
-    assert bed_prices(short)[0, 0] == pytest.approx(1.5, abs=0.01)
+    assert bed_prices(short)[0, 0] == pytest.approx(1.5 - 1, abs=0.01)
+    assert not bed_prices(alone(20_000, [1, 0.8], sendable=5)).any()
     assert bed_prices(alone(120, [1, 1, 0.5], sendable=5)).max() < 0.001

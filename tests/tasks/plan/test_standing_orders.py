@@ -33,7 +33,9 @@ def test_a_calm_hospital_sends_near_its_beds_and_accepts_a_little_below(usual):
 def test_a_rising_census_sends_sooner_and_a_falling_one_later(usual):
     rising, falling = (levels({"A": (94 + step * (DAYS - 20), 100)}).loc["A"] for step in (3, -3))
     assert rising["send_above"] < usual.loc["A", "send_above"] <= falling["send_above"]
-    assert "forecast to rise" in rising["reason"]
+    wave = levels({name: (census * (1 + 0.03 * (DAYS - 20)), beds) for name, (census, beds) in REGION.items()}).loc["A"]
+    assert wave["send_above"] < usual.loc["A", "send_above"]
+    assert "forecast to rise" in wave["reason"]
 
 
 @pytest.mark.parametrize("moving", ["census", "beds"])
@@ -50,6 +52,16 @@ def test_a_wide_range_in_the_users_forecast_does_the_same():
     forecast = forecast[["date", "hospital", "admissions"]]
     sure, unsure = (levels(forecast=forecast.assign(low=0, high=forecast["admissions"] + wide)) for wide in (0, 9))
     assert unsure.loc["A", "send_above"] < sure.loc["A", "send_above"]
+
+
+@pytest.mark.parametrize("times_too_many", [0.5, 1, 2])
+def test_reported_admissions_that_disagree_with_the_census_do_not_bend_its_forecast(times_too_many):
+    census = steady(REGION).assign(admissions=lambda rows: times_too_many * rows["census"] / 10)
+    result = as_of_latest(census, {"admissions.source": "reported", "stay.days": 10})
+    orders = result.tables["standing_orders"].set_index("hospital")
+    assert orders.loc["A", "expected_census"] == pytest.approx(94, abs=1)
+    assert not orders["reason"].str.contains("forecast to").any()
+    assert ("the census and the stay imply" in " ".join(result.notes)) == (times_too_many != 1)
 
 
 def test_a_dearer_transfer_sends_later_and_one_dearer_than_a_stay_never(usual):
