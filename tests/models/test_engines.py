@@ -84,9 +84,9 @@ def test_two_hospitals_that_lend_to_each_other_do_not_pass_a_sliver_to_and_fro(m
 
 
 def test_a_sink_for_each_region_leaves_a_day_as_it_is(monkeypatch):
-    problem = by_hand([2, 9, 3, 9], [[6, 0], [0, 0], [5, 0], [0, 0]], {"rules.max_km": 50}, km=[0, 10, 200, 210])
+    problem = by_hand([2, 9, 3, 9], [[5, 0], [0, 0], [5, 0], [0, 0]], {"rules.max_km": 50}, km=[0, 10, 200, 210])
     plan = WorkingPlan(Instance.of(problem), Moves.joined(), problem.network.routes())
     monkeypatch.setattr("surgeflow.models.optimise.instance.NATIONAL_SIZE", 0)
     day = DaySubproblem(plan, cargo=0, day=0, rest_is_final=True)
     moved = {(*ends,): amount for *ends, amount in zip(day.origin, day.destination, cheapest_flows(day), strict=True)}
-    assert moved == {(0, 1): 4, (2, 3): 2}
+    assert moved == {(0, 1): 3, (2, 3): 2}
