@@ -34,7 +34,7 @@ FLOW_STEP = 4.0
 # Added to every amount in setting its step, so that one at 0 can still move.
 SMALL_AMOUNT = 0.05
 # The toll on a move at the start, as a share of what is at stake in it, and the steps over which it fades.
-FIRST_TOLL, TOLL_STEPS, TOLL_STEPS_WITH_STOCKS = 0.03, 400, 2000
+FIRST_TOLL, TOLL_STEPS, TOLL_STEPS_FOR_STOCKS = 0.03, 400, 2000
 # On a large network, rounding to whole patients costs more than this gap, so a closer one would be wasted.
 GAP_BEFORE_ROUNDING = 0.0028
 # Likewise for rounding tiers, as a share of the overflow with nothing done.
@@ -119,7 +119,8 @@ def _toll(instance: Instance, steps_taken: int) -> float:
     """Without it, the needless free moves of the early steps would stay. A lasting toll would spoil the bound."""
     if instance.limits.costs.sent and not instance.stocks:
         return 0
-    return FIRST_TOLL * max(1 - steps_taken / (TOLL_STEPS_WITH_STOCKS if instance.stocks else TOLL_STEPS), 0) ** 2
+    settles_stocks = instance.stocks and not instance.stocks_need_replanning
+    return FIRST_TOLL * max(1 - steps_taken / (TOLL_STEPS_FOR_STOCKS if settles_stocks else TOLL_STEPS), 0) ** 2
 
 
 def _wanted_gaps(instance: Instance) -> tuple[float, float]:

@@ -14,7 +14,9 @@ from surgeflow.models.problem import Moves
 # An arc is stepped on while its price is within this of its sender's best choice, in days of overflow.
 PRICE_WINDOW = 0.3
 # Of such arcs, a sender gets only the nearest few, unless another is better than they are.
-NEAREST_CHOICES = 4
+NEAREST_CHOICES, NEAREST_CHOICES_FOR_STOCKS = 4, 2
+# A whole stock's flows below this are dropped at a restart, or nearly every arc would come to be in use.
+TRICKLE = 0.02
 CLOSED_PRICE = 1e9
 # Smaller totals are the method's noise, and each would cost the rounding a route.
 SMALLEST_TOTAL = 1e-3
@@ -125,7 +127,10 @@ class ArcFlows(Transfers):
     def chosen_at(self, amounts: np.ndarray, prices: np.ndarray) -> np.ndarray:
         """Keeps the arcs in use, and those that are nearly the best choice of a sender. Gives the amounts on them."""
         sending, receiving = prices.astype(np.float32)
-        in_use, flows = self.arcs[amounts > 0], amounts[amounts > 0]
+        is_used = amounts > 0
+        if self.instance.settings.whole_patients:
+            is_used[self._patient_arcs :] = amounts[self._patient_arcs :] > TRICKLE
+        in_use, flows = self.arcs[is_used], amounts[is_used]
         favoured = np.zeros(self._arcs_shape, dtype=bool)
         favoured.ravel()[in_use] = True
         first_route = np.searchsorted(self.origin, self.origin)
@@ -136,7 +141,8 @@ class ArcFlows(Transfers):
             gains = (sending[place] < 0)[self.origin] | (receiving[place] < 0)[self.destination]
             is_good = (arc_prices < nearly_best[self.origin]) & gains
             good_before = np.cumsum(is_good, axis=0, dtype=np.int32) - is_good
-            is_favoured |= is_good & (good_before - good_before[first_route] < NEAREST_CHOICES)
+            choices = NEAREST_CHOICES if self.commodities[place].is_patients else NEAREST_CHOICES_FOR_STOCKS
+            is_favoured |= is_good & (good_before - good_before[first_route] < choices)
             on_favoured = self._marginal_prices(place, np.where(is_favoured, arc_prices, 0))
             is_favoured |= is_good & (arc_prices < on_favoured[self.origin])
         self._step_on(np.flatnonzero(favoured))

@@ -235,6 +235,12 @@ class Instance:
 
     # Patients and stocks apart.
 
+    @property
+    def stocks_need_replanning(self) -> bool:
+        """Whether a relaxation's moves of stock are only a sketch, until the patients' moves are settled."""
+        settings = self.settings
+        return settings.move_patients and any(settings.whole_patients or stock.keep_own for stock in self.stocks)
+
     def patients_alone(self, demand_prices: np.ndarray) -> Self:
         """The instance without its stocks, where each patient-day pays these prices for them instead."""
         sendable, may_receive = self.sendable[: self.groups], self.may_receive[: self.groups]

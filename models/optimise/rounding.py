@@ -24,8 +24,12 @@ TRIMMING_SWEEPS = 3
 def rounded_to_whole(instance: Instance, moves: Moves, clock: Clock) -> WorkingPlan:
     """A valid plan in whole amounts, near the given one but free to take other routes."""
     plan = WorkingPlan(instance, moves, candidate_routes(instance, moves))
+    fractional_objective = plan.objective()
     _round_day_by_day(plan, clock)
-    improve(plan, clock)
+    lost_little = plan.objective() <= (1 + instance.settings.solver.gap) * fractional_objective
+    # A pass over a nation's stocks takes longer than all else in the rounding.
+    if not (instance.is_national and instance.stocks and lost_little):
+        improve(plan, clock)
     return plan
 
 

@@ -113,7 +113,7 @@ def _relaxation_share(instance: Instance) -> float:
     """
     if instance.tiers is not None:
         return 0.4
-    return 0.55 if instance.stocks and instance.is_national else 0.75
+    return 0.45 if instance.stocks and instance.is_national else 0.75
 
 
 def _relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> FractionalPlan | None:
@@ -142,13 +142,11 @@ def _fix_either_or_choices(instance: Instance, plan: FractionalPlan, clock: Cloc
 
 def _offer_valid_plans(incumbent: Incumbent, instance: Instance, plan: FractionalPlan, clock: Clock) -> None:
     """Turns a fractional plan into plans that meet every rule."""
-    settings = instance.settings
-    stocks_need_replanning = any(settings.whole_patients or stock.keep_own for stock in instance.stocks)
-    if stocks_need_replanning and settings.move_patients and plan.demand_prices is not None:
+    if instance.stocks_need_replanning and plan.demand_prices is not None:
         incumbent.offer_plan(_rounded_patients_first(instance, plan.moves, plan.demand_prices, clock))
     elif plan.approximate or _needs_whole_amounts(instance):
         incumbent.offer_plan(_rounded(instance, plan.moves, clock))
-    if not settings.whole_patients and not plan.approximate:
+    if not instance.settings.whole_patients and not plan.approximate:
         incumbent.offer_plan(repaired(instance, plan.moves))
         route_fractional_plan(incumbent, instance, plan.moves, clock)
 
@@ -169,9 +167,9 @@ def _rounded_patients_first(instance: Instance, moves: Moves, demand_prices: np.
     For a fixed census, the keep-your-own rule is also linear.
     """
     transfers = moves[instance.commodities[0].includes(moves.cargo)]
-    patients = _rounded(instance.patients_alone(demand_prices), transfers, clock.share(0.3))
+    patients = _rounded(instance.patients_alone(demand_prices), transfers, clock.share(0.25))
     stocks_alone = instance.stocks_alone(patients.census)
-    relaxed = _relax(stocks_alone, clock.share(0.55))
+    relaxed = _relax(stocks_alone, clock.share(0.45))
     stocks = _rounded(stocks_alone, relaxed.moves if relaxed else Moves.joined(), clock)
     return WorkingPlan(instance, Moves.joined(patients.moves(), stocks.moves()))
 
