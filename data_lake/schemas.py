@@ -78,11 +78,15 @@ RUN_TABLES = {
 PLACING_TABLES = {
     "placing_hospitals": _schema(
         texts="hospital bed_type arrival_beds",
-        numbers="expected_admissions may_send may_send_with_a_count may_receive most_sent most_received",
+        numbers="expected_admissions may_send may_send_with_a_count may_receive most_sent most_received surge_beds",
     ),
     # Each row of placing_hospitals has the same number of rows here, in the same order.
     "placing_curves": _schema(numbers="census cost"),
     # Hospitals are numbered from 0 in the order of placing_hospitals.
     "placing_routes": _schema(numbers="origin destination km minutes cost"),
-    "placing_rules": _schema(numbers="most_in_all most_per_route fewest_per_route one_way keep_free"),
+    "placing_rules": _schema(
+        numbers="most_in_all most_per_route fewest_per_route one_way keep_free",
+        texts="capacity_rule",
+        more_numbers="capacity_share",
+    ),
 }

@@ -71,11 +71,15 @@ def improve(plan: WorkingPlan, clock: Clock) -> None:
 
 def _round_day_by_day(plan: WorkingPlan, clock: Clock) -> None:
     """Each day is solved against the rounded days before it and the fractional days after, which absorb its error."""
+    left_over = np.zeros(plan.flow.shape[:2])
     for cargo, day in _cargo_days(plan.instance):
         if clock.left():
             plan.set_day(cargo, day, _replanned(plan, cargo, day, rest_is_final=False))
-        else:
-            plan.set_day(cargo, day, plan.round_down(plan.flow[cargo, :, day]))
+            continue
+        # With no time left, flows are rounded down. A stock can wait, so what that leaves of it goes on a later day.
+        wanted = plan.flow[cargo, :, day] + left_over[cargo] * (cargo >= plan.instance.groups)
+        plan.set_day(cargo, day, plan.round_down(wanted))
+        left_over[cargo] = np.maximum(wanted - plan.flow[cargo, :, day], 0)
     repair(plan)
 
 

@@ -13,6 +13,7 @@ from surgeflow.data_lake.schemas import PLACING_TABLES
 from surgeflow.models.orders.standing_orders import CostCurves, DayLimits, Routes, StandingOrders
 
 DESK_TABLES = ("standing_orders", *PLACING_TABLES)
+_RULES = ("most_in_all", "most_per_route", "fewest_per_route", "one_way", "keep_free")
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Desk:
             "surge_beds": self.surge_beds,
         }
         arrival_beds = [" ".join(np.array(self.bed_types)[held]) for held in limits.arrival_beds]
-        rules = {name: [getattr(limits, name)] for name in PLACING_TABLES["placing_rules"].names}
+        rules = {name: [getattr(limits, name)] for name in _RULES}
         return {
             "placing_hospitals": self.places().assign(
                 arrival_beds=np.repeat(arrival_beds, shape[1]),

@@ -14,6 +14,7 @@ from surgeflow.models.optimise.engines import SolverError, minimum_cost_flow, so
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.program import Program
 from surgeflow.models.optimise.repair import repair
+from surgeflow.models.optimise.rounding import rounded_to_whole
 from surgeflow.models.optimise.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves, Stock
 
@@ -90,3 +91,11 @@ def test_a_sink_for_each_region_leaves_a_day_as_it_is(monkeypatch):
     day = DaySubproblem(plan, cargo=0, day=0, rest_is_final=True)
     moved = {(*ends,): amount for *ends, amount in zip(day.origin, day.destination, cheapest_flows(day), strict=True)}
     assert moved == {(0, 1): 3, (2, 3): 2}
+
+
+def test_with_no_time_left_a_trickle_of_stock_still_adds_up_to_whole_units():
+    problem = by_hand([50, 50], [[0] * 4, [9] * 4], {"move_patients": False, "nurses.enabled": True})
+    nurses = Stock("nurses", problem.settings.nurses, np.array([9.0, 0]), np.zeros((2, 4)), np.ones(1))
+    trickle = Moves(*np.array([[1] * 4, [0] * 4, [1] * 4, range(4)]), np.full(4, 0.6))
+    plan = rounded_to_whole(Instance.of(replace(problem, stocks=(nurses,))), trickle, Clock.started(0))
+    assert plan.sent[1, 0].tolist() == [0, 1, 0, 1]
