@@ -36,7 +36,9 @@ lint: install
 	$(BIN)/mypy --package surgeflow
 	PYTHONPATH=build/src $(BIN)/lint-imports --no-cache
 
-# These two need SURGEFLOW_MIRROR, and rewrite their tables in docs/.
+# These two need SURGEFLOW_MIRROR, and rewrite their tables in docs/. Idle threads would count as CPU time.
+bench results: export OPENBLAS_NUM_THREADS = 1
+
 bench: install
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/methods.py
