@@ -18,8 +18,10 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or nothing."""
     choices = list(choices)
     nearest = [choice for choice in choices if choice.endswith("." + word.rpartition(".")[2])]
-    nearest = difflib.get_close_matches(word, nearest or choices, n=1, cutoff=0 if nearest else 0.5)
-    return f" Did you mean {nearest[0]}?" if nearest else ""
+    # Feeds often give names in capitals, which nobody types.
+    by_lower_case = {choice.casefold(): choice for choice in nearest or choices}
+    nearest = difflib.get_close_matches(word.casefold(), by_lower_case, n=1, cutoff=0 if nearest else 0.5)
+    return f" Did you mean {by_lower_case[nearest[0]]}?" if nearest else ""
 
 
 def declarations(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
