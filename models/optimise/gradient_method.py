@@ -111,8 +111,7 @@ def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> Fractio
             flow_step, epoch = max(epoch.balanced_flow_step(point), FLOW_STEP), None
 
     census_prices = best_prices[saddle.model.census_rows].astype(float)
-    moves = transfers.moves(best_transfers)
-    return FractionalPlan(moves, best_bound, census_prices, approximate=True, demand_prices=best_demand_prices)
+    return FractionalPlan(transfers.moves(best_transfers), best_bound, census_prices, best_demand_prices)
 
 
 def _toll(instance: Instance, steps_taken: int) -> float:

@@ -37,10 +37,8 @@ class Transfers:
         )
         self.commodities = [self.instance.commodity_of(cargo) for cargo in model.cargoes]
         self.sending_costs = np.array([commodity.costs.sent for commodity in self.commodities])[:, None, None]
-        usual_amounts, self.stake_by_cargo = (
-            self.sendable.copy(),
-            np.full(len(model.cargoes), STAY_WEIGHT * model.usual_day),
-        )
+        self.stake_by_cargo = np.full(len(model.cargoes), STAY_WEIGHT * model.usual_day)
+        usual_amounts = self.sendable.copy()
         for place, stock in enumerate(self.instance.stocks, len(model.groups)):
             usual_amounts[place] = np.tensordot(stock.need, self.instance.capacity, 1) / (1 if stock.consumed else 4)
             self.stake_by_cargo[place] = stock.settings.weight

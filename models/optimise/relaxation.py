@@ -32,8 +32,12 @@ class FractionalPlan:
     moves: Moves
     bound: float
     census_prices: np.ndarray  # what one more patient would cost, by bed type, hospital and day
-    approximate: bool = False  # then the moves may slightly break the rules
     demand_prices: np.ndarray | None = None  # from the gradient method: what that patient's nurses and supplies cost
+
+    @property
+    def approximate(self) -> bool:
+        """Whether it comes from the gradient method, whose moves may slightly break the rules."""
+        return self.demand_prices is not None
 
 
 @dataclass(frozen=True)

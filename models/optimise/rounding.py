@@ -24,11 +24,11 @@ TRIMMING_SWEEPS = 3
 def rounded_to_whole(instance: Instance, moves: Moves, clock: Clock) -> WorkingPlan:
     """A valid plan in whole amounts, near the given one but free to take other routes."""
     plan = WorkingPlan(instance, moves, candidate_routes(instance, moves))
-    fractional_objective = plan.objective()
+    # A pass over a nation's stocks takes longer than all else in the rounding, so it is left out if little was lost.
+    passes_are_slow = instance.is_national and instance.stocks
+    good_enough = (1 + instance.settings.solver.gap) * plan.objective() if passes_are_slow else None
     _round_day_by_day(plan, clock)
-    lost_little = plan.objective() <= (1 + instance.settings.solver.gap) * fractional_objective
-    # A pass over a nation's stocks takes longer than all else in the rounding.
-    if not (instance.is_national and instance.stocks and lost_little):
+    if good_enough is None or plan.objective() > good_enough:
         improve(plan, clock)
     return plan
 

@@ -131,7 +131,7 @@ def _fix_either_or_choices(instance: Instance, plan: FractionalPlan, clock: Cloc
             instance = fix_tiers(instance, instance.tiers, plan, share)
             plan = _relax(instance, clock.share(0.5), as_a_guide=instance.tiers is not None) or no_plan
     restricted = either_or.fix_senders_and_receivers(instance, plan.moves)
-    if plan.demand_prices is None:
+    if not plan.approximate:
         # Otherwise the stocks are planned again once the census is known.
         restricted = either_or.fix_lenders(restricted, plan.moves)
     if restricted is not instance:
