@@ -14,7 +14,7 @@ from surgeflow.data_lake.lake import Lake
 from surgeflow.flows import forms
 from surgeflow.flows.artifacts import artifact_key
 from surgeflow.tasks.plan.requests import Request
-from surgeflow.tasks.read.tables.cells import frame_grid
+from surgeflow.tasks.read.formats.cells import frame_grid
 from surgeflow.tasks.report.blocks import Block, Bullets, Section, Text
 from surgeflow.tasks.report.headline import DISCLAIMER
 from surgeflow.tasks.report.markdown import render_markdown

@@ -36,7 +36,7 @@ def init(
 ) -> None:
     """Write a commented case file, with small example tables or for your own export."""
     from surgeflow.flows.cli.output import say
-    from surgeflow.tasks.read.starter import write_starter
+    from surgeflow.tasks.read.drafting.starter import write_starter
 
     solve = f"  surgeflow solve {shell_quoted(folder)}"
     if export is None:
@@ -44,7 +44,7 @@ def init(
             say(f"Wrote {path}")
         say(f"\nTry it, then put your own rows in place of the examples:\n{solve}")
         return
-    from surgeflow.tasks.read.draft import write_draft
+    from surgeflow.tasks.read.drafting.draft import write_draft
 
     draft = write_draft(folder, export)
     for path in draft.paths:

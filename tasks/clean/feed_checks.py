@@ -12,9 +12,9 @@ from surgeflow.tasks.clean.report_checks import RECENT_DAYS
 from surgeflow.tasks.clean.rows import tidied
 from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.fetch.snapshots import Snapshot, source_of
+from surgeflow.tasks.read.formats.grid import read_grid
 from surgeflow.tasks.read.registry import read_case
-from surgeflow.tasks.read.tables.dates import is_date
-from surgeflow.tasks.read.tables.grid import read_grid
+from surgeflow.tasks.read.values.dates import is_date
 
 HEADER_ROWS = 30
 

@@ -16,9 +16,9 @@ from surgeflow.models.orders.placing import place_patients
 from surgeflow.models.orders.standing_orders import DayLimits, LiveCounts
 from surgeflow.tasks.plan.desk import Desk
 from surgeflow.tasks.plan.placement_reasons import kept_patients, placements
-from surgeflow.tasks.read.tables.cells import Grid, frame_grid
-from surgeflow.tasks.read.tables.names import Roster
+from surgeflow.tasks.read.formats.cells import Grid, frame_grid
 from surgeflow.tasks.read.tables.newer_counts import read_newer_counts
+from surgeflow.tasks.read.values.names import Roster
 from surgeflow.tasks.result import Result
 
 WARD = "ward"

@@ -14,8 +14,8 @@ from surgeflow.data_lake.runs import Run, list_runs
 from surgeflow.tasks.dataset import RawFile
 from surgeflow.tasks.plan.desk import DESK_TABLES, Desk
 from surgeflow.tasks.plan.requests import Answer, Request, answer
-from surgeflow.tasks.read.tables.cells import Grid
-from surgeflow.tasks.read.tables.grid import read_grids
+from surgeflow.tasks.read.formats.cells import Grid
+from surgeflow.tasks.read.formats.grid import read_grids
 from surgeflow.tasks.report.wording import long_day
 
 _ORDERS_FILE = "standing_orders.parquet"

@@ -10,8 +10,8 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
 from surgeflow.tasks.dataset import RawFile
+from surgeflow.tasks.read.formats.grid import read_grid
 from surgeflow.tasks.read.publishers.feed_rows import spelled
-from surgeflow.tasks.read.tables.grid import read_grid
 
 SOURCE = "care_types"  # The source that holds a user's table of corrections.
 GENERAL, UNLABELLED = "general", "unlabelled"

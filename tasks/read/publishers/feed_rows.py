@@ -10,10 +10,10 @@ from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
 from surgeflow.tasks.dataset import CORRECTION_COLUMNS, Dataset, RawFile
-from surgeflow.tasks.read.tables.cells import Cell
-from surgeflow.tasks.read.tables.dates import parse_date
-from surgeflow.tasks.read.tables.grid import read_grid
-from surgeflow.tasks.read.tables.numbers import is_missing, parse_number
+from surgeflow.tasks.read.formats.cells import Cell
+from surgeflow.tasks.read.formats.grid import read_grid
+from surgeflow.tasks.read.values.dates import parse_date
+from surgeflow.tasks.read.values.numbers import is_missing, parse_number
 
 KEY = ["id", "date"]
 COUNTS = ["census", "beds"]

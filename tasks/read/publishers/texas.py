@@ -10,12 +10,12 @@ from surgeflow.config.case import Case
 from surgeflow.config.errors import SurgeflowError
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.dataset import Dataset, RawFile
+from surgeflow.tasks.read.formats.cells import Cell, Grid
+from surgeflow.tasks.read.formats.grid import read_grids
 from surgeflow.tasks.read.publishers.definitive import definitive_listings
 from surgeflow.tasks.read.publishers.published import in_order, published_table, rows_until, source
-from surgeflow.tasks.read.tables.cells import Cell, Grid
-from surgeflow.tasks.read.tables.dates import parse_date
-from surgeflow.tasks.read.tables.grid import read_grids
-from surgeflow.tasks.read.tables.numbers import parse_number
+from surgeflow.tasks.read.values.dates import parse_date
+from surgeflow.tasks.read.values.numbers import parse_number
 
 ACUTE_KINDS = ("Short Term Acute Care Hospital", "Long Term Acute Care Hospital", "Critical Access Hospital")
 INCOMPLETE_DAYS = ("2020-07-23", "2020-07-28")

@@ -7,12 +7,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from surgeflow.tasks.read.tables.cells import Cell
-from surgeflow.tasks.read.tables.columns import TEXT_COLUMNS
-from surgeflow.tasks.read.tables.findings import listed, quoted
-from surgeflow.tasks.read.tables.names import keyword, one_spelling, tidied
-from surgeflow.tasks.read.tables.numbers import MARKS, REFUSED, is_missing, parse_number
+from surgeflow.tasks.read.formats.cells import Cell
+from surgeflow.tasks.read.headers.columns import TEXT_COLUMNS
 from surgeflow.tasks.read.tables.table import Table, per_cell
+from surgeflow.tasks.read.values.findings import listed, quoted
+from surgeflow.tasks.read.values.names import keyword, one_spelling, tidied
+from surgeflow.tasks.read.values.numbers import MARKS, REFUSED, is_missing, parse_number
 
 SWITCHES = dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "allowed", "open"), 1.0)
 SWITCHES |= dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "forbidden", "closed"), 0.0)

@@ -7,16 +7,16 @@ import pandas as pd
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.config.settings.patients import Window
-from surgeflow.tasks.read.tables.cells import Cell
-from surgeflow.tasks.read.tables.dates import Order
-from surgeflow.tasks.read.tables.findings import listed, quoted
-from surgeflow.tasks.read.tables.limits import check_limit
-from surgeflow.tasks.read.tables.names import Roster, name_key, one_spelling
+from surgeflow.tasks.read.formats.cells import Cell
+from surgeflow.tasks.read.formats.limits import check_limit
 from surgeflow.tasks.read.tables.namesakes import told_apart
 from surgeflow.tasks.read.tables.rows import check_shape, check_stray_days, data_rows, dated_rows, with_days
 from surgeflow.tasks.read.tables.table import Table
 from surgeflow.tasks.read.tables.values import check_interval, read_values
 from surgeflow.tasks.read.tables.wards import with_wards
+from surgeflow.tasks.read.values.dates import Order
+from surgeflow.tasks.read.values.findings import listed, quoted
+from surgeflow.tasks.read.values.names import Roster, name_key, one_spelling
 
 _LONGEST_GAP_DAYS = 31
 # A plan for the coming days needs every report of this many days. It can do without an older one.

@@ -7,12 +7,12 @@ import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.validation import suggestion
-from surgeflow.tasks.read.tables.cells import Cell
-from surgeflow.tasks.read.tables.columns import squashed
-from surgeflow.tasks.read.tables.findings import listed, quoted
-from surgeflow.tasks.read.tables.header import ColumnMap, names_in
-from surgeflow.tasks.read.tables.names import name_key
+from surgeflow.tasks.read.formats.cells import Cell
+from surgeflow.tasks.read.headers.columns import squashed
+from surgeflow.tasks.read.headers.header import ColumnMap, names_in
 from surgeflow.tasks.read.tables.table import Table, per_cell
+from surgeflow.tasks.read.values.findings import listed, quoted
+from surgeflow.tasks.read.values.names import name_key
 
 
 def filtered(table: Table, match: ColumnMap, exclude: ColumnMap) -> Table:

@@ -5,14 +5,14 @@ import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
-from surgeflow.tasks.read.tables.columns import words
+from surgeflow.tasks.read.headers.columns import words
 from surgeflow.tasks.read.tables.companions import dated, planned, resolved
-from surgeflow.tasks.read.tables.dates import Order
-from surgeflow.tasks.read.tables.findings import listed, quoted
-from surgeflow.tasks.read.tables.names import Roster
-from surgeflow.tasks.read.tables.numbers import REFUSED
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.tables.values import check_interval, read_values
+from surgeflow.tasks.read.values.dates import Order
+from surgeflow.tasks.read.values.findings import listed, quoted
+from surgeflow.tasks.read.values.names import Roster
+from surgeflow.tasks.read.values.numbers import REFUSED
 
 _LONGEST_GAP_DAYS = 31
 _WEEK = pd.Timedelta(days=7)

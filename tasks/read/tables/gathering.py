@@ -8,19 +8,19 @@ import pandas as pd
 
 from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError
-from surgeflow.tasks.read.tables.cells import Grid
-from surgeflow.tasks.read.tables.columns import Form, squashed
-from surgeflow.tasks.read.tables.dates import in_zone, parse_date, possible_orders, time_of_day
-from surgeflow.tasks.read.tables.file_dates import date_in, is_after, title_date
+from surgeflow.tasks.read.formats.cells import Grid
+from surgeflow.tasks.read.formats.limits import check_limit
+from surgeflow.tasks.read.headers.columns import Form, squashed
+from surgeflow.tasks.read.headers.guessing import proposal
+from surgeflow.tasks.read.headers.header import ColumnMap, Header
+from surgeflow.tasks.read.headers.header_search import best_header, check_map, likely_sheets, merit
 from surgeflow.tasks.read.tables.filters import filtered
-from surgeflow.tasks.read.tables.findings import Findings, listed
-from surgeflow.tasks.read.tables.guessing import proposal
-from surgeflow.tasks.read.tables.header import ColumnMap, Header
-from surgeflow.tasks.read.tables.header_search import best_header, check_map, likely_sheets, merit
 from surgeflow.tasks.read.tables.hubs import hub_map, hub_rows
 from surgeflow.tasks.read.tables.layout import lay_out, measures_to_columns
-from surgeflow.tasks.read.tables.limits import check_limit
 from surgeflow.tasks.read.tables.table import ROWS_PER_FILE, Table, per_cell
+from surgeflow.tasks.read.values.dates import in_zone, parse_date, possible_orders, time_of_day
+from surgeflow.tasks.read.values.file_dates import date_in, is_after, title_date
+from surgeflow.tasks.read.values.findings import Findings, listed
 
 
 @dataclass(frozen=True)

@@ -8,17 +8,17 @@ import pandas as pd
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings.reading import Tables
 from surgeflow.config.validation import suggestion
+from surgeflow.tasks.read.formats.cells import Cell
+from surgeflow.tasks.read.headers.columns import RULE_COLUMNS, STATIC_COLUMNS, TEXT_COLUMNS
+from surgeflow.tasks.read.headers.guessing import guess_columns, proposal
 from surgeflow.tasks.read.tables.abilities import hospital_labels
-from surgeflow.tasks.read.tables.cells import Cell
-from surgeflow.tasks.read.tables.columns import RULE_COLUMNS, STATIC_COLUMNS, TEXT_COLUMNS
-from surgeflow.tasks.read.tables.findings import listed, quoted
-from surgeflow.tasks.read.tables.guessing import guess_columns, proposal
-from surgeflow.tasks.read.tables.names import Roster, name_key
 from surgeflow.tasks.read.tables.namesakes import full_names
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.tables.values import read_values
 from surgeflow.tasks.read.tables.wards import with_wards
+from surgeflow.tasks.read.values.findings import listed, quoted
+from surgeflow.tasks.read.values.names import Roster, name_key
 
 
 def read_hospitals(table: Table, census: Table | None, roster: Roster, settings: Tables) -> Table:

@@ -8,14 +8,14 @@ import pandas as pd
 
 from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError
-from surgeflow.tasks.read.tables.cells import Cell, Grid
-from surgeflow.tasks.read.tables.columns import squashed
-from surgeflow.tasks.read.tables.dates import parse_date
-from surgeflow.tasks.read.tables.findings import listed, quoted
-from surgeflow.tasks.read.tables.header import ColumnMap, names_in
-from surgeflow.tasks.read.tables.names import keyword
-from surgeflow.tasks.read.tables.numbers import is_count, parse_number
+from surgeflow.tasks.read.formats.cells import Cell, Grid
+from surgeflow.tasks.read.headers.columns import squashed
+from surgeflow.tasks.read.headers.header import ColumnMap, names_in
 from surgeflow.tasks.read.tables.table import Table, per_cell
+from surgeflow.tasks.read.values.dates import parse_date
+from surgeflow.tasks.read.values.findings import listed, quoted
+from surgeflow.tasks.read.values.names import keyword
+from surgeflow.tasks.read.values.numbers import is_count, parse_number
 
 # Today's hubs share the first heading of each list. The COVID-19 Forecast Hub used the second.
 _HEADINGS = {"measure": ("output_type_id", "quantile"), "date": ("target_end_date", "target_date"), "value": ("value",)}

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.errors import InputError
-from surgeflow.tasks.read.tables.columns import INCIDENTAL_COLUMNS, Form, squashed
-from surgeflow.tasks.read.tables.findings import Findings, listed, quoted
-from surgeflow.tasks.read.tables.guessing import proposal
-from surgeflow.tasks.read.tables.header import ColumnMap, Header, match_columns, naming_problems
-from surgeflow.tasks.read.tables.limits import check_limit
-from surgeflow.tasks.read.tables.names import one_spelling
+from surgeflow.tasks.read.formats.limits import check_limit
+from surgeflow.tasks.read.headers.columns import INCIDENTAL_COLUMNS, Form, squashed
+from surgeflow.tasks.read.headers.guessing import proposal
+from surgeflow.tasks.read.headers.header import ColumnMap, Header, match_columns, naming_problems
 from surgeflow.tasks.read.tables.table import Table
+from surgeflow.tasks.read.values.findings import Findings, listed, quoted
+from surgeflow.tasks.read.values.names import one_spelling
 
 
 def lay_out(header: Header, origin: str, form: Form, mapped: ColumnMap, findings: Findings) -> Table:

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from surgeflow.tasks.read.tables.columns import words
-from surgeflow.tasks.read.tables.numbers import is_count
+from surgeflow.tasks.read.headers.columns import words
 from surgeflow.tasks.read.tables.table import Table
+from surgeflow.tasks.read.values.numbers import is_count
 
 _AREA_WORDS = {"region", "district", "county", "state", "province", "area", "zone"}
 _MOST_COLUMNS = 6

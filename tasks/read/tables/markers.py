@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.settings.reading import Tables
-from surgeflow.tasks.read.tables.cells import Cell
-from surgeflow.tasks.read.tables.columns import RULE_COLUMNS
-from surgeflow.tasks.read.tables.findings import quoted
-from surgeflow.tasks.read.tables.numbers import REFUSED
+from surgeflow.tasks.read.formats.cells import Cell
+from surgeflow.tasks.read.headers.columns import RULE_COLUMNS
 from surgeflow.tasks.read.tables.table import Table, per_cell
+from surgeflow.tasks.read.values.findings import quoted
+from surgeflow.tasks.read.values.numbers import REFUSED
 
 _WITHHELD = re.compile(
     r"\*+|\[[a-z]\]|[(\[]?(suppressed|supp\.?|redacted|masked|withheld|censored|n\.?p\.?)[)\]]?|n/?r"

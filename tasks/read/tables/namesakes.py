@@ -3,11 +3,11 @@
 import pandas as pd
 
 from surgeflow.config.settings.reading import Tables
-from surgeflow.tasks.read.tables.columns import words
-from surgeflow.tasks.read.tables.findings import listed, quoted
-from surgeflow.tasks.read.tables.names import Roster, name_key, one_spelling
-from surgeflow.tasks.read.tables.numbers import is_missing
+from surgeflow.tasks.read.headers.columns import words
 from surgeflow.tasks.read.tables.table import Table, per_cell
+from surgeflow.tasks.read.values.findings import listed, quoted
+from surgeflow.tasks.read.values.names import Roster, name_key, one_spelling
+from surgeflow.tasks.read.values.numbers import is_missing
 
 _IDENTIFIERS = {"id", "code", "pk", "pfi", "ccn", "npi", "ods", "number", "no", "key", "identifier"}
 _OWNERS = {"hospital", "hosp", "facility", "site", "provider", "org", "organisation", "organization", "trust", "file"}

@@ -7,14 +7,14 @@ import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings.reading import Tables
-from surgeflow.tasks.read.tables.cells import Grid
-from surgeflow.tasks.read.tables.columns import Form
+from surgeflow.tasks.read.formats.cells import Grid
+from surgeflow.tasks.read.headers.columns import Form
 from surgeflow.tasks.read.tables.companions import resolved
-from surgeflow.tasks.read.tables.findings import Findings, quoted
 from surgeflow.tasks.read.tables.gathering import Export, gather
-from surgeflow.tasks.read.tables.names import Roster
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows
 from surgeflow.tasks.read.tables.values import read_values
+from surgeflow.tasks.read.values.findings import Findings, quoted
+from surgeflow.tasks.read.values.names import Roster
 
 BY_BED_TYPE = ("census", "beds", "waiting")
 _BY_HOSPITAL = ("sent", "received", "can_send", "can_receive")

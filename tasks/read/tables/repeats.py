@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.settings.reading import Tables
-from surgeflow.tasks.read.tables.cells import Cell
-from surgeflow.tasks.read.tables.columns import words
-from surgeflow.tasks.read.tables.dates import Order, parse_date, possible_orders, time_of_day
-from surgeflow.tasks.read.tables.findings import quoted
-from surgeflow.tasks.read.tables.numbers import REFUSED, is_count, parse_number
+from surgeflow.tasks.read.formats.cells import Cell
+from surgeflow.tasks.read.headers.columns import words
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.tables.wards import added_up
+from surgeflow.tasks.read.values.dates import Order, parse_date, possible_orders, time_of_day
+from surgeflow.tasks.read.values.findings import quoted
+from surgeflow.tasks.read.values.numbers import REFUSED, is_count, parse_number
 
 _TIME_WORDS = {"time", "timestamp", "hour", "shift", "updated", "submitted", "modified", "issued", "made", "snapshot"}
 _TIME_WORDS |= {"version", "revision"}

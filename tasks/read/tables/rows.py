@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.settings.reading import Tables
-from surgeflow.tasks.read.tables.cells import Cell
-from surgeflow.tasks.read.tables.dates import ORDERS, Order, is_date, looks_like_date, parse_date, possible_orders
-from surgeflow.tasks.read.tables.findings import quoted
-from surgeflow.tasks.read.tables.numbers import is_count
+from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.tables.table import Table, per_cell
+from surgeflow.tasks.read.values.dates import ORDERS, Order, is_date, looks_like_date, parse_date, possible_orders
+from surgeflow.tasks.read.values.findings import quoted
+from surgeflow.tasks.read.values.numbers import is_count
 
 _TOTAL = re.compile(
     r"\W*((grand|sub|daily|overall|state|statewide|region|regional|system|county|network)[ -]?)?(totals?|sum)"

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from surgeflow.tasks.read.tables.findings import quoted
-from surgeflow.tasks.read.tables.numbers import REFUSED
 from surgeflow.tasks.read.tables.table import Table
+from surgeflow.tasks.read.values.findings import quoted
+from surgeflow.tasks.read.values.numbers import REFUSED
 
 # A part that is blank for up to this many days at either end was missed. For longer, it did not exist.
 MISSED_DAYS = 3

@@ -7,16 +7,16 @@ import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
+from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.tables.abilities import SWITCHES
-from surgeflow.tasks.read.tables.cells import Cell
 from surgeflow.tasks.read.tables.companions import planned, resolved
-from surgeflow.tasks.read.tables.dates import ORDERS, Order, parse_date
-from surgeflow.tasks.read.tables.findings import quoted
-from surgeflow.tasks.read.tables.names import Roster, keyword, name_key, tidied
-from surgeflow.tasks.read.tables.numbers import REFUSED, is_missing
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.tables.values import read_values
+from surgeflow.tasks.read.values.dates import ORDERS, Order, parse_date
+from surgeflow.tasks.read.values.findings import quoted
+from surgeflow.tasks.read.values.names import Roster, keyword, name_key, tidied
+from surgeflow.tasks.read.values.numbers import REFUSED, is_missing
 
 _REQUIRED = ("beds", "lead_days", "daily_cost")
 _DEFAULTS = {"opening_cost": 0.0, "min_days": 1.0}

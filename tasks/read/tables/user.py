@@ -11,16 +11,15 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.config.validation import suggestion
 from surgeflow.tasks.dataset import Dataset, RawFile
-from surgeflow.tasks.read.tables.cells import Grid, frame_grid
+from surgeflow.tasks.read.formats.cells import Grid, frame_grid
+from surgeflow.tasks.read.formats.grid import read_grids
+from surgeflow.tasks.read.formats.limits import check_limit
+from surgeflow.tasks.read.headers.columns import FORMS, Form, care_columns, squashed
+from surgeflow.tasks.read.headers.header import ColumnMap
 from surgeflow.tasks.read.tables.census import read_census
-from surgeflow.tasks.read.tables.columns import FORMS, Form, care_columns, squashed
 from surgeflow.tasks.read.tables.companions import read_routes, read_supplies
-from surgeflow.tasks.read.tables.file_dates import date_in, is_after
-from surgeflow.tasks.read.tables.findings import Findings
 from surgeflow.tasks.read.tables.forecast import read_forecast
 from surgeflow.tasks.read.tables.gathering import Export, gather
-from surgeflow.tasks.read.tables.grid import read_grids
-from surgeflow.tasks.read.tables.header import ColumnMap
 from surgeflow.tasks.read.tables.hospitals import (
     hospital_facts,
     leave_out_bedless,
@@ -29,11 +28,12 @@ from surgeflow.tasks.read.tables.hospitals import (
     under_every_name,
     with_beds,
 )
-from surgeflow.tasks.read.tables.limits import check_limit
 from surgeflow.tasks.read.tables.listings import listings
-from surgeflow.tasks.read.tables.names import Roster, name_key
 from surgeflow.tasks.read.tables.surge import read_surge
 from surgeflow.tasks.read.tables.table import Table
+from surgeflow.tasks.read.values.file_dates import date_in, is_after
+from surgeflow.tasks.read.values.findings import Findings
+from surgeflow.tasks.read.values.names import Roster, name_key
 
 
 def read_user_tables(

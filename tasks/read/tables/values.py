@@ -5,16 +5,16 @@ import re
 import numpy as np
 
 from surgeflow.config.settings.reading import Tables
+from surgeflow.tasks.read.formats.cells import Cell
+from surgeflow.tasks.read.headers.columns import holds_percentages
+from surgeflow.tasks.read.headers.header import names_in
 from surgeflow.tasks.read.tables.abilities import switches, without_units
-from surgeflow.tasks.read.tables.cells import Cell
-from surgeflow.tasks.read.tables.columns import holds_percentages
-from surgeflow.tasks.read.tables.findings import quoted
-from surgeflow.tasks.read.tables.header import names_in
 from surgeflow.tasks.read.tables.markers import NOT_COUNTS, with_small_counts, without_markers, without_nines
-from surgeflow.tasks.read.tables.numbers import REFUSED, Mark, Spellings, is_missing, parse_number
 from surgeflow.tasks.read.tables.repeats import one_row_each
 from surgeflow.tasks.read.tables.sums import is_occupancy, summed
 from surgeflow.tasks.read.tables.table import Table, per_cell
+from surgeflow.tasks.read.values.findings import quoted
+from surgeflow.tasks.read.values.numbers import REFUSED, Mark, Spellings, is_missing, parse_number
 
 _COUNT_RANGE = (0, 1e7)
 _RANGES = {"latitude": (-90, 90), "longitude": (-180, 180), "km": (0, 40_000), "stock": (0, 1e12)}

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from surgeflow.tasks.read.tables.cells import Cell
-from surgeflow.tasks.read.tables.columns import RULE_COLUMNS, words
-from surgeflow.tasks.read.tables.findings import listed, quoted
-from surgeflow.tasks.read.tables.names import keyword, name_key
+from surgeflow.tasks.read.formats.cells import Cell
+from surgeflow.tasks.read.headers.columns import RULE_COLUMNS, words
 from surgeflow.tasks.read.tables.sums import MISSED_DAYS, is_occupancy, lost_parts
 from surgeflow.tasks.read.tables.table import Table, per_cell
+from surgeflow.tasks.read.values.findings import listed, quoted
+from surgeflow.tasks.read.values.names import keyword, name_key
 
 _WARD_HEADING = re.compile(
     r"((hospital|nursing|clinical|care|inpatient|patient) )?"

@@ -10,7 +10,7 @@ from support.planning import census_table
 from support.views import solved
 
 import surgeflow
-from surgeflow.tasks.read.starter import write_starter
+from surgeflow.tasks.read.drafting.starter import write_starter
 from surgeflow.tasks.report import dashboard
 from surgeflow.tasks.report.export import write_outputs
 from surgeflow.tasks.report.terminal import print_summary

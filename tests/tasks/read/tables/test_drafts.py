@@ -10,7 +10,7 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.flows.cli import main
 from surgeflow.tasks.fetch.case_files import fetch_case
-from surgeflow.tasks.read.draft import write_draft
+from surgeflow.tasks.read.drafting.draft import write_draft
 from surgeflow.tasks.read.registry import read_case
 
 EXPECTED = rows(read(CENSUS).census)

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from support.tables import CENSUS, read, refusal, rows, workbook
 
-from surgeflow.tasks.read.tables.limits import LIMITS
+from surgeflow.tasks.read.formats.limits import LIMITS
 
 HEADER = "date,hospital,census,beds\n"
 

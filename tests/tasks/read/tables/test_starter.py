@@ -4,7 +4,7 @@ from surgeflow.config.catalog import load_case
 from surgeflow.config.errors import InputError
 from surgeflow.config.resolve import resolve_settings
 from surgeflow.tasks.fetch.case_files import fetch_case
-from surgeflow.tasks.read.starter import write_starter
+from surgeflow.tasks.read.drafting.starter import write_starter
 from surgeflow.tasks.read.tables.user import read_user_tables
 
 

@@ -8,11 +8,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from surgeflow.tasks.read.tables.cells import Cell
-from surgeflow.tasks.read.tables.columns import Form, squashed, words
-from surgeflow.tasks.read.tables.dates import is_date
-from surgeflow.tasks.read.tables.header import ColumnMap, Header, match_columns, names_in
-from surgeflow.tasks.read.tables.numbers import is_count, is_missing
+from surgeflow.tasks.read.formats.cells import Cell
+from surgeflow.tasks.read.headers.columns import Form, squashed, words
+from surgeflow.tasks.read.headers.header import ColumnMap, Header, match_columns, names_in
+from surgeflow.tasks.read.values.dates import is_date
+from surgeflow.tasks.read.values.numbers import is_count, is_missing
 
 _ROWS_SAMPLED = 400
 _MOST_MEASURES = 200

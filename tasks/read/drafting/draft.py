@@ -12,19 +12,19 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.config.text import printable
 from surgeflow.tasks.dataset import RawFile
-from surgeflow.tasks.read.starter import write_new_files
-from surgeflow.tasks.read.tables.columns import FORMS, Form
-from surgeflow.tasks.read.tables.file_dates import date_in, title_date
-from surgeflow.tasks.read.tables.findings import Findings, listed
+from surgeflow.tasks.read.drafting.starter import write_new_files
+from surgeflow.tasks.read.formats.grid import read_grids
+from surgeflow.tasks.read.formats.limits import check_limit
+from surgeflow.tasks.read.headers.columns import FORMS, Form
+from surgeflow.tasks.read.headers.guessing import Guess, guess_columns, hospitals_across, map_line, toml_value
+from surgeflow.tasks.read.headers.header import Header, match_columns
+from surgeflow.tasks.read.headers.header_search import best_header, likely_sheets, merit
 from surgeflow.tasks.read.tables.gathering import Export, gather
-from surgeflow.tasks.read.tables.grid import read_grids
-from surgeflow.tasks.read.tables.guessing import Guess, guess_columns, hospitals_across, map_line, toml_value
-from surgeflow.tasks.read.tables.header import Header, match_columns
-from surgeflow.tasks.read.tables.header_search import best_header, likely_sheets, merit
-from surgeflow.tasks.read.tables.limits import check_limit
-from surgeflow.tasks.read.tables.names import one_spelling
 from surgeflow.tasks.read.tables.rows import data_rows, is_total
 from surgeflow.tasks.read.tables.user import read_user_tables
+from surgeflow.tasks.read.values.file_dates import date_in, title_date
+from surgeflow.tasks.read.values.findings import Findings, listed
+from surgeflow.tasks.read.values.names import one_spelling
 
 _FORM = FORMS["census"].with_values(["icu_census", "icu_beds"])
 _MEANINGS = {

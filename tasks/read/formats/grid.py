@@ -10,11 +10,11 @@ import pyarrow.parquet
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.dataset import RawFile
-from surgeflow.tasks.read.tables.cells import Grid, frame_grid, to_cell
-from surgeflow.tasks.read.tables.delimited import delimited_grid
-from surgeflow.tasks.read.tables.encoding import decode
-from surgeflow.tasks.read.tables.limits import check_limit
-from surgeflow.tasks.read.tables.workbook import workbook_grids
+from surgeflow.tasks.read.formats.cells import Grid, frame_grid, to_cell
+from surgeflow.tasks.read.formats.delimited import delimited_grid
+from surgeflow.tasks.read.formats.encoding import decode
+from surgeflow.tasks.read.formats.limits import check_limit
+from surgeflow.tasks.read.formats.workbook import workbook_grids
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FORMATS = "Save it as CSV, TSV, xlsx or Parquet."

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from surgeflow.tasks.read.tables.cells import Cell
+from surgeflow.tasks.read.formats.cells import Cell
 
 Order = Literal["day-first", "month-first"]
 ORDERS: tuple[Order, Order] = ("day-first", "month-first")

@@ -7,8 +7,8 @@ from contextlib import suppress
 from itertools import islice
 
 from surgeflow.config.errors import InputError
-from surgeflow.tasks.read.tables.cells import Grid
-from surgeflow.tasks.read.tables.limits import check_limit
+from surgeflow.tasks.read.formats.cells import Grid
+from surgeflow.tasks.read.formats.limits import check_limit
 
 _DELIMITERS = ",;\t|"
 _PLAIN_CELL = re.compile(r"[^,;\t|]+|[-+\d.,\s]+")

@@ -5,12 +5,12 @@ from itertools import islice
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.validation import suggestion
-from surgeflow.tasks.read.tables.cells import Cell, Grid
-from surgeflow.tasks.read.tables.columns import Form, squashed
-from surgeflow.tasks.read.tables.dates import is_date
-from surgeflow.tasks.read.tables.header import ColumnMap, Header, as_header, names_in
-from surgeflow.tasks.read.tables.numbers import is_count
-from surgeflow.tasks.read.tables.wide import needs_two_rows, other_layouts
+from surgeflow.tasks.read.formats.cells import Cell, Grid
+from surgeflow.tasks.read.headers.columns import Form, squashed
+from surgeflow.tasks.read.headers.header import ColumnMap, Header, as_header, names_in
+from surgeflow.tasks.read.headers.wide import needs_two_rows, other_layouts
+from surgeflow.tasks.read.values.dates import is_date
+from surgeflow.tasks.read.values.numbers import is_count
 
 _ROWS_SEARCHED = 100
 _ROWS_SEARCHED_FOR_OTHER_LAYOUTS = 20

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from surgeflow.config.validation import suggestion
-from surgeflow.tasks.read.tables.cells import Cell, Grid
-from surgeflow.tasks.read.tables.columns import TEXT_COLUMNS, Form, holds_percentages, matches, names_a_week, squashed
-from surgeflow.tasks.read.tables.dates import is_date, looks_like_date
-from surgeflow.tasks.read.tables.findings import listed, quoted
+from surgeflow.tasks.read.formats.cells import Cell, Grid
+from surgeflow.tasks.read.headers.columns import TEXT_COLUMNS, Form, holds_percentages, matches, names_a_week, squashed
+from surgeflow.tasks.read.values.dates import is_date, looks_like_date
+from surgeflow.tasks.read.values.findings import listed, quoted
 
 ColumnMap = Mapping[str, str | list[str]]
 

@@ -9,9 +9,9 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.validation import suggestion
-from surgeflow.tasks.read.tables.cells import Grid, to_cell
-from surgeflow.tasks.read.tables.limits import check_limit
-from surgeflow.tasks.read.tables.percent_cells import column_number, percent_cells
+from surgeflow.tasks.read.formats.cells import Grid, to_cell
+from surgeflow.tasks.read.formats.limits import check_limit
+from surgeflow.tasks.read.formats.percent_cells import column_number, percent_cells
 
 _LARGEST_SHARE = 10
 _FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from typing import Literal
 
-from surgeflow.tasks.read.tables.cells import Cell
+from surgeflow.tasks.read.formats.cells import Cell
 
 Mark = Literal["point", "comma"]
 MARKS: tuple[Mark, Mark] = ("point", "comma")

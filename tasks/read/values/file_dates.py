@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from datetime import date
 
-from surgeflow.tasks.read.tables.cells import Grid
-from surgeflow.tasks.read.tables.dates import ORDERS, is_date, parse_date
+from surgeflow.tasks.read.formats.cells import Grid
+from surgeflow.tasks.read.values.dates import ORDERS, is_date, parse_date
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _GAP = r"[-_./ ]"

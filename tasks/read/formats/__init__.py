@@ -1,0 +1,1 @@
+"""From a file's bytes, in any supported format, to rows of cells."""
