@@ -9,7 +9,7 @@ from surgeflow.data_lake.latest import latest_runs
 from surgeflow.flows.artifacts import publish_case, publish_checks, publish_overview
 from surgeflow.flows.outcome import Outcome
 from surgeflow.flows.terminal import failure_message
-from surgeflow.tasks.clean.checks import ChecksFailed
+from surgeflow.tasks.clean.checks.data_checks import ChecksFailed
 from surgeflow.tasks.jobs import Job
 from surgeflow.tasks.store.loading import readable_views, stored_view, with_studies
 from surgeflow.tasks.store.promotion import Promotion, promote

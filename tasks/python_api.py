@@ -11,7 +11,7 @@ from surgeflow.config.case import Case
 from surgeflow.config.errors import InputError
 from surgeflow.config.resolve import resolve_settings
 from surgeflow.config.settings import Settings
-from surgeflow.tasks.clean.checks import check_reports, newest_complete_day
+from surgeflow.tasks.clean.checks.data_checks import check_reports, newest_complete_day
 from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.assembly import assemble

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from surgeflow.data_lake.lake import Lake
-from surgeflow.tasks.clean.checks import check_data, newest_complete_day
+from surgeflow.tasks.clean.checks.data_checks import check_data, newest_complete_day
 from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.assembly import Inputs, assemble

@@ -10,20 +10,20 @@ import pandas as pd
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
-from surgeflow.tasks.clean.admissions import spread_period_totals
-from surgeflow.tasks.clean.bed_jumps import BedJump, find_bed_jumps, set_aside_slips
 from surgeflow.tasks.clean.capacity import apply_capacity_rule, listed_beds
-from surgeflow.tasks.clean.filling import fill_gaps
-from surgeflow.tasks.clean.frozen import Freeze, find_freezes
 from surgeflow.tasks.clean.grid import Grid
-from surgeflow.tasks.clean.outliers import replace_outliers, set_aside_bed_collapses, set_aside_bed_dips
 from surgeflow.tasks.clean.rows import joined_corrections, tidied
+from surgeflow.tasks.clean.rules.admissions import spread_period_totals
+from surgeflow.tasks.clean.rules.bed_jumps import BedJump, find_bed_jumps, set_aside_slips
+from surgeflow.tasks.clean.rules.filling import fill_gaps
+from surgeflow.tasks.clean.rules.frozen import Freeze, find_freezes
+from surgeflow.tasks.clean.rules.outliers import replace_outliers, set_aside_bed_collapses, set_aside_bed_dips
+from surgeflow.tasks.clean.rules.silence import LONG_SILENCE_DAYS, Silence
+from surgeflow.tasks.clean.rules.successions import Succession, find_successions, under_another_name
+from surgeflow.tasks.clean.rules.zeros import beds_withdrawn, set_aside_incomplete_sums, set_aside_zeros
 from surgeflow.tasks.clean.series import previous_report, usual_interval
-from surgeflow.tasks.clean.silence import LONG_SILENCE_DAYS, Silence
 from surgeflow.tasks.clean.span import span
-from surgeflow.tasks.clean.successions import Succession, find_successions, under_another_name
-from surgeflow.tasks.clean.totals import find_totals
-from surgeflow.tasks.clean.zeros import beds_withdrawn, set_aside_incomplete_sums, set_aside_zeros
+from surgeflow.tasks.clean.totals.sum_rows import find_totals
 from surgeflow.tasks.dataset import Dataset
 
 # A takeover looks like a flood of admissions, which misleads the estimate and the forecast for about this long.

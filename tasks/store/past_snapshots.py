@@ -7,7 +7,7 @@ from surgeflow.config.case import Case
 from surgeflow.config.errors import SurgeflowError
 from surgeflow.config.settings import Settings
 from surgeflow.data_lake.lake import Lake
-from surgeflow.tasks.clean.checks import newest_complete_day
+from surgeflow.tasks.clean.checks.data_checks import newest_complete_day
 from surgeflow.tasks.dataset import RawFile
 from surgeflow.tasks.fetch.snapshots import Snapshot, records, snapshot_folder, stored_file
 from surgeflow.tasks.read.registry import read_case

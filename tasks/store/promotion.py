@@ -9,7 +9,7 @@ from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import latest_runs, mark_latest
 from surgeflow.data_lake.manifest import Kind
 from surgeflow.data_lake.runs import Run
-from surgeflow.tasks.clean.checks import newest_complete_day
+from surgeflow.tasks.clean.checks.data_checks import newest_complete_day
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.jobs import Job
 

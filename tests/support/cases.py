@@ -8,7 +8,7 @@ import pandas as pd
 from surgeflow.config.catalog import load_case
 from surgeflow.config.resolve import resolve_settings
 from surgeflow.config.settings import Settings
-from surgeflow.tasks.clean.checks import check_reports
+from surgeflow.tasks.clean.checks.data_checks import check_reports
 from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.fetch.case_files import fetch_case

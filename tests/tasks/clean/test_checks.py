@@ -9,7 +9,7 @@ import pytest
 from surgeflow.config.case import Case, Schedule, Source
 from surgeflow.config.resolve import resolve_settings
 from surgeflow.data_lake.lake import Lake
-from surgeflow.tasks.clean.checks import ChecksFailed, check_data, newest_complete_day
+from surgeflow.tasks.clean.checks.data_checks import ChecksFailed, check_data, newest_complete_day
 from surgeflow.tasks.fetch.case_files import accept_snapshot, fetch_case
 from surgeflow.tasks.read.registry import read_case
 from surgeflow.tasks.store.past_snapshots import snapshot_on

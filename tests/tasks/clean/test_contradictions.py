@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from support.cases import cleaned, dataset_of, restless, series_of, warnings_of
 
-from surgeflow.tasks.clean.checks import ChecksFailed
+from surgeflow.tasks.clean.checks.data_checks import ChecksFailed
 
 _ = None
 # Ten admissions a day, each for nine days, keep up a census of 90.

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from surgeflow.config.settings import Settings
-from surgeflow.tasks.clean.checks import check_reports
+from surgeflow.tasks.clean.checks.data_checks import check_reports
 from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.dataset import Dataset
 

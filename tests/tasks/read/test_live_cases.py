@@ -13,7 +13,7 @@ from support.services import SocrataDataset, serving
 from surgeflow.config.catalog import load_case
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.resolve import resolve_settings
-from surgeflow.tasks.clean.checks import newest_complete_day
+from surgeflow.tasks.clean.checks.data_checks import newest_complete_day
 from surgeflow.tasks.dataset import RawFile
 from surgeflow.tasks.fetch.case_files import fetch_case
 from surgeflow.tasks.read.registry import read_case

@@ -8,9 +8,9 @@ import pandas as pd
 from surgeflow.config.case import Case
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.settings import Settings
-from surgeflow.tasks.clean import feed_checks
+from surgeflow.tasks.clean.checks import feed_checks
+from surgeflow.tasks.clean.checks.report_checks import ReportChecks
 from surgeflow.tasks.clean.cleaning import examine
-from surgeflow.tasks.clean.report_checks import ReportChecks
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.fetch.snapshots import Snapshot
 

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.optimize import nnls
 
 from surgeflow.tasks.clean.grid import Grid
-from surgeflow.tasks.clean.neighbours import runs_that_add_up
-from surgeflow.tasks.clean.row_names import names_a_hospital, names_a_region, names_a_total, names_an_area
 from surgeflow.tasks.clean.series import carried_forward, reports_of
+from surgeflow.tasks.clean.totals.neighbours import runs_that_add_up
+from surgeflow.tasks.clean.totals.row_names import names_a_hospital, names_a_region, names_a_total, names_an_area
 
 NEWEST_DAYS = 120
 # Small counts add up by chance.

@@ -8,7 +8,7 @@ from surgeflow.config.case import Case
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
-from surgeflow.tasks.clean.report_checks import RECENT_DAYS
+from surgeflow.tasks.clean.checks.report_checks import RECENT_DAYS
 from surgeflow.tasks.clean.rows import tidied
 from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.fetch.snapshots import Snapshot, source_of
