@@ -52,7 +52,7 @@ def main() -> None:
         for library in ("altair", "vl_convert"):
             timed(importlib.import_module)(library)
         for module, names in {"page": ["render_report"], "dashboard": ["case_page", "overview_page"]}.items():
-            loaded = importlib.import_module(f"surgeflow.tasks.report.{module}")
+            loaded = importlib.import_module(f"surgeflow.tasks.report.pages.{module}")
             for name in names:
                 setattr(loaded, name, timed(getattr(loaded, name)))
         if importlib.import_module("surgeflow.flows.cli").main() or not {"render_report", "case_page"} <= completed:

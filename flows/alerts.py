@@ -28,10 +28,10 @@ from surgeflow.flows.notifying import notify
 from surgeflow.flows.outcome import JobsFailed
 from surgeflow.flows.publishing import Refresh
 from surgeflow.flows.server import ui_address
-from surgeflow.tasks.report.dashboard import leading, leading_on_beds
-from surgeflow.tasks.report.loads import daily_loads, ranked_places
+from surgeflow.tasks.report.pages.dashboard import leading, leading_on_beds
 from surgeflow.tasks.report.run_view import RunView
-from surgeflow.tasks.report.surge import due_openings
+from surgeflow.tasks.report.words.loads import daily_loads, ranked_places
+from surgeflow.tasks.report.words.surge import due_openings
 from surgeflow.tasks.store.conditions import WHOLE_REFRESH, Alert, Findings, changes, read_told, write_told
 from surgeflow.tasks.store.loading import readable_views
 

@@ -10,9 +10,8 @@ from prefect import get_client
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.client.schemas.actions import ArtifactUpdate
 
-from surgeflow.tasks.report import dashboard
-from surgeflow.tasks.report.markdown import escaped
-from surgeflow.tasks.report.records import (
+from surgeflow.tasks.report.pages import dashboard
+from surgeflow.tasks.report.pages.records import (
     corrections_table,
     destinations_table,
     metrics_table,
@@ -20,8 +19,9 @@ from surgeflow.tasks.report.records import (
     plan_table,
     records,
 )
+from surgeflow.tasks.report.render.markdown import escaped
 from surgeflow.tasks.report.run_view import RunView
-from surgeflow.tasks.report.wording import counted
+from surgeflow.tasks.report.words.wording import counted
 
 MOST_ROWS = 20_000  # The UI loads a table whole.
 _OVERVIEW_KEY = "overview"

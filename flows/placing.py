@@ -15,11 +15,11 @@ from surgeflow.flows import forms
 from surgeflow.flows.artifacts import artifact_key
 from surgeflow.tasks.plan.requests import Request
 from surgeflow.tasks.read.formats.cells import frame_grid
-from surgeflow.tasks.report.blocks import Block, Bullets, Section, Text
-from surgeflow.tasks.report.headline import DISCLAIMER
-from surgeflow.tasks.report.markdown import render_markdown
-from surgeflow.tasks.report.placement import placement_records, placement_sentences
-from surgeflow.tasks.report.wording import long_day, one_line
+from surgeflow.tasks.report.render.markdown import render_markdown
+from surgeflow.tasks.report.words.blocks import Block, Bullets, Section, Text
+from surgeflow.tasks.report.words.headline import DISCLAIMER
+from surgeflow.tasks.report.words.placement import placement_records, placement_sentences
+from surgeflow.tasks.report.words.wording import long_day, one_line
 from surgeflow.tasks.store.desks import answer_from_run, counts_in_file, run_with_orders
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from surgeflow.flows.cli.output import HEADLINE_COLUMNS, console, headline, print_table, run_label, say
-from surgeflow.tasks.report.headline import headline as in_words
+from surgeflow.tasks.report.pages.terminal import print_summary
 from surgeflow.tasks.report.run_view import RunView
-from surgeflow.tasks.report.terminal import print_summary
+from surgeflow.tasks.report.words.headline import headline as in_words
 from surgeflow.tasks.store.loading import stored_view
 from surgeflow.tasks.store.saving import Stored
 

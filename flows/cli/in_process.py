@@ -71,11 +71,11 @@ def backtest(
 
 def _deliver(view: "RunView", out: Path | None, as_json: bool) -> None:
     from surgeflow.flows.cli.output import console, print_json, say
-    from surgeflow.tasks.report.terminal import print_summary
+    from surgeflow.tasks.report.pages.terminal import print_summary
 
     written = []
     if out is not None:
-        from surgeflow.tasks.report.export import write_outputs
+        from surgeflow.tasks.report.pages.export import write_outputs
 
         written = write_outputs(view, out, workbook=True)
     if as_json:

@@ -32,8 +32,8 @@ def place(
     from surgeflow.data_lake.lake import Lake
     from surgeflow.flows.cli.output import print_json, run_label, say
     from surgeflow.tasks.plan.requests import Request
-    from surgeflow.tasks.report.placement import placement_records, placement_sentences
-    from surgeflow.tasks.report.wording import one_line
+    from surgeflow.tasks.report.words.placement import placement_records, placement_sentences
+    from surgeflow.tasks.report.words.wording import one_line
     from surgeflow.tasks.store.desks import answer_from_run, counts_in_file, run_with_orders
 
     found = run_with_orders(Lake(lake), run)

@@ -65,7 +65,7 @@ def show(run: Reference, /, *, as_json: options.Json = False, lake: options.Lake
     from surgeflow.data_lake.lake import Lake
     from surgeflow.data_lake.latest import find_run
     from surgeflow.flows.cli.output import console, print_json, print_table
-    from surgeflow.tasks.report.terminal import print_summary
+    from surgeflow.tasks.report.pages.terminal import print_summary
     from surgeflow.tasks.store.loading import stored_view
 
     found = find_run(Lake(lake), run)
@@ -128,7 +128,7 @@ def export(
     from surgeflow.data_lake.lake import Lake
     from surgeflow.data_lake.latest import find_run
     from surgeflow.flows.cli.output import say
-    from surgeflow.tasks.report.export import write_outputs
+    from surgeflow.tasks.report.pages.export import write_outputs
     from surgeflow.tasks.store.loading import stored_view, with_studies
 
     options.check_out_folder(out)

@@ -16,7 +16,7 @@ from surgeflow.tasks.plan.desk import DESK_TABLES, Desk
 from surgeflow.tasks.plan.requests import Answer, Request, answer
 from surgeflow.tasks.read.formats.cells import Grid
 from surgeflow.tasks.read.formats.grid import read_grids
-from surgeflow.tasks.report.wording import long_day
+from surgeflow.tasks.report.words.wording import long_day
 
 _ORDERS_FILE = "standing_orders.parquet"
 

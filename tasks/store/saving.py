@@ -15,7 +15,7 @@ from surgeflow.data_lake.runs import Run, store_run, store_stage, table_files
 from surgeflow.data_lake.verify import sound_runs
 from surgeflow.data_lake.versions import code_version, solver_version
 from surgeflow.tasks.dataset import Dataset
-from surgeflow.tasks.report.page import render_report
+from surgeflow.tasks.report.pages.page import render_report
 from surgeflow.tasks.result import Result
 from surgeflow.tasks.steps import Prepared, with_checks
 from surgeflow.tasks.store.loading import new_view, with_studies

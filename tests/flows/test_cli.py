@@ -13,7 +13,7 @@ from support.small_case import day, write_case
 
 from surgeflow.config.text import shell_quoted
 from surgeflow.flows.cli import main
-from surgeflow.tasks.report import export
+from surgeflow.tasks.report.pages import export
 from surgeflow.tasks.store import saving
 
 

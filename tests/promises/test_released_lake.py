@@ -15,7 +15,7 @@ from surgeflow.data_lake.verify import verify_lake
 from surgeflow.flows.cli import main
 from surgeflow.tasks.fetch.snapshots import records, snapshot_folder
 from surgeflow.tasks.jobs import resolve_jobs
-from surgeflow.tasks.report import page
+from surgeflow.tasks.report.pages import page
 from surgeflow.tasks.store import saving
 
 

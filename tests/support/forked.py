@@ -100,7 +100,7 @@ def _context():
 
 
 def _without_charts(call):
-    from surgeflow.tasks.report import dashboard, export
+    from surgeflow.tasks.report.pages import dashboard, export
     from surgeflow.tasks.store import saving
 
     def words_only(title, view, *parts):
@@ -116,7 +116,7 @@ def _main(arguments, files, api, env, first, pages):
     from prefect.settings import PREFECT_API_URL, PREFECT_UI_URL, temporary_settings
 
     from surgeflow.flows.cli import main
-    from surgeflow.tasks.report import dashboard
+    from surgeflow.tasks.report.pages import dashboard
 
     for stream, file in zip((sys.stdout, sys.stderr), files, strict=True):
         os.dup2(os.open(file, os.O_WRONLY), stream.fileno())

@@ -7,7 +7,7 @@ import pytest
 from support.writers import quick_report
 
 from surgeflow.flows.cli import main
-from surgeflow.tasks.report import export
+from surgeflow.tasks.report.pages import export
 
 REPORTED, LATEST = ["--set", "admissions.source=reported"], ["--as-of", "latest"]
 

@@ -11,9 +11,9 @@ from support.views import solved
 
 import surgeflow
 from surgeflow.tasks.read.drafting.starter import write_starter
-from surgeflow.tasks.report import dashboard
-from surgeflow.tasks.report.export import write_outputs
-from surgeflow.tasks.report.terminal import print_summary
+from surgeflow.tasks.report.pages import dashboard
+from surgeflow.tasks.report.pages.export import write_outputs
+from surgeflow.tasks.report.pages.terminal import print_summary
 
 EXACT = {"stay.days": 4, "admissions.source": "reported", "stress.paths": 0, "cleaning.doubt": False}
 AHEAD = {"forecast.days": 8, "forecast.margin": 0}

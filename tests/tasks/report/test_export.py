@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from support.views import ODD_NAMES, by_hand
 
-from surgeflow.tasks.report import workbook
-from surgeflow.tasks.report.export import write_outputs
+from surgeflow.tasks.report.pages import workbook
+from surgeflow.tasks.report.pages.export import write_outputs
 
 
 def rows_of(path):

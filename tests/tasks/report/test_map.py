@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 from support.views import MONDAY, by_hand
 
-from surgeflow.tasks.report.maps import geography
-from surgeflow.tasks.report.maps.frame import SIZE, Frame
-from surgeflow.tasks.report.move_charts import flow_map
+from surgeflow.tasks.report.charts.maps import geography
+from surgeflow.tasks.report.charts.maps.frame import SIZE, Frame
+from surgeflow.tasks.report.charts.move_charts import flow_map
 
 MANHATTAN, BROOKLYN, BUFFALO, HONOLULU = (-73.97, 40.78), (-73.95, 40.65), (-78.87, 42.9), (-157.85, 21.3)
 

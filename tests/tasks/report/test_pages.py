@@ -16,10 +16,12 @@ from surgeflow.flows.artifacts import artifact_key
 from surgeflow.tasks import steps
 from surgeflow.tasks.jobs import resolve_jobs
 from surgeflow.tasks.plan.backtesting import backtest
-from surgeflow.tasks.report import dashboard, hospital_charts, page, region_charts, vega
-from surgeflow.tasks.report.blocks import Chart
-from surgeflow.tasks.report.drawing import short_names
-from surgeflow.tasks.report.records import metrics_table, plan_table, records
+from surgeflow.tasks.report.charts import hospital_charts, region_charts
+from surgeflow.tasks.report.charts.drawing import short_names
+from surgeflow.tasks.report.pages import dashboard, page
+from surgeflow.tasks.report.pages.records import metrics_table, plan_table, records
+from surgeflow.tasks.report.render import vega
+from surgeflow.tasks.report.words.blocks import Chart
 
 SHORT = {"window": {"end": datetime.date(2025, 1, 24)}}
 

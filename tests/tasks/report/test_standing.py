@@ -13,11 +13,11 @@ from support.planning import steady
 from support.views import by_hand, solved
 
 from surgeflow.flows.cli import main
-from surgeflow.tasks.report import dashboard
-from surgeflow.tasks.report.export import write_outputs
-from surgeflow.tasks.report.headline import headline
-from surgeflow.tasks.report.standing import stale_warning
-from surgeflow.tasks.report.terminal import print_summary
+from surgeflow.tasks.report.pages import dashboard
+from surgeflow.tasks.report.pages.export import write_outputs
+from surgeflow.tasks.report.pages.terminal import print_summary
+from surgeflow.tasks.report.words.headline import headline
+from surgeflow.tasks.report.words.standing import stale_warning
 
 REGION = {"Alder": (104, 100), "Birch": (30, 200), "Cedar": (130, 100), "Damson": (85, 100)}
 

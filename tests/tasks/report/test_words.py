@@ -7,12 +7,12 @@ import pytest
 from rich.console import Console
 from support.views import MONDAY, ODD_NAMES, TUESDAY, by_hand
 
-from surgeflow.tasks.report import briefing
-from surgeflow.tasks.report.changes import changes
-from surgeflow.tasks.report.headline import also, headline, quality
-from surgeflow.tasks.report.orders import orders_of
-from surgeflow.tasks.report.terminal import print_summary
-from surgeflow.tasks.report.wording import number, percent
+from surgeflow.tasks.report.pages.terminal import print_summary
+from surgeflow.tasks.report.words import briefing
+from surgeflow.tasks.report.words.changes import changes
+from surgeflow.tasks.report.words.headline import also, headline, quality
+from surgeflow.tasks.report.words.orders import orders_of
+from surgeflow.tasks.report.words.wording import number, percent
 
 SUNDAY = datetime.date(2025, 3, 2)
 

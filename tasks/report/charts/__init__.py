@@ -1,0 +1,1 @@
+"""The charts, as specifications that give both a picture and an interactive view."""

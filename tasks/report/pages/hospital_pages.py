@@ -1,0 +1,27 @@
+"""orders.html: each hospital's standing orders on a page of its own, to print."""
+
+from surgeflow.tasks.report.render.templating import TEMPLATES
+from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.words.headline import ASSUMED_TIERS, DISCLAIMER
+from surgeflow.tasks.report.words.standing import HospitalOrder, hospital_orders, how_to_read, orders_title
+from surgeflow.tasks.report.words.surge import due_notices
+
+# Marks the file as ours, so that a later export with no orders can remove it.
+GENERATOR = "Surgeflow standing orders"
+
+
+def render_hospital_pages(view: RunView) -> str:
+    pages: dict[str, list[HospitalOrder]] = {}
+    for order in sorted(hospital_orders(view), key=lambda order: (order.hospital, order.beds_name)):
+        pages.setdefault(order.hospital, []).append(order)
+    return TEMPLATES.get_template("orders.html").render(
+        view=view,
+        title=orders_title(view),
+        orders_date=view.days[0].date(),
+        pages=pages,
+        notices=due_notices(view),
+        assumed=ASSUMED_TIERS if view.assumes_tiers else "",
+        how_to_read=how_to_read(view),
+        disclaimer=DISCLAIMER,
+        generator=GENERATOR,
+    )

@@ -1,0 +1,123 @@
+"""report.html: one file that needs no network."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from markupsafe import Markup
+
+from surgeflow.config.dotted import flattened
+from surgeflow.config.settings import Settings
+from surgeflow.tasks.report.charts import hospital_charts, move_charts, region_charts, study_charts, surge_charts
+from surgeflow.tasks.report.render.templating import TEMPLATES
+from surgeflow.tasks.report.render.vega import vega_script
+from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.words import briefing, studies, surge
+from surgeflow.tasks.report.words.blocks import Block, Chart, Figures, Section, Table, Text, failure, section
+from surgeflow.tasks.report.words.headline import DISCLAIMER, OVERFLOW_MEANING, key_figures, scope
+from surgeflow.tasks.report.words.measures import measures
+from surgeflow.tasks.report.words.orders import orders_of
+from surgeflow.tasks.report.words.standing import OUTLOOK_MEANING, orders_title, outlook_title, standing_orders
+
+_TODAYS_ORDERS = 2000
+_EXAMPLE_ORDERS = 6
+_AT_RISK, _STAYING_OVER = 12, 50
+_MOST_URGENT, _MOST_LISTED = 300, 300
+
+
+def render_report(view: RunView) -> str:
+    # Standing orders come first, and the plan's figures follow them as an outlook.
+    opening = [] if view.has_standing_orders else [briefing.opening, _key_figures]
+    top = list(section("", view, *opening, briefing.warnings).blocks)
+    sections = report_sections(view)
+    try:
+        script = vega_script()
+    except Exception as error:
+        script = ""
+        top.append(failure("The charts", error))
+        sections = [Section(each.title, [b for b in each.blocks if not isinstance(b, Chart)]) for each in sections]
+    return TEMPLATES.get_template("report.html").render(
+        view=view,
+        scope=scope(view),
+        top=top,
+        orders_date=view.days[0].date() if view.as_of else None,
+        sections=[each for each in sections if each.blocks],
+        footer=f"{OVERFLOW_MEANING} {DISCLAIMER}",
+        vega=Markup(script),
+    )
+
+
+def report_sections(view: RunView) -> list[Section]:
+    backtest = section(
+        "Backtest", view, study_charts.trade_off_chart, study_charts.backtest_chart, studies.backtest_table
+    )
+    sweep = section("Transfer budget", view, study_charts.sweep_chart, studies.sweep_table)
+    first = {"plan": _orders(view), "backtest": backtest, "sweep": sweep}[view.kind]
+    notices = section(surge.NOTICES_TITLE, view, partial(surge.notices, most=_MOST_URGENT))
+    leading = [notices, first]
+    if view.has_standing_orders:
+        outlook = section(outlook_title(view), view, briefing.opening, _key_figures, _outlook_meaning)
+        leading = [section(orders_title(view), view, _standing_orders), notices, first, outlook]
+    return [
+        *leading,
+        section("Surge beds", view, surge.outcomes, surge_charts.timeline),
+        section(
+            "Hospitals at risk",
+            view,
+            partial(briefing.at_risk, most=_AT_RISK),
+            partial(briefing.staying_over, most=_STAYING_OVER),
+            hospital_charts.heat_maps,
+        ),
+        section(
+            "The region",
+            view,
+            region_charts.system_census,
+            region_charts.daily_overflow,
+            region_charts.resources,
+            region_charts.load_distribution,
+            hospital_charts.bed_values,
+        ),
+        section("Transfers", view, move_charts.flow_map, move_charts.matrices),
+        section("Each hospital", view, hospital_charts.census_panels, hospital_charts.chosen_hospital),
+        section(
+            "Uncertainty",
+            view,
+            region_charts.forecast,
+            region_charts.stress_test,
+            region_charts.fitted_census,
+            hospital_charts.fit_errors,
+        ),
+        *(study for study in (backtest, sweep) if study is not first),
+        section("Data quality", view, briefing.data_quality),
+        section("All figures", view, measures, _settings),
+    ]
+
+
+def _key_figures(view: RunView) -> Iterator[Block]:
+    yield Figures(key_figures(view))
+    yield Text(f"{briefing.going_over(view)} {briefing.trust(view)}")
+
+
+def _standing_orders(view: RunView) -> Iterator[Block]:
+    yield from standing_orders(view, None, _MOST_URGENT, _MOST_LISTED, "standing_orders.csv")
+    yield Text("Among the exported files, orders.html has a page for each hospital to print.", "note")
+
+
+def _outlook_meaning(view: RunView) -> Iterator[Block]:
+    yield Text(OUTLOOK_MEANING, "note")
+
+
+def _orders(view: RunView) -> Section:
+    orders = orders_of(view)
+    most = _TODAYS_ORDERS if view.as_of else _EXAMPLE_ORDERS
+    return Section(orders.title, briefing.order_list(orders, most, "the exported CSV files"))
+
+
+def _settings(view: RunView) -> Iterator[Block]:
+    chosen, defaults = (flattened(settings.model_dump(mode="json")) for settings in (view.settings, Settings()))
+    rows = [
+        [name, str(value).lower() if isinstance(value, bool) else str(value)]
+        for name, value in chosen.items()
+        if value != defaults.get(name)
+    ]
+    if rows:
+        yield Table(["Setting, where not the default", "Value"], rows)

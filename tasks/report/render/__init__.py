@@ -1,0 +1,1 @@
+"""Turns a page's parts into Markdown or HTML, in which users' text stays text."""

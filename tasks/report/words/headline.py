@@ -1,0 +1,223 @@
+"""What a result comes to, in plain words and a few figures."""
+
+from dataclasses import dataclass
+from functools import reduce
+from operator import getitem
+from typing import Any
+
+from surgeflow.models.metrics import NOISE
+from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.words.wording import counted, day, listed, number, percent
+
+DISCLAIMER = "This is decision support on counts: clinicians choose the patients."
+OVERFLOW_MEANING = "Overflow is in patient-days: one patient beyond a hospital's beds for one day."
+# Beyond this share of the reported overflow, the headline gives the reported figure beside the model's.
+LARGEST_MISFIT = 0.1
+ASSUMED_TIERS = "The surge tiers are assumed shares of each hospital's beds, not real units."
+SHORTAGE_UNITS = {"nurses": "nurse-days", "supplies": "units"}
+SHORTAGE_NAMES = {"nurses": "nurse shortage", "supplies": "supply shortage"}
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    """`metric` is its dotted name in metrics.json."""
+
+    label: str
+    metric: str
+    text: str
+    unit: str = ""
+
+
+def headline(view: RunView) -> str:
+    """What the plan is for, and a second sentence only where its starting figure is not the reported one."""
+    if view.kind == "backtest":
+        return _backtest(view.metrics)
+    if not view.settings.counts_overflow:
+        return " ".join([*_shortages(view), *_against_the_reports(view)])
+    aim = _balance(view.metrics) if view.settings.objective == "balance" else _overflow(view)
+    return " ".join([aim, *_against_the_reports(view)])
+
+
+def also(view: RunView) -> list[str]:
+    """What else the plan does, good or bad."""
+    metrics, sentences = view.metrics, []
+    if not view.settings.counts_overflow:
+        overflow = metrics["overflow_before"]
+        return [f"No patients move, so overflow stays at {counted(overflow, 'patient-day')}."] if overflow else []
+    if view.kind != "backtest":
+        before, after = metrics["overflow_before"], metrics["overflow_after"]
+        if view.settings.objective == "balance" and (before or after):
+            sentences.append(f"That would {_change('overflow', before, after, 'patient-days')}.")
+        sentences += _shortages(view)
+    sentences += _precautions(view)
+    if (floor := metrics.get("system_overflow")) and metrics["overflow_after"]:
+        beds = "usual bed" if view.settings.surge.enabled else "bed"
+        sentences.append(
+            f"Even with every {beds} pooled, the region would be short by {counted(floor, 'patient-day')}."
+        )
+    if harmed := metrics.get("harmed_hospital_days"):
+        sentences.append(
+            f"On {counted(harmed, 'hospital-day')}, transfers put a hospital over, or further over, capacity."
+        )
+    return sentences
+
+
+def scope(view: RunView) -> str:
+    days, hospitals = view.days, view.table("occupancy")["hospital"].nunique()
+    span = f"{day(days[0])} to {day(days[-1])}" if len(days) > 1 else day(days[0])
+    return f"Scenario {view.scenario} · {counted(hospitals, 'hospital')} · {span}"
+
+
+def basis(view: RunView) -> str:
+    """What the planner knew."""
+    simulated = "Simulated data. " * view.simulated + f"{ASSUMED_TIERS} " * view.assumes_tiers
+    if view.kind == "backtest":
+        return (
+            f"{simulated}Each day's orders were drawn up from the past alone, and then met that day's reported census."
+        )
+    if view.as_of:
+        return f"{simulated}Planned without hindsight, from data up to {day(view.as_of)}: the figures are forecasts."
+    return f"{simulated}Planned with hindsight, knowing every admission: a live plan may achieve less."
+
+
+def quality(view: RunView) -> str:
+    """How near the best plan this one is proven to be. A gap on a tiny objective looks large, so both are given."""
+    metrics = view.metrics
+    if view.kind == "backtest":
+        return ""
+    if metrics["gap"] < 1e-6:
+        return "The plan is proven optimal."
+    excess = metrics["objective"] - metrics["bound"]
+    in_patient_days = view.settings.objective != "balance" and view.settings.counts_overflow
+    distance = counted(excess, "patient-day") if in_patient_days else number(excess)
+    rounding = metrics.get("rounding_cost") or 0
+    whole = f" Of that, {number(rounding)} is the cost of moving whole patients." * (rounding > 0.005)
+    status = "is optimal within tolerance" if metrics["status"] == "optimal" else "keeps every rule"
+    return (
+        f"The plan {status}. Its total cost is proven within {distance} "
+        f"of the best possible (gap {percent(metrics['gap'], 2)}).{whole}"
+    )
+
+
+def key_figures(view: RunView) -> list[KeyFigure]:
+    metrics, figures = view.metrics, []
+
+    def figure(label: str, metric: str, unit: str = "") -> KeyFigure:
+        value: Any = reduce(getitem, metric.split("."), metrics)
+        return KeyFigure(label, metric, number(value) if unit else percent(value), unit)
+
+    if view.settings.counts_overflow:
+        figures += [
+            figure(f"Overflow without {view.remedy}", "overflow_before", "patient-days"),
+            figure(f"Overflow with {view.remedy}", "overflow_after", "patient-days"),
+            figure("Overflow removed", "overflow_reduction"),
+            figure("Transfers", "patients_transferred", "patients"),
+        ]
+    if "opened_bed_days" in metrics:
+        figures += [
+            figure("Surge beds opened", "opened_bed_days", "bed-days"),
+            figure("Their cost", "surge_cost", "patient-days"),
+        ]
+    for name in metrics.get("resources") or {}:
+        shortage, unit = SHORTAGE_NAMES[name].capitalize(), SHORTAGE_UNITS[name]
+        figures += [
+            figure(f"{shortage} without moves", f"resources.{name}.shortage_before", unit),
+            figure(f"{shortage} with moves", f"resources.{name}.shortage_after", unit),
+            figure(f"{shortage} removed", f"resources.{name}.shortage_reduction"),
+            figure("Moves", f"resources.{name}.transferred", "nurses" if name == "nurses" else "units"),
+        ]
+    return figures
+
+
+def _change(subject: str, before: float, after: float, unit: str) -> str:
+    """Such as: cut overflow by 90.0%, from 100 to 10 patient-days."""
+    if abs(after - before) < NOISE:
+        return f"leave {subject} at {number(before)} {unit}"
+    if not after:
+        return f"cut {subject} from {number(before)} {unit} to none"
+    share = f" by {percent(abs(1 - after / before))}," if before else ""
+    return f"{'cut' if after < before else 'raise'} {subject}{share} from {number(before)} to {number(after)} {unit}"
+
+
+def _overflow(view: RunView) -> str:
+    before, after, moved = (view.metrics[key] for key in ("overflow_before", "overflow_after", "patients_transferred"))
+    subject = "forecast overflow" if view.as_of else "overflow"
+    if opened := view.metrics.get("opened_bed_days"):
+        beds = f"Opening {'assumed ' * view.assumes_tiers}surge beds for {counted(opened, 'bed-day')}"
+        transfers = f" and transferring {counted(moved, 'patient')}" if moved else ""
+        return f"{beds}{transfers} would {_change(subject, before, after, 'patient-days')}."
+    if not before and not after:
+        calm = f"No hospital {'is forecast to go' if view.as_of else 'goes'} over capacity"
+        return f"{calm}; {counted(moved, 'patient')} would move as a precaution." if moved else f"{calm}."
+    if not moved:
+        return f"Overflow stays at {counted(before, 'patient-day')}: the plan finds no transfer worth making."
+    return f"Transferring {counted(moved, 'patient')} would {_change(subject, before, after, 'patient-days')}."
+
+
+def _against_the_reports(view: RunView) -> list[str]:
+    modelled, reported = view.metrics["overflow_before"], view.metrics.get("reported_overflow")
+    if reported is None or abs(modelled - reported) <= max(LARGEST_MISFIT * reported, NOISE):
+        return []
+    settings, checks = view.settings, view.table("checks")
+    if settings.census.baseline == "reported" or any("really took place" in note for note in view.result.notes):
+        cause = "transfers that really took place are taken out of it"
+    elif settings.admissions.source == "reported":
+        warned = ((checks["check"] == "admissions") & (checks["level"] != "ok")).any()
+        cause = "the reported admissions and the stay do not give the reported census"
+        cause += ", so the stay is probably wrong (see the data warning)" if warned else ""
+    else:
+        cause = "the model's census is smoother than the reports"
+    advice = " Set census.baseline=reported to plan on the reports." * (settings.census.baseline == "model")
+    return [
+        f"The reports themselves show {counted(reported, 'patient-day')} of overflow, where the model has "
+        f"{number(modelled)}: {cause}.{advice}"
+    ]
+
+
+def _precautions(view: RunView) -> list[str]:
+    """Why a plan moves more patients than the overflow alone would explain."""
+    settings, metrics = view.settings, view.metrics
+    if metrics.get("policy") in ("live", "levels"):
+        return []
+    aims = {
+        f"to keep {percent(settings.rules.cushion, 0)} of beds free": settings.rules.cushion,
+        "to allow for forecast error": (view.as_of or view.kind == "backtest") and settings.forecast.margin,
+        "to allow for high admissions": settings.robust.budget,
+    }
+    reasons = listed(aim for aim, applies in aims.items() if applies)
+    many = metrics["patients_transferred"] > metrics["overflow_before"] - metrics["overflow_after"]
+    return [f"The plan also moves patients {reasons}."] if reasons and many and metrics["patients_transferred"] else []
+
+
+def _balance(metrics: dict[str, Any]) -> str:
+    before, after = (percent(metrics.get(f"max_load_{side}"), 0) for side in ("before", "after"))
+    change = (
+        f"leave the highest load at {before}" if before == after else f"take the highest load from {before} to {after}"
+    )
+    return (
+        f"Transferring {counted(metrics['patients_transferred'], 'patient')} to even out load would {change} of beds."
+    )
+
+
+def _shortages(view: RunView) -> list[str]:
+    sentences = []
+    for name, figures in (view.metrics.get("resources") or {}).items():
+        before, after, subject = figures["shortage_before"], figures["shortage_after"], SHORTAGE_NAMES[name]
+        if before or after:
+            sentences.append(f"Moving {name} would {_change(f'the {subject}', before, after, SHORTAGE_UNITS[name])}.")
+        else:
+            sentences.append(f"No hospital has a {subject}.")
+    return sentences
+
+
+def _backtest(metrics: dict[str, Any]) -> str:
+    before, after = metrics["overflow_before"], metrics["overflow_after"]
+    if not before and not after:
+        return "No hospital went over capacity, with or without the daily orders."
+    moved = counted(metrics["patients_transferred"], "transfer")
+    outcome = f"Daily orders without hindsight {_change('overflow', before, after, 'patient-days')}, with {moved}."
+    if "burden" not in metrics:
+        return f"{outcome} With hindsight, {number(metrics.get('hindsight_overflow'))} would have remained."
+    ours, rule = metrics["burden"], metrics["best_rule_burden"]
+    verdict = "the same as" if number(ours) == number(rule) else "better than" if ours < rule else "worse than"
+    return f"{outcome} That is a burden of {number(ours)}, {verdict} the best rule of thumb's {number(rule)}."

@@ -1,0 +1,153 @@
+"""The standing orders in a coordinator's words. Every page takes them from here, so all tell one story."""
+
+import datetime
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.words.blocks import Block, Bullets, Table, Text
+from surgeflow.tasks.report.words.wording import bed_name, counted, day, journey, long_day, short_day
+
+_HOW_TO_READ = (
+    "Count waiting patients in the census. If the beds change during the day, move both levels by the same number."
+)
+OUTLOOK_MEANING = "The outlook shows what the coming days may ask for. Only the standing orders are to be carried out."
+NEVER = "never"
+_NAMED_DESTINATIONS = 3
+
+
+@dataclass(frozen=True)
+class HospitalOrder:
+    """One hospital's orders for one bed type, which has a name only under care paths."""
+
+    hospital: str
+    beds_name: str
+    beds: str
+    expected: str
+    state: str
+    send_above: str
+    accept_up_to: str
+    destinations: list[str]
+    reason: str
+    is_over: bool
+    expects_to_send: bool
+
+    @property
+    def place(self) -> str:
+        return f"{self.hospital} ({self.beds_name})" if self.beds_name else self.hospital
+
+    @property
+    def sentence(self) -> str:
+        if self.send_above == NEVER:
+            return f"{self.place}: {self.state} Keep new admissions. {self.reason}"
+        order = f"Send new admissions while the census is above {self.send_above}"
+        choices = ", then ".join(self.destinations[:_NAMED_DESTINATIONS])
+        where = (
+            f": try {choices}" if choices else ", but no hospital within reach expects room, so call the coordinator"
+        )
+        return f"{self.place}: {self.state} {order}{where}. {self.reason}"
+
+
+def hospital_orders(view: RunView) -> list[HospitalOrder]:
+    """The most urgent first, as they are stored."""
+    destinations = defaultdict(list)
+    for row in view.table("destinations").to_dict("records"):
+        destinations[row["from"], row["bed_type"]].append(row["to"] + journey(row["km"], row["minutes"]))
+    first_day = view.table("occupancy").query("date == @view.days[0]")
+    opened = first_day.set_index(["hospital", "bed_type"])["opened_beds"].fillna(0).to_dict()
+    orders, last_day, next_day = [], short_day(view.days[0] - datetime.timedelta(1)), short_day(view.days[0])
+    for row in view.table("standing_orders").to_dict("records"):
+        last, expected, beds = round(row["last_census"]), round(row["expected_census"]), row["capacity"]
+        name = bed_name(row["bed_type"]) if view.settings.care.enabled else ""
+        surge_beds = opened[row["hospital"], row["bed_type"]]
+        held = f"{_whole(beds)} beds" + (f", counting {counted(surge_beds, 'surge bed')}" if surge_beds else "")
+        order = HospitalOrder(
+            hospital=row["hospital"],
+            beds_name=name[:1].upper() + name[1:],
+            beds=_whole(beds),
+            expected=_whole(expected),
+            state=f"{last:,} patients on {last_day} and {expected:,} expected on {next_day}, in {held}.",
+            send_above=_whole(row["send_above"]),
+            accept_up_to=_whole(row["accept_up_to"]),
+            destinations=destinations[row["hospital"], row["bed_type"]],
+            reason=row["reason"],
+            is_over=max(last, expected) > beds,
+            expects_to_send=expected > row["send_above"],
+        )
+        orders.append(order)
+    return orders
+
+
+def how_to_read(view: RunView) -> str:
+    """With the limits that a hospital could break by following its two levels alone."""
+    rules = view.settings.rules
+    caps = {
+        "A hospital sends at most {} a day.": rules.max_per_hospital_day,
+        "A route takes at most {} a day.": rules.max_per_route_day,
+        "All hospitals together move at most {} a day, so clear each transfer with the coordinator.": rules.max_per_day,
+        "No more than {} may be moved in all, so clear each transfer with the coordinator.": rules.max_total,
+    }
+    limits = [words.format(counted(math.floor(cap), "patient")) for words, cap in caps.items() if cap is not None]
+    if rules.min_transfer > 1:
+        limits.append(f"A route is used only for {math.ceil(rules.min_transfer):,} or more patients in a day.")
+    if rules.switch_days:
+        limits.append("A hospital does not both send and receive on one day.")
+    return " ".join([*limits, _HOW_TO_READ])
+
+
+def orders_title(view: RunView) -> str:
+    """With its date, and never "today": a page outlives the day that it was made on."""
+    return f"Standing orders for {long_day(view.days[0])}"
+
+
+def outlook_title(view: RunView) -> str:
+    return f"Outlook, to {day(view.days[-1])}"
+
+
+def orders_summary(view: RunView) -> str:
+    return _summary(hospital_orders(view))
+
+
+def stale_warning(view: RunView, today: datetime.date | None) -> list[Block]:
+    if not (view.as_of and today) or (age := (today - view.days[0].date()).days) <= 0:
+        return []
+    return [Text(f"These orders are {counted(age, 'day')} old. Plan again from newer data before you act.", "warning")]
+
+
+def standing_orders(
+    view: RunView, today: datetime.date | None, most_urgent: int, most_listed: int, rest: str
+) -> list[Block]:
+    """A sentence for each hospital that is over or is to send, then the others' levels if there are few enough.
+
+    `rest` says where to find whatever is left out.
+    """
+    orders = hospital_orders(view)
+    urgent = [order for order in orders if order.is_over or order.expects_to_send]
+    others = [order for order in orders if not (order.is_over or order.expects_to_send)]
+    blocks = [*stale_warning(view, today), Text(_summary(orders), "lead")]
+    if urgent:
+        blocks.append(Bullets([order.sentence for order in urgent[:most_urgent]], folds=False))
+    left_out = max(len(urgent) - most_urgent, 0)
+    if 0 < len(others) <= most_listed:
+        rows = [[order.place, order.beds, order.expected, order.send_above, order.accept_up_to] for order in others]
+        first = "Other hospitals" if urgent else "Hospital"
+        blocks.append(Table([first, "Beds", "Expected census", "Send above", "Accept up to"], rows))
+    else:
+        left_out += len(others)
+    where = f"The levels of the other {left_out:,} are in {rest}. " if left_out else ""
+    return [*blocks, Text(where + how_to_read(view), "note")]
+
+
+def _summary(orders: list[HospitalOrder]) -> str:
+    over = len({order.hospital for order in orders if order.is_over})
+    sending = len({order.hospital for order in orders if order.expects_to_send})
+    if not (over or sending):
+        return "No hospital is over capacity, and none is expected to send patients."
+    state = counted(over, "hospital is", "hospitals are") if over else "No hospital is"
+    action = counted(sending, "is", "are") if sending else "none is"
+    return f"{state} over capacity or about to be, and {action} expected to send patients."
+
+
+def _whole(patients: float) -> str:
+    return NEVER if math.isnan(patients) else f"{patients:,.0f}"

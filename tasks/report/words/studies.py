@@ -1,0 +1,89 @@
+"""What a backtest and a sweep of the transfer budget found."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from surgeflow.tasks.report.run_view import RunView, table_of
+from surgeflow.tasks.report.words.blocks import Block, Table, Text
+from surgeflow.tasks.report.words.wording import number, percent
+
+POLICIES = {
+    "nothing": "No transfers",
+    "nearest": "Rule, with no cushion",
+    "best_rule": "Rule, at its best cushion",
+    "surgeflow": "Daily orders",
+    "live": "Daily orders, placed live",
+    "levels": "Printed levels alone",
+    "hindsight": "With hindsight",
+}
+_CARRIED_OUT = {
+    "live": "by live placing",
+    "levels": "by the printed levels alone",
+    "plan": "as the outlook's fixed counts",
+}
+
+
+def backtest_table(view: RunView) -> Iterator[Block]:
+    if (study := view.study("backtest")) is None:
+        return
+    policies, metrics = table_of(study, "policies").set_index("policy"), study.metrics
+    rows = [
+        [
+            label,
+            number(row["overflow"]),
+            percent(row["overflow_reduction"]),
+            number(row["patients_transferred"]),
+            number(row["overflow"] + row["patients_transferred"]),
+            number(row["harmed_hospital_days"]),
+        ]
+        for policy, label in POLICIES.items()
+        if (row := policies.to_dict("index").get(policy))
+    ]
+    yield Table(["Policy", "Overflow", "Removed", "Transfers", "Burden", "Harmed"], rows)
+    sentences = [
+        "The burden is the overflow left plus one for each transfer.",
+        "The rule sends a full hospital's admissions to the nearest with room.",
+        "Harmed counts the hospital-days that transfers put over, or further over, capacity.",
+    ]
+    if "policy" in metrics:
+        sentences.insert(
+            2, f"Its best cushion here, picked with hindsight, is {percent(metrics['best_rule_cushion'])}."
+        )
+        sentences.append(f"The daily orders were carried out {_CARRIED_OUT[metrics['policy']]}.")
+    yield Text(" ".join(sentences), "note")
+    yield Text(_forecast_record(metrics), "note")
+    if view.kind == "plan" and study.notes:
+        yield Text(study.notes[0], "note")
+
+
+def _forecast_record(metrics: dict[str, Any]) -> str:
+    error, usual, coverage = map(metrics.get, ("forecast_error", "mean_admissions", "interval_coverage"))
+    admissions = (
+        f"It missed daily admissions by {number(error)}, against a mean of {number(usual)}, and its 80% ranges held "
+        f"{percent(coverage, 0)} of them."
+    )
+    if metrics.get("census_error") is None:
+        return admissions.replace("It", "The forecast", 1)
+    ours, yesterday, last_week = (
+        f"{metrics[f'census_error{method}']:,.1f}" for method in ("", "_same_as_yesterday", "_same_as_last_week")
+    )
+    return (
+        f"Over the week ahead, the forecast missed a hospital's census by {ours} patients on average. Same as "
+        f"yesterday missed by {yesterday}, and same as last week by {last_week}. {admissions}"
+    )
+
+
+def sweep_table(view: RunView) -> Iterator[Block]:
+    if (study := view.study("sweep")) is None:
+        return
+    rows = [
+        [
+            number(row["budget"]),
+            number(row["patients_transferred"]),
+            number(row["overflow_after"]),
+            percent(row["overflow_reduction"]),
+            percent(row["gap"], 2),
+        ]
+        for row in table_of(study, "sweep").to_dict("records")
+    ]
+    yield Table(["Budget", "Transfers", "Overflow", "Removed", "Proven gap"], rows, labels=0)
