@@ -11,11 +11,11 @@ from ortools.linear_solver.python.model_builder_helper import ModelSolverHelper,
 from regions import tight_region
 from speed import NATIONAL, settings_of
 
-from surgeflow.models.optimise import gradient_method
 from surgeflow.models.optimise.arcs import arcs_on
 from surgeflow.models.optimise.clock import Clock
-from surgeflow.models.optimise.engines import or_tools_model
+from surgeflow.models.optimise.gradient import gradient_method
 from surgeflow.models.optimise.instance import Instance
+from surgeflow.models.optimise.program.engines import or_tools_model
 from surgeflow.models.optimise.relaxation import formulate
 from surgeflow.models.optimise.solve import solve
 from surgeflow.models.problem import Problem

@@ -10,10 +10,10 @@ import numpy as np
 
 from surgeflow.models.optimise.arcs import arcs_on
 from surgeflow.models.optimise.clock import Clock
-from surgeflow.models.optimise.formulation import Formulation
 from surgeflow.models.optimise.instance import TOLERANCE, Instance
+from surgeflow.models.optimise.program.formulation import Formulation
 from surgeflow.models.optimise.relaxation import formulate, solve_model
-from surgeflow.models.optimise.working_plan import WorkingPlan
+from surgeflow.models.optimise.rounding.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves
 
 SETUP_ROUNDS = 12

@@ -6,14 +6,14 @@ from surgeflow.config.settings.transfers import Solver
 from surgeflow.models.optimise.arcs import arcs_on, candidate_routes, estimated_arc_count
 from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.either_or import fix_senders_and_receivers
-from surgeflow.models.optimise.engines import Method, branch_and_bound
-from surgeflow.models.optimise.formulation import Formulation
 from surgeflow.models.optimise.incumbent import Incumbent
 from surgeflow.models.optimise.instance import Instance
+from surgeflow.models.optimise.program.engines import Method, branch_and_bound
+from surgeflow.models.optimise.program.formulation import Formulation
 from surgeflow.models.optimise.relaxation import TIE_BREAK_COST, formulate, solve_model, solve_relaxation
-from surgeflow.models.optimise.repair import repaired
-from surgeflow.models.optimise.rounding import improve
-from surgeflow.models.optimise.working_plan import WorkingPlan
+from surgeflow.models.optimise.rounding.repair import repaired
+from surgeflow.models.optimise.rounding.whole_plan import improve
+from surgeflow.models.optimise.rounding.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves
 
 # Sizes in arcs up to which the exact linear model, and a thorough search, are worth their time.

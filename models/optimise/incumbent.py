@@ -3,8 +3,8 @@
 import numpy as np
 
 from surgeflow.models.optimise.instance import TOLERANCE, Instance
-from surgeflow.models.optimise.schedules import best_schedule
-from surgeflow.models.optimise.working_plan import WorkingPlan
+from surgeflow.models.optimise.rounding.working_plan import WorkingPlan
+from surgeflow.models.optimise.tiers.schedules import best_schedule
 from surgeflow.models.problem import Moves, relative_gap
 
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surgeflow.models.optimise import constraints
 from surgeflow.models.optimise.arcs import arc_codes, arcs_on, candidate_routes
 from surgeflow.models.optimise.clock import Clock
-from surgeflow.models.optimise.engines import Method, Solution, solve_linear
-from surgeflow.models.optimise.formulation import Formulation
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.pairing import pair_totals
-from surgeflow.models.optimise.stocks import add_stock
+from surgeflow.models.optimise.program import constraints
+from surgeflow.models.optimise.program.engines import Method, Solution, solve_linear
+from surgeflow.models.optimise.program.formulation import Formulation
+from surgeflow.models.optimise.program.stocks import add_stock
 from surgeflow.models.problem import Moves
 
 # A cost per move too small to change the objective. It picks the optimum with the fewest moves, and spares the

@@ -10,17 +10,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from surgeflow.models.optimise import either_or, gradient_method
+from surgeflow.models.optimise import either_or
 from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.exact_models import route_fractional_plan, search_integer_model, target_gap
+from surgeflow.models.optimise.gradient import gradient_method
 from surgeflow.models.optimise.incumbent import Incumbent
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.relaxation import FractionalPlan, bed_values, solve_relaxation
-from surgeflow.models.optimise.repair import repaired
-from surgeflow.models.optimise.rounding import rounded_finely, rounded_to_whole
-from surgeflow.models.optimise.schedules import least_schedule
-from surgeflow.models.optimise.tier_rounding import SHARES_OF_TIERS_TO_FIX, fix_tiers
-from surgeflow.models.optimise.working_plan import WorkingPlan
+from surgeflow.models.optimise.rounding.repair import repaired
+from surgeflow.models.optimise.rounding.whole_plan import rounded_finely, rounded_to_whole
+from surgeflow.models.optimise.rounding.working_plan import WorkingPlan
+from surgeflow.models.optimise.tiers.schedules import least_schedule
+from surgeflow.models.optimise.tiers.tier_rounding import SHARES_OF_TIERS_TO_FIX, fix_tiers
 from surgeflow.models.problem import Moves, Plan, Problem
 
 # The last of the time is for leaving with a valid plan, which takes longer the more census rows there are.

@@ -7,10 +7,12 @@ import pytest
 from literal import Literal
 from support.problems import drawn, solved, with_drawn
 
-from surgeflow.models.optimise import exact_models, gradient_method, relaxation, rounding
+from surgeflow.models.optimise import exact_models, relaxation
 from surgeflow.models.optimise.clock import Clock
+from surgeflow.models.optimise.gradient import gradient_method
 from surgeflow.models.optimise.instance import Instance
-from surgeflow.models.optimise.working_plan import WorkingPlan
+from surgeflow.models.optimise.rounding import whole_plan as rounding
+from surgeflow.models.optimise.rounding.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves
 from surgeflow.models.replay import replay
 

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from support.problems import by_hand, solved, with_hospitals
 
-from surgeflow.models.optimise import engines
 from surgeflow.models.optimise.clock import Clock
-from surgeflow.models.optimise.day_flow import cheapest_flows
-from surgeflow.models.optimise.day_subproblem import DaySubproblem
-from surgeflow.models.optimise.engines import SolverError, minimum_cost_flow, solve_linear
 from surgeflow.models.optimise.instance import Instance
-from surgeflow.models.optimise.program import Program
-from surgeflow.models.optimise.repair import repair
-from surgeflow.models.optimise.rounding import rounded_to_whole
-from surgeflow.models.optimise.working_plan import WorkingPlan
+from surgeflow.models.optimise.program import engines
+from surgeflow.models.optimise.program.engines import SolverError, minimum_cost_flow, solve_linear
+from surgeflow.models.optimise.program.linear_program import Program
+from surgeflow.models.optimise.rounding.day_flow import cheapest_flows
+from surgeflow.models.optimise.rounding.day_subproblem import DaySubproblem
+from surgeflow.models.optimise.rounding.repair import repair
+from surgeflow.models.optimise.rounding.whole_plan import rounded_to_whole
+from surgeflow.models.optimise.rounding.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves, Stock
 
 METHODS = ["dual", "dual without presolve", "primal", "barrier"]

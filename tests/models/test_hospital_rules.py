@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from support.problems import by_hand, solved, with_hospitals, with_routes
 
-from surgeflow.models.optimise import exact_models, gradient_method
+from surgeflow.models.optimise import exact_models
+from surgeflow.models.optimise.gradient import gradient_method
 from surgeflow.models.problem import Stock
 from surgeflow.models.replay import replay
 

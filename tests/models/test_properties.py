@@ -14,11 +14,13 @@ from support.problems import by_hand, drawn, settings_of, solved, with_drawn, wi
 from surgeflow.config.settings.patients import Care, Group, Stay
 from surgeflow.models.care import CarePaths
 from surgeflow.models.network import Network, haversine_km
-from surgeflow.models.optimise import engines, exact_models, gradient_method, relaxation
+from surgeflow.models.optimise import exact_models, relaxation
 from surgeflow.models.optimise.clock import Clock
+from surgeflow.models.optimise.gradient import gradient_method
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.pairing import pair_within
-from surgeflow.models.optimise.rounding import rounded_to_whole
+from surgeflow.models.optimise.program import engines
+from surgeflow.models.optimise.rounding.whole_plan import rounded_to_whole
 from surgeflow.models.optimise.solve import relaxed_optimum
 from surgeflow.models.problem import Moves
 from surgeflow.models.replay import census_by_bed_type, replay

@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from surgeflow.models.optimise.gradient_model import GradientModel
-from surgeflow.models.optimise.gradient_operator import Operator
-from surgeflow.models.optimise.gradient_stocks import PricedStock
-from surgeflow.models.optimise.gradient_transfers import CLOSED_PRICE, ArcFlows, PooledTotals
+from surgeflow.models.optimise.gradient.gradient_model import GradientModel
+from surgeflow.models.optimise.gradient.gradient_operator import Operator
+from surgeflow.models.optimise.gradient.gradient_stocks import PricedStock
+from surgeflow.models.optimise.gradient.gradient_transfers import CLOSED_PRICE, ArcFlows, PooledTotals
 from surgeflow.models.optimise.instance import Instance
 
 

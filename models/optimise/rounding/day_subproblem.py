@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from surgeflow.models.optimise.instance import TOLERANCE, beds_held
-from surgeflow.models.optimise.working_plan import WorkingPlan
+from surgeflow.models.optimise.rounding.working_plan import WorkingPlan
 
 # The price of breaking a rule for a day, in days of overflow, while later days can still make up for it. That of harm
 # is low, so that a hospital takes a patient as soon as there is a bed.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from surgeflow.models.optimise.day_subproblem import SLACK, DaySubproblem
+from surgeflow.models.optimise.rounding.day_subproblem import SLACK, DaySubproblem
 
 # Keeps the tables of costs small; no hospital is handed more than this in a day.
 MOST_PATIENTS = 200

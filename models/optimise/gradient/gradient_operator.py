@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from surgeflow.models.optimise.gradient_model import GradientModel
+from surgeflow.models.optimise.gradient.gradient_model import GradientModel
 from surgeflow.models.stay import convolution
 
 # In single precision, smaller shares of a stay are dropped, as products near underflow are very slow.

@@ -6,8 +6,8 @@ import numpy as np
 
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.relaxation import FractionalPlan
-from surgeflow.models.optimise.schedules import beds_filled, cheapest_schedule
-from surgeflow.models.optimise.working_plan import WorkingPlan
+from surgeflow.models.optimise.rounding.working_plan import WorkingPlan
+from surgeflow.models.optimise.tiers.schedules import beds_filled, cheapest_schedule
 from surgeflow.models.tiers import Tiers
 
 # In each round, the share of the tiers still free that is fixed. Those left free make up for the others' rounding.

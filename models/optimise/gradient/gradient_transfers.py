@@ -7,7 +7,7 @@ received, by the model's cargoes, by hospitals, by days.
 import numpy as np
 from scipy import sparse
 
-from surgeflow.models.optimise.gradient_model import STAY_WEIGHT, GradientModel
+from surgeflow.models.optimise.gradient.gradient_model import STAY_WEIGHT, GradientModel
 from surgeflow.models.optimise.pairing import pair_totals
 from surgeflow.models.problem import Moves
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from surgeflow.models.optimise.gradient_model import GradientModel
-from surgeflow.models.optimise.hinges import Hinges
+from surgeflow.models.optimise.gradient.gradient_model import GradientModel
+from surgeflow.models.optimise.gradient.hinges import Hinges
 from surgeflow.models.optimise.instance import round_down
 from surgeflow.models.problem import Stock
 

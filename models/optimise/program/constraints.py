@@ -5,8 +5,8 @@
 
 import numpy as np
 
-from surgeflow.models.optimise.formulation import Formulation
-from surgeflow.models.optimise.program import Program
+from surgeflow.models.optimise.program.formulation import Formulation
+from surgeflow.models.optimise.program.linear_program import Program
 from surgeflow.models.problem import Moves
 
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from surgeflow.models.limits import Side
 from surgeflow.models.optimise.instance import TOLERANCE, Commodity, Instance
-from surgeflow.models.optimise.program import Program
-from surgeflow.models.optimise.surge_beds import add_tiers
+from surgeflow.models.optimise.program.linear_program import Program
+from surgeflow.models.optimise.program.surge_beds import add_tiers
 from surgeflow.models.problem import Moves
 from surgeflow.models.stay import convolution
 

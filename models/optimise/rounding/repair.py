@@ -3,7 +3,7 @@
 import numpy as np
 
 from surgeflow.models.optimise.instance import TOLERANCE, Instance
-from surgeflow.models.optimise.working_plan import WorkingPlan
+from surgeflow.models.optimise.rounding.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves
 
 ROUNDS_PER_DOUBLING = 50

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from surgeflow.models.optimise.hinges import Hinges, HingeSum
+from surgeflow.models.optimise.gradient.hinges import Hinges, HingeSum
 from surgeflow.models.optimise.instance import Instance
-from surgeflow.models.optimise.program import Program
-from surgeflow.models.optimise.surge_beds import add_tiers
+from surgeflow.models.optimise.program.linear_program import Program
+from surgeflow.models.optimise.program.surge_beds import add_tiers
 
 # The price of a patient-day that breaks the no-harm rule, in days of overflow. A higher one makes the steps unsteady.
 HARM_PRICE = 5.0

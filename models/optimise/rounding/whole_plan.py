@@ -3,13 +3,13 @@
 import numpy as np
 
 from surgeflow.models.optimise.arcs import candidate_routes
-from surgeflow.models.optimise.batches import batched_flows
 from surgeflow.models.optimise.clock import Clock
-from surgeflow.models.optimise.day_flow import cheapest_flows
-from surgeflow.models.optimise.day_subproblem import DaySubproblem
 from surgeflow.models.optimise.instance import TOLERANCE, Instance
-from surgeflow.models.optimise.repair import below_minimum, repair
-from surgeflow.models.optimise.working_plan import WorkingPlan
+from surgeflow.models.optimise.rounding.batches import batched_flows
+from surgeflow.models.optimise.rounding.day_flow import cheapest_flows
+from surgeflow.models.optimise.rounding.day_subproblem import DaySubproblem
+from surgeflow.models.optimise.rounding.repair import below_minimum, repair
+from surgeflow.models.optimise.rounding.working_plan import WorkingPlan
 from surgeflow.models.problem import Moves
 
 # The first pass gains the most by far, so there are only as many as cover about this many census rows in all.

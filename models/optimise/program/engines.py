@@ -16,7 +16,7 @@ from scipy.optimize import linprog
 
 from surgeflow.config.errors import SurgeflowError
 from surgeflow.models.optimise.clock import Clock
-from surgeflow.models.optimise.program import Program
+from surgeflow.models.optimise.program.linear_program import Program
 
 Method = Literal["dual", "dual without presolve", "primal", "barrier"]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from surgeflow.models.optimise.formulation import Formulation
 from surgeflow.models.optimise.instance import Instance, round_down
+from surgeflow.models.optimise.program.formulation import Formulation
 from surgeflow.models.problem import Stock
 
 

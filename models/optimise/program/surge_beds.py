@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from surgeflow.models.optimise.program import Program
+from surgeflow.models.optimise.program.linear_program import Program
 from surgeflow.models.tiers import Tiers
 
 

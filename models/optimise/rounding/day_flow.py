@@ -15,9 +15,9 @@ import numpy as np
 from scipy import sparse
 
 from surgeflow.models.limits import Side
-from surgeflow.models.optimise.day_subproblem import DaySubproblem
-from surgeflow.models.optimise.engines import minimum_cost_flow
 from surgeflow.models.optimise.instance import TOLERANCE
+from surgeflow.models.optimise.program.engines import minimum_cost_flow
+from surgeflow.models.optimise.rounding.day_subproblem import DaySubproblem
 
 # Costs are worked out at these distances from a hospital's present total, and taken as straight in between. The first
 # stands for the lowest total, and a total can rise by no more than the last.

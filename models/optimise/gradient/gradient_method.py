@@ -16,7 +16,7 @@ import numpy as np
 
 from surgeflow.config.settings.transfers import Solver
 from surgeflow.models.optimise.clock import Clock
-from surgeflow.models.optimise.gradient_saddle import Saddle
+from surgeflow.models.optimise.gradient.gradient_saddle import Saddle
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.relaxation import FractionalPlan
 

@@ -1,0 +1,1 @@
+"""The primal-dual method for large or tight relaxations."""

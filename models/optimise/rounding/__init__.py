@@ -1,0 +1,1 @@
+"""From a fractional plan to a valid one in whole patients."""

@@ -1,0 +1,1 @@
+"""Settles which surge tiers are open on which days."""
