@@ -2,7 +2,7 @@
 
 import os
 
-from surgeflow.flows.proxies import LOOPBACK, bypass_proxy
+from surgeflow.flows.runtime.proxies import LOOPBACK, bypass_proxy
 
 # Prefect reads these when it is first imported. A user's own values win.
 for _name, _value in {

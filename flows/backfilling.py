@@ -13,10 +13,10 @@ from pydantic import Field
 
 from surgeflow.data_lake import DEFAULT_FOLDER
 from surgeflow.flows import forms
-from surgeflow.flows.outcome import Outcome
+from surgeflow.flows.runtime.outcome import Outcome
+from surgeflow.flows.runtime.terminal import steps_unannounced
 from surgeflow.flows.session import STAGE_RUNNER, Session, open_session
 from surgeflow.flows.stages import clean, estimate, fetch, store
-from surgeflow.flows.terminal import steps_unannounced
 from surgeflow.tasks.fetch.snapshots import Snapshot
 from surgeflow.tasks.jobs import Job, days_between, resolve_jobs
 from surgeflow.tasks.store.past_snapshots import snapshot_on

@@ -20,8 +20,8 @@ from surgeflow.data_lake.names import safe_name
 from surgeflow.flows.backfilling import backfill
 from surgeflow.flows.placing import place
 from surgeflow.flows.planning import refresh_and_replan
+from surgeflow.flows.runtime.secret_parameters import is_address, withheld
 from surgeflow.flows.studies import backtest, sweep
-from surgeflow.flows.withholding import is_address, withheld
 from surgeflow.tasks.jobs import resolve_jobs
 
 

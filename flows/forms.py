@@ -9,7 +9,7 @@ from surgeflow.config.dotted import flattened
 from surgeflow.config.resolve import parse_overrides
 from surgeflow.config.settings import Settings
 from surgeflow.config.settings.operating import Alerts
-from surgeflow.flows.withholding import restored
+from surgeflow.flows.runtime.secret_parameters import restored
 
 
 def _blank_form(section: type[BaseModel]) -> type[BaseModel]:

@@ -12,7 +12,7 @@ from surgeflow.config.errors import InputError
 from surgeflow.data_lake import DEFAULT_FOLDER
 from surgeflow.data_lake.lake import Lake
 from surgeflow.flows import forms
-from surgeflow.flows.artifacts import artifact_key
+from surgeflow.flows.publish.artifacts import artifact_key
 from surgeflow.tasks.plan.requests import Request
 from surgeflow.tasks.read.formats.cells import frame_grid
 from surgeflow.tasks.report.render.markdown import render_markdown

@@ -10,9 +10,9 @@ from pydantic import Field
 
 from surgeflow.data_lake import DEFAULT_FOLDER
 from surgeflow.flows import forms
-from surgeflow.flows.alerts import alert_on_abort, alert_on_changes
-from surgeflow.flows.outcome import Outcome
-from surgeflow.flows.publishing import make_latest
+from surgeflow.flows.publish.alerts import alert_on_abort, alert_on_changes
+from surgeflow.flows.publish.publishing import make_latest
+from surgeflow.flows.runtime.outcome import Outcome
 from surgeflow.flows.session import STAGE_RUNNER, open_session
 from surgeflow.flows.stages import clean, estimate, fetch, publish, store
 from surgeflow.tasks.jobs import Job, as_of_suffix, resolve_jobs

@@ -19,14 +19,14 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.turns import one_at_a_time
-from surgeflow.flows.cancelling import ending_process_on_cancel
-from surgeflow.flows.cluster import explaining_dead_workers
-from surgeflow.flows.outcome import Outcome
-from surgeflow.flows.server import trust_system_certificates
+from surgeflow.flows.runtime.cancelling import ending_process_on_cancel
+from surgeflow.flows.runtime.cluster import explaining_dead_workers
+from surgeflow.flows.runtime.outcome import Outcome
+from surgeflow.flows.runtime.secret_parameters import restored, withheld
+from surgeflow.flows.runtime.stopping import in_command
+from surgeflow.flows.runtime.terminal import log_to_terminal, progress_log
+from surgeflow.flows.server.connection import trust_system_certificates
 from surgeflow.flows.solvers import Solvers, cores, open_solvers
-from surgeflow.flows.stopping import in_command
-from surgeflow.flows.terminal import log_to_terminal, progress_log
-from surgeflow.flows.withholding import restored, withheld
 from surgeflow.tasks.jobs import Job
 from surgeflow.tasks.steps import Prepared
 from surgeflow.tasks.store.saving import Stored, stored_already

@@ -12,9 +12,9 @@ from prefect.futures import PrefectFuture
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from surgeflow.config.settings.operating import Execution
-from surgeflow.flows.cluster import Cluster, connect, with_same_code
+from surgeflow.flows.runtime.cluster import Cluster, connect, with_same_code
+from surgeflow.flows.runtime.terminal import announce
 from surgeflow.flows.stages import Question, solve
-from surgeflow.flows.terminal import announce
 from surgeflow.tasks.estimate.assembly import Inputs
 from surgeflow.tasks.jobs import Job
 from surgeflow.tasks.plan.solving import solve_inputs

@@ -17,8 +17,8 @@ from prefect.runtime import deployment, task_run
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.manifest import Kind
-from surgeflow.flows import artifacts, publishing
-from surgeflow.flows.terminal import announce
+from surgeflow.flows.publish import artifacts, publishing
+from surgeflow.flows.runtime.terminal import announce
 from surgeflow.tasks import steps
 from surgeflow.tasks.estimate.assembly import Inputs
 from surgeflow.tasks.fetch.snapshots import Snapshot

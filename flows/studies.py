@@ -10,7 +10,7 @@ from prefect.utilities.annotations import quote
 
 from surgeflow.data_lake import DEFAULT_FOLDER
 from surgeflow.flows import forms
-from surgeflow.flows.outcome import Outcome
+from surgeflow.flows.runtime.outcome import Outcome
 from surgeflow.flows.session import STAGE_RUNNER, Session, open_session, progress_bar
 from surgeflow.flows.stages import check, clean, estimate, fetch, publish_study, replay, store
 from surgeflow.tasks.jobs import Job, resolve_jobs

@@ -11,9 +11,9 @@ from cyclopts import App, CycloptsError, Parameter
 from surgeflow.config.addresses import without_secrets
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.flows.cli import cases, in_process, pipeline, place, runs
-from surgeflow.flows.startup import collect_garbage_seldom, use_one_thread_for_matrices
-from surgeflow.flows.stopping import run_stoppably
-from surgeflow.flows.terminal import log_to_terminal
+from surgeflow.flows.runtime.startup import collect_garbage_seldom, use_one_thread_for_matrices
+from surgeflow.flows.runtime.stopping import run_stoppably
+from surgeflow.flows.runtime.terminal import log_to_terminal
 
 log = logging.getLogger(__name__)
 

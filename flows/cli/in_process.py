@@ -58,7 +58,7 @@ def backtest(
 
     from surgeflow.data_lake.lake import Lake
     from surgeflow.flows.cli.output import say, working
-    from surgeflow.flows.terminal import progress_log
+    from surgeflow.flows.runtime.terminal import progress_log
     from surgeflow.tasks.store.backtests import store_backtest
     from surgeflow.tasks.store.loading import stored_view
 

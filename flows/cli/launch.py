@@ -11,8 +11,8 @@ from typing import Any
 
 from surgeflow.config.resolve import parse_overrides
 from surgeflow.data_lake.lake import Lake
-from surgeflow.flows.stopping import wind_down_on_signal
-from surgeflow.flows.withholding import withheld, withheld_here
+from surgeflow.flows.runtime.secret_parameters import withheld, withheld_here
+from surgeflow.flows.runtime.stopping import wind_down_on_signal
 from surgeflow.tasks.jobs import resolve_jobs
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ class Launch:
     def run(self, flow: str, parameters: Mapping[str, Any], as_json: bool, summaries: bool = True) -> int:
         """`flow` is `module:name`. Importing it takes seconds, so that is done while the server starts."""
         from surgeflow.flows.cli.output import print_json, run_entry, working
-        from surgeflow.flows.server import has_server, prefect_server, temporary_server, ui_address
+        from surgeflow.flows.server.connection import has_server, prefect_server, temporary_server, ui_address
 
         load = partial(resolve_name, f"surgeflow.flows.{flow}")
         shared = {
@@ -45,7 +45,7 @@ class Launch:
         }
         with working(), prefect_server(None if has_server() else temporary_server(), meanwhile=load):
             from surgeflow.flows.cli.closing import print_links, print_runs
-            from surgeflow.flows.outcome import JobsFailed
+            from surgeflow.flows.runtime.outcome import JobsFailed
 
             failure, ui = None, ui_address()
             try:
@@ -68,8 +68,8 @@ class Launch:
 
         from surgeflow.flows.cli.output import say
         from surgeflow.flows.deployments import case_deployments
-        from surgeflow.flows.server import full_server, has_server, prefect_server, ui_address
-        from surgeflow.flows.serving import serve_until
+        from surgeflow.flows.server.connection import full_server, has_server, prefect_server, ui_address
+        from surgeflow.flows.server.serving import serve_until
 
         mirror = self.mirror and withheld_here(self.mirror)
         deployments = [

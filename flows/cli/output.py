@@ -13,7 +13,7 @@ from rich.table import Table
 from surgeflow.config.text import printable
 from surgeflow.data_lake.manifest import Manifest
 from surgeflow.data_lake.runs import Run, metrics_json
-from surgeflow.flows.stopping import before_stopping
+from surgeflow.flows.runtime.stopping import before_stopping
 from surgeflow.tasks.jobs import as_of_suffix
 
 HEADLINE_COLUMNS = ["Before", "After", "Removed", "Transfers"]

@@ -11,7 +11,8 @@ from support.prefect_server import eventually
 from support.small_case import day, write_case
 
 from surgeflow.config.errors import SurgeflowError
-from surgeflow.flows import notifying, planning
+from surgeflow.flows import planning
+from surgeflow.flows.publish import notifying
 from surgeflow.tasks.store.conditions import WHOLE_REFRESH, Alert, Findings, Told, changes
 
 HOOK = "/hooks/s3cret"

@@ -13,7 +13,7 @@ from support.small_case import write_case
 
 from surgeflow.config.errors import SurgeflowError
 from surgeflow.data_lake.latest import find_run
-from surgeflow.flows import cluster as surgeflow_cluster
+from surgeflow.flows.runtime import cluster as surgeflow_cluster
 from surgeflow.tasks.plan import solving
 
 distributed = pytest.importorskip("distributed")

@@ -17,7 +17,8 @@ from surgeflow.config.errors import SurgeflowError
 from surgeflow.data_lake.latest import find_run, latest_runs
 from surgeflow.data_lake.runs import list_runs
 from surgeflow.data_lake.turns import one_at_a_time
-from surgeflow.flows import artifacts, stages, studies
+from surgeflow.flows import stages, studies
+from surgeflow.flows.publish import artifacts
 from surgeflow.tasks import steps
 from surgeflow.tasks.fetch.case_files import accept_snapshot, fetch_case
 from surgeflow.tasks.jobs import resolve_jobs

@@ -16,9 +16,10 @@ from websockets.sync.client import connect
 from werkzeug import Response
 
 from surgeflow.config.errors import InputError
-from surgeflow.flows import planning, proxies
-from surgeflow.flows import server as servers
-from surgeflow.flows.withholding import restored, withheld, withheld_here
+from surgeflow.flows import planning
+from surgeflow.flows.runtime import proxies
+from surgeflow.flows.runtime.secret_parameters import restored, withheld, withheld_here
+from surgeflow.flows.server import connection as servers
 
 
 def mirrored_case(folder):

@@ -28,8 +28,8 @@ from surgeflow.config.errors import SurgeflowError
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.runs import list_runs
 from surgeflow.data_lake.verify import verify_lake
-from surgeflow.flows import server as servers
-from surgeflow.flows import serving as watching
+from surgeflow.flows.server import connection as servers
+from surgeflow.flows.server import serving as watching
 
 SCHEDULED = """
 as_of = "latest"
@@ -155,7 +155,7 @@ def test_a_server_that_dies_is_started_again_and_the_schedule_runs(serving):
     due = datetime.datetime.fromisoformat(scheduled["expected_start_time"]).astimezone(ZoneInfo("America/New_York"))
     assert f"{due:%m-%d %H:%M}" == "02-29 06:30"
 
-    child(serving, "surgeflow.flows.server_process").kill()
+    child(serving, "surgeflow.flows.server.process").kill()
     eventually(lambda: "The Prefect server is running again" in serving.output.read_text())
     # The schedule's run is brought forward, with a setting filled in as the UI's form would.
     parameters = scheduled["parameters"] | {"settings": {"rules": {"max_km": 15}}}

@@ -92,7 +92,7 @@ def free_port():
 @contextmanager
 def running_server(home, **variables):
     server = Server(Path(home), free_port())
-    command = [sys.executable, "-P", "-m", "surgeflow.flows.server_process", str(server.port), "full"]
+    command = [sys.executable, "-P", "-m", "surgeflow.flows.server.process", str(server.port), "full"]
     # Leaving the block closes the server's standard input, which stops it.
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=server.env | _QUICK | variables

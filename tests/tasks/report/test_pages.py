@@ -12,7 +12,7 @@ import vl_convert
 from support.small_case import day, write_case
 from support.views import by_hand, of_size, solved, write_census
 
-from surgeflow.flows.artifacts import artifact_key
+from surgeflow.flows.publish.artifacts import artifact_key
 from surgeflow.tasks import steps
 from surgeflow.tasks.jobs import resolve_jobs
 from surgeflow.tasks.plan.backtesting import backtest

@@ -1,6 +1,6 @@
 """A Prefect server that lives until its standard input closes, so it never outlives its parent.
 
-Started as `python -m surgeflow.flows.server_process PORT full|temporary [HOST]`. It prints one line when it is ready.
+Started as `python -m surgeflow.flows.server.process PORT full|temporary [HOST]`. It prints one line when it is ready.
 """
 
 import os
@@ -16,8 +16,8 @@ from prefect.settings import (
     temporary_settings,
 )
 
-from surgeflow.flows.origins import OwnOriginOnly
-from surgeflow.flows.startup import collect_garbage_seldom
+from surgeflow.flows.runtime.startup import collect_garbage_seldom
+from surgeflow.flows.server.origins import OwnOriginOnly
 
 
 class Server(uvicorn.Server):

@@ -10,9 +10,9 @@ from prefect.client.orchestration import PrefectClient, get_client
 from prefect.runner import Runner
 
 from surgeflow.config.errors import SurgeflowError
-from surgeflow.flows.server import OwnServer
-from surgeflow.flows.stopping import stop_now
-from surgeflow.flows.terminal import failure_message
+from surgeflow.flows.runtime.stopping import stop_now
+from surgeflow.flows.runtime.terminal import failure_message
+from surgeflow.flows.server.connection import OwnServer
 
 SILENCE_SECONDS = 30
 # A server that dies more often than this has a fault that starting it again will not mend.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.text import some_names
-from surgeflow.flows.terminal import failure_message
+from surgeflow.flows.runtime.terminal import failure_message
 from surgeflow.tasks.store.saving import Stored
 
 

@@ -22,7 +22,7 @@ from prefect.settings import (
 
 from surgeflow.config.addresses import is_loopback, shown, without_secrets
 from surgeflow.config.errors import InputError, SurgeflowError
-from surgeflow.flows.proxies import bypass_proxy
+from surgeflow.flows.runtime.proxies import bypass_proxy
 
 DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 4200
 _EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -60,7 +60,7 @@ class OwnServer:
         home = get_current_settings().home
         home.mkdir(parents=True, exist_ok=True)
         log_file = home / "surgeflow-server.log"
-        command = [sys.executable, "-P", "-m", "surgeflow.flows.server_process"]
+        command = [sys.executable, "-P", "-m", "surgeflow.flows.server.process"]
         command += [str(self.port), "temporary" if self.temporary else "full", self.host]
         variables = {"PREFECT_API_URL": self.api, "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR"}
         if self.login:

@@ -11,7 +11,7 @@ from prefect.client.orchestration import SyncPrefectClient
 from prefect.exceptions import TerminationSignal
 from prefect.states import Cancelled
 
-from surgeflow.flows.stopping import before_stopping, hold_if_stopping, stop_now
+from surgeflow.flows.runtime.stopping import before_stopping, hold_if_stopping, stop_now
 
 _POLL_SECONDS = 0.5
 

@@ -23,11 +23,11 @@ from surgeflow.data_lake import DEFAULT_FOLDER
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.names import safe_name
 from surgeflow.flows import forms
-from surgeflow.flows.artifacts import artifact_key
-from surgeflow.flows.notifying import notify
-from surgeflow.flows.outcome import JobsFailed
-from surgeflow.flows.publishing import Refresh
-from surgeflow.flows.server import ui_address
+from surgeflow.flows.publish.artifacts import artifact_key
+from surgeflow.flows.publish.notifying import notify
+from surgeflow.flows.publish.publishing import Refresh
+from surgeflow.flows.runtime.outcome import JobsFailed
+from surgeflow.flows.server.connection import ui_address
 from surgeflow.tasks.report.pages.dashboard import leading, leading_on_beds
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.loads import daily_loads, ranked_places

@@ -6,9 +6,9 @@ import pandas as pd
 
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import latest_runs
-from surgeflow.flows.artifacts import publish_case, publish_checks, publish_overview
-from surgeflow.flows.outcome import Outcome
-from surgeflow.flows.terminal import failure_message
+from surgeflow.flows.publish.artifacts import publish_case, publish_checks, publish_overview
+from surgeflow.flows.runtime.outcome import Outcome
+from surgeflow.flows.runtime.terminal import failure_message
 from surgeflow.tasks.clean.checks.data_checks import ChecksFailed
 from surgeflow.tasks.jobs import Job
 from surgeflow.tasks.store.loading import readable_views, stored_view, with_studies

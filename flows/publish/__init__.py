@@ -1,0 +1,1 @@
+"""Tells people what a refresh came to, in artifacts and alerts."""

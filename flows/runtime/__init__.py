@@ -1,0 +1,1 @@
+"""What any command or flow needs of its process: messages, stopping, proxies and secrets."""

@@ -1,0 +1,1 @@
+"""Starts, guards, watches and reaches the Prefect server."""
