@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from surgeflow.data_lake.case_lock import no_new_runs
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import pointer_files
 from surgeflow.data_lake.manifest import DamageError, read_sealed
 from surgeflow.data_lake.names import safe_name
 from surgeflow.data_lake.runs import Run, open_run, run_folders
-from surgeflow.data_lake.turns import no_new_runs
 
 # `solve` keeps its downloads without taking a lock, so a file that nothing names yet may be about to be named.
 _NEWLY_WRITTEN = datetime.timedelta(days=1)

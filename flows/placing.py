@@ -13,14 +13,14 @@ from surgeflow.data_lake import DEFAULT_FOLDER
 from surgeflow.data_lake.lake import Lake
 from surgeflow.flows import forms
 from surgeflow.flows.publish.artifacts import artifact_key
-from surgeflow.tasks.plan.requests import Request
+from surgeflow.tasks.desk.advice import Request
+from surgeflow.tasks.desk.answer_words import placement_records, placement_sentences
+from surgeflow.tasks.desk.stored_orders import answer_from_run, counts_in_file, run_with_orders
 from surgeflow.tasks.read.formats.cells import frame_grid
 from surgeflow.tasks.report.render.markdown import render_markdown
 from surgeflow.tasks.report.words.blocks import Block, Bullets, Section, Text
 from surgeflow.tasks.report.words.headline import DISCLAIMER
-from surgeflow.tasks.report.words.placement import placement_records, placement_sentences
 from surgeflow.tasks.report.words.wording import long_day, one_line
-from surgeflow.tasks.store.desks import answer_from_run, counts_in_file, run_with_orders
 
 
 class Count(BaseModel):

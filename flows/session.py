@@ -17,8 +17,8 @@ from prefect.futures import PrefectFuture, as_completed
 from prefect.logging.handlers import APILogHandler
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from surgeflow.data_lake.case_lock import one_at_a_time
 from surgeflow.data_lake.lake import Lake
-from surgeflow.data_lake.turns import one_at_a_time
 from surgeflow.flows.runtime.cancelling import ending_process_on_cancel
 from surgeflow.flows.runtime.cluster import explaining_dead_workers
 from surgeflow.flows.runtime.outcome import Outcome

@@ -31,10 +31,10 @@ def place(
     """Say where waiting patients should go now, by a stored run's standing orders."""
     from surgeflow.data_lake.lake import Lake
     from surgeflow.flows.cli.output import print_json, run_label, say
-    from surgeflow.tasks.plan.requests import Request
-    from surgeflow.tasks.report.words.placement import placement_records, placement_sentences
+    from surgeflow.tasks.desk.advice import Request
+    from surgeflow.tasks.desk.answer_words import placement_records, placement_sentences
+    from surgeflow.tasks.desk.stored_orders import answer_from_run, counts_in_file, run_with_orders
     from surgeflow.tasks.report.words.wording import one_line
-    from surgeflow.tasks.store.desks import answer_from_run, counts_in_file, run_with_orders
 
     found = run_with_orders(Lake(lake), run)
     request = Request(sender, patients, bed_type, counts_in_file(found, now) if now else (), declined or ())

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from surgeflow.config.errors import InputError
-    from surgeflow.tasks.plan.requests import place
+    from surgeflow.tasks.desk.advice import place
     from surgeflow.tasks.python_api import backtest, solve
     from surgeflow.tasks.result import Result
 
@@ -18,7 +18,7 @@ _HOMES = {
     "InputError": "config.errors",
     "Result": "tasks.result",
     "backtest": "tasks.python_api",
-    "place": "tasks.plan.requests",
+    "place": "tasks.desk.advice",
     "solve": "tasks.python_api",
 }
 

@@ -32,7 +32,7 @@ from surgeflow.tasks.report.pages.dashboard import leading, leading_on_beds
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.loads import daily_loads, ranked_places
 from surgeflow.tasks.report.words.surge import due_openings
-from surgeflow.tasks.store.conditions import WHOLE_REFRESH, Alert, Findings, changes, read_told, write_told
+from surgeflow.tasks.store.alert_conditions import WHOLE_REFRESH, Alert, Findings, changes, read_told, write_told
 from surgeflow.tasks.store.loading import readable_views
 
 log = logging.getLogger(__name__)

@@ -13,7 +13,7 @@ from prefect.blocks.core import Block
 from prefect.blocks.webhook import Webhook
 
 from surgeflow.config.errors import SurgeflowError
-from surgeflow.tasks.store.conditions import Alert
+from surgeflow.tasks.store.alert_conditions import Alert
 
 _SILENCE_SECONDS = 10
 _RETRY_WAITS_SECONDS = (0.5, 2)

@@ -13,7 +13,7 @@ from surgeflow.models.orders.day_limits import admitted_groups, day_limits, pati
 from surgeflow.models.orders.morning import Morning, neighbourhoods, standing_orders
 from surgeflow.models.orders.standing_orders import Routes, StandingOrders
 from surgeflow.tasks.estimate.assembly import Inputs
-from surgeflow.tasks.plan.desk import Desk
+from surgeflow.tasks.plan.day_orders import DayOrders
 from surgeflow.tasks.plan.level_reasons import level_reasons
 
 
@@ -34,7 +34,7 @@ def daily_order_tables(inputs: Inputs, forecast: CensusForecast, opened_beds: np
 
     admissions = np.zeros(orders.capacity.shape)
     np.add.at(admissions, care.needed_bed_type, forecast.admissions[:, :, 0])
-    desk = Desk(
+    desk = DayOrders(
         date=inputs.dates[0],
         hospitals=list(inputs.hospitals),
         bed_types=list(care.bed_types),
@@ -83,7 +83,7 @@ def settings_note(settings: Settings) -> list[str]:
     return sentences
 
 
-def _levels_table(desk: Desk, reasons: np.ndarray) -> pd.DataFrame:
+def _levels_table(desk: DayOrders, reasons: np.ndarray) -> pd.DataFrame:
     """The most urgent first: those over capacity by the patients over, then by how near each is to sending."""
     orders = desk.orders
     columns = {

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 
+from surgeflow.data_lake.case_lock import one_at_a_time
 from surgeflow.data_lake.lake import Lake
-from surgeflow.data_lake.turns import one_at_a_time
 from surgeflow.tasks.jobs import Job
 from surgeflow.tasks.plan.backtesting import backtest
 from surgeflow.tasks.steps import check, fetch

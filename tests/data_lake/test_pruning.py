@@ -6,13 +6,13 @@ import threading
 import pytest
 from support.prefect_server import eventually
 
+from surgeflow.data_lake.case_lock import no_new_runs, one_at_a_time
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import find_run, mark_latest
 from surgeflow.data_lake.manifest import Manifest, SourceFile, sha256
 from surgeflow.data_lake.pruning import prune
 from surgeflow.data_lake.raw import load_raw, store_raw
 from surgeflow.data_lake.runs import list_runs, store_run, store_stage
-from surgeflow.data_lake.turns import no_new_runs, one_at_a_time
 from surgeflow.data_lake.verify import verify_lake
 
 
@@ -109,7 +109,7 @@ def test_the_first_run_of_a_new_case_waits_for_pruning_to_end(lake, monkeypatch)
             began.set()
 
     waiting = []
-    monkeypatch.setattr("surgeflow.data_lake.turns.log.info", waiting.append)
+    monkeypatch.setattr("surgeflow.data_lake.case_lock.log.info", waiting.append)
     with no_new_runs(lake):
         threading.Thread(target=run).start()
         eventually(lambda: waiting or began.is_set())

@@ -13,7 +13,7 @@ from support.small_case import day, write_case
 from surgeflow.config.errors import SurgeflowError
 from surgeflow.flows import planning
 from surgeflow.flows.publish import notifying
-from surgeflow.tasks.store.conditions import WHOLE_REFRESH, Alert, Findings, Told, changes
+from surgeflow.tasks.store.alert_conditions import WHOLE_REFRESH, Alert, Findings, Told, changes
 
 HOOK = "/hooks/s3cret"
 ALERT = Alert("surgeflow.data.stale", "Subject", "<!channel> St Mary")

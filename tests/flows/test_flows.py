@@ -14,9 +14,9 @@ from support.prefect_server import eventually
 from support.small_case import day, write_case
 
 from surgeflow.config.errors import SurgeflowError
+from surgeflow.data_lake.case_lock import one_at_a_time
 from surgeflow.data_lake.latest import find_run, latest_runs
 from surgeflow.data_lake.runs import list_runs
-from surgeflow.data_lake.turns import one_at_a_time
 from surgeflow.flows import stages, studies
 from surgeflow.flows.publish import artifacts
 from surgeflow.tasks import steps

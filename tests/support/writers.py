@@ -1,7 +1,7 @@
 """Fills a lake quickly, for tests of what happens to stored runs."""
 
+from surgeflow.data_lake.case_lock import one_at_a_time
 from surgeflow.data_lake.lake import Lake
-from surgeflow.data_lake.turns import one_at_a_time
 from surgeflow.tasks import steps
 from surgeflow.tasks.jobs import resolve_jobs
 from surgeflow.tasks.plan.solving import solve_inputs

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from surgeflow.tasks.plan.requests import Answer
+from surgeflow.tasks.desk.advice import Answer
 from surgeflow.tasks.report.words.wording import bed_name, counted, journey
 
 

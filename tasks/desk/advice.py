@@ -14,8 +14,8 @@ from surgeflow.config.validation import suggestion
 from surgeflow.models.care import EVERYBODY
 from surgeflow.models.orders.placing import place_patients
 from surgeflow.models.orders.standing_orders import DayLimits, LiveCounts
-from surgeflow.tasks.plan.desk import Desk
-from surgeflow.tasks.plan.placement_reasons import kept_patients, placements
+from surgeflow.tasks.desk.reasons import kept_patients, placements
+from surgeflow.tasks.plan.day_orders import DayOrders
 from surgeflow.tasks.read.formats.cells import Grid, frame_grid
 from surgeflow.tasks.read.tables.newer_counts import read_newer_counts
 from surgeflow.tasks.read.values.names import Roster
@@ -73,14 +73,14 @@ def place(
         raise InputError(f"The newer counts are a {type(now).__name__}. Pass a pandas DataFrame.")
     grids = [] if now is None else [frame_grid(now, "The table of newer counts")]
     request = Request(sender, patients, bed_type, grids, [declined] if isinstance(declined, str) else declined)
-    given = answer(Desk.of(result.tables), request, Tables())
+    given = answer(DayOrders.of(result.tables), request, Tables())
     for warning in given.warnings:
         log.warning("%s", warning)
     given.moves.attrs |= {"kept": given.kept.to_dict("records"), "notes": given.notes}
     return given.moves
 
 
-def answer(desk: Desk, request: Request, settings: Tables) -> Answer:
+def answer(desk: DayOrders, request: Request, settings: Tables) -> Answer:
     roster, newer, notes = Roster(desk.hospitals, ()), pd.DataFrame(), list[str]()
     if request.now:
         newer, notes = read_newer_counts(request.now, roster, _named_bed_types(desk), settings)
@@ -114,7 +114,7 @@ def answer(desk: Desk, request: Request, settings: Tables) -> Answer:
     )
 
 
-def _named_bed_types(desk: Desk) -> list[str]:
+def _named_bed_types(desk: DayOrders) -> list[str]:
     """Those with columns of their own, as in the census table. The ward is what they leave of the total."""
     return [name for name in desk.bed_types if name != WARD] if len(desk.bed_types) > 1 else []
 
@@ -123,7 +123,7 @@ def _column(newer: pd.DataFrame, name: str) -> np.ndarray:
     return newer.reindex(columns=[name])[name].to_numpy(float)
 
 
-def _by_bed_type(desk: Desk, newer: pd.DataFrame, measure: str, otherwise: np.ndarray) -> np.ndarray:
+def _by_bed_type(desk: DayOrders, newer: pd.DataFrame, measure: str, otherwise: np.ndarray) -> np.ndarray:
     named, counts = _named_bed_types(desk), otherwise.astype(float)
     for name in named:
         given, row = _column(newer, f"{name}_{measure}"), desk.bed_types.index(name)
@@ -134,7 +134,7 @@ def _by_bed_type(desk: Desk, newer: pd.DataFrame, measure: str, otherwise: np.nd
     return counts
 
 
-def _beds_now(desk: Desk, newer: pd.DataFrame) -> np.ndarray:
+def _beds_now(desk: DayOrders, newer: pd.DataFrame) -> np.ndarray:
     """Newer beds count as one more report in the census table would, so the same export serves for both."""
     rule, share = desk.capacity_rule.rule, desk.capacity_rule.share
     if rule in FIXED_CAPACITY:
@@ -148,7 +148,7 @@ def _beds_now(desk: Desk, newer: pd.DataFrame) -> np.ndarray:
     return _by_bed_type(desk, pd.DataFrame(open_beds), "beds", usual) + desk.surge_beds
 
 
-def _capacity_notes(desk: Desk, newer: pd.DataFrame) -> list[str]:
+def _capacity_notes(desk: DayOrders, newer: pd.DataFrame) -> list[str]:
     """Says what became of newer beds, unless they count as given."""
     rule, share = desk.capacity_rule.rule, desk.capacity_rule.share
     if newer.filter(like="beds").isna().all(axis=None) or (rule == "daily" and share == 1):
@@ -162,7 +162,7 @@ def _capacity_notes(desk: Desk, newer: pd.DataFrame) -> list[str]:
     ]
 
 
-def _bed_warnings(desk: Desk, beds: np.ndarray) -> list[str]:
+def _bed_warnings(desk: DayOrders, beds: np.ndarray) -> list[str]:
     capacity = desk.orders.capacity
     jumped = (beds > DOUBTED_BED_FACTOR * capacity) & (beds >= capacity + DOUBTED_NEW_BEDS)
     return [
@@ -172,7 +172,7 @@ def _bed_warnings(desk: Desk, beds: np.ndarray) -> list[str]:
     ]
 
 
-def _waiting(desk: Desk, request: Request, roster: Roster, newer: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+def _waiting(desk: DayOrders, request: Request, roster: Roster, newer: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     """Bed types by hospitals, and a note if the table of counts overrules the call."""
     kind = _bed_type_asked_for(desk, request)
     waiting = _by_bed_type(desk, newer, "waiting", np.zeros(desk.last_census.shape))
@@ -200,7 +200,7 @@ def _waiting(desk: Desk, request: Request, roster: Roster, newer: pd.DataFrame) 
     return waiting, []
 
 
-def _bed_type_asked_for(desk: Desk, request: Request) -> int:
+def _bed_type_asked_for(desk: DayOrders, request: Request) -> int:
     bed_type = (request.bed_type or (WARD if WARD in desk.bed_types else desk.bed_types[0])).lower()
     if bed_type not in desk.bed_types:
         if desk.bed_types == [EVERYBODY]:
@@ -212,13 +212,13 @@ def _bed_type_asked_for(desk: Desk, request: Request) -> int:
     return desk.bed_types.index(bed_type)
 
 
-def _counted(desk: Desk, newer: pd.DataFrame) -> np.ndarray:
+def _counted(desk: DayOrders, newer: pd.DataFrame) -> np.ndarray:
     """Bed types by hospitals: true where a newer census was given. A total says nothing of a named type's part."""
     named = _named_bed_types(desk)
     return np.array([_column(newer, f"{name}_census" if name in named else "census") >= 0 for name in desk.bed_types])
 
 
-def _reopening_notes(desk: Desk, newer: pd.DataFrame) -> list[str]:
+def _reopening_notes(desk: DayOrders, newer: pd.DataFrame) -> list[str]:
     """The orders hold no level for what a hospital could not do that morning, so a yes cannot restore it."""
     could = {"send": desk.may_send_with_a_count, "receive": desk.limits.may_receive.any(axis=0)}
     return [
@@ -229,13 +229,13 @@ def _reopening_notes(desk: Desk, newer: pd.DataFrame) -> list[str]:
     ]
 
 
-def _number(desk: Desk, roster: Roster, name: str, option: str) -> int:
+def _number(desk: DayOrders, roster: Roster, name: str, option: str) -> int:
     if (found := roster.find(name)) is None:
         raise InputError(f"{option} {name}: this run has no such hospital.{suggestion(str(name), desk.hospitals)}")
     return desk.hospitals.index(found)
 
 
-def _limits_now(desk: Desk, newer: pd.DataFrame, declined: list[int]) -> DayLimits:
+def _limits_now(desk: DayOrders, newer: pd.DataFrame, declined: list[int]) -> DayLimits:
     """The morning's limits, less the transfers already made today, and without those that have closed or declined."""
     limits = desk.limits
     sent, received = (np.nan_to_num(_column(newer, name)) for name in ("sent", "received"))

@@ -12,12 +12,12 @@ from surgeflow.config.settings.cleaning import Capacity
 from surgeflow.data_lake.schemas import PLACING_TABLES
 from surgeflow.models.orders.standing_orders import CostCurves, DayLimits, Routes, StandingOrders
 
-DESK_TABLES = ("standing_orders", *PLACING_TABLES)
+ORDER_TABLES = ("standing_orders", *PLACING_TABLES)
 _RULES = ("most_in_all", "most_per_route", "fewest_per_route", "one_way", "keep_free")
 
 
 @dataclass(frozen=True)
-class Desk:
+class DayOrders:
     """Arrays are bed types by hospitals, but for `may_send_with_a_count`, which lifts a hospital's silence."""
 
     date: pd.Timestamp
@@ -65,12 +65,12 @@ class Desk:
 
     @classmethod
     def of(cls, tables: Mapping[str, pd.DataFrame | None]) -> Self:
-        if any(tables.get(name) is None for name in DESK_TABLES):
+        if any(tables.get(name) is None for name in ORDER_TABLES):
             raise InputError(
                 "This run has no standing orders to place patients by. They come with a plan that moves patients "
                 "against overflow as of a date, such as `surgeflow run CASE --as-of latest`."
             )
-        levels, places, curves, routes, rules = (pd.DataFrame(tables[name]) for name in DESK_TABLES)
+        levels, places, curves, routes, rules = (pd.DataFrame(tables[name]) for name in ORDER_TABLES)
         hospitals, bed_types = (places[name].unique().tolist() for name in ("hospital", "bed_type"))
         places = places.merge(levels, how="left", on=["hospital", "bed_type"])
         shape = len(bed_types), len(hospitals)

@@ -12,8 +12,8 @@ from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import find_run, latest_runs
 from surgeflow.data_lake.runs import Run, list_runs
 from surgeflow.tasks.dataset import RawFile
-from surgeflow.tasks.plan.desk import DESK_TABLES, Desk
-from surgeflow.tasks.plan.requests import Answer, Request, answer
+from surgeflow.tasks.desk.advice import Answer, Request, answer
+from surgeflow.tasks.plan.day_orders import ORDER_TABLES, DayOrders
 from surgeflow.tasks.read.formats.cells import Grid
 from surgeflow.tasks.read.formats.grid import read_grids
 from surgeflow.tasks.report.words.wording import long_day
@@ -46,7 +46,7 @@ def run_with_orders(lake: Lake, reference: str) -> Run:
 
 
 def answer_from_run(run: Run, request: Request) -> Answer:
-    desk = Desk.of({name: run.table(name) for name in DESK_TABLES})
+    desk = DayOrders.of({name: run.table(name) for name in ORDER_TABLES})
     given = answer(desk, request, _table_settings(run))
     if desk.date.date() != datetime.date.today():
         given.warnings.append(f"These orders were made for {long_day(desk.date)}, which is not today.")

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.models.orders.tally import Tally
-from surgeflow.tasks.plan.desk import Desk
+from surgeflow.tasks.plan.day_orders import DayOrders
 
 
-def placements(desk: Desk, tally: Tally, counted: np.ndarray) -> pd.DataFrame:
+def placements(desk: DayOrders, tally: Tally, counted: np.ndarray) -> pd.DataFrame:
     """By sender, the nearest destination first. `counted` is true where a bed type has a newer count."""
     routes, counts, rows = tally.limits.routes, tally.counts, []
     accept_up_to = desk.orders.accept_up_to + counts.beds - desk.orders.capacity
@@ -29,7 +29,7 @@ def placements(desk: Desk, tally: Tally, counted: np.ndarray) -> pd.DataFrame:
     return moves.sort_values(["from", "bed_type", "km"], kind="stable", ignore_index=True)
 
 
-def kept_patients(desk: Desk, tally: Tally) -> pd.DataFrame:
+def kept_patients(desk: DayOrders, tally: Tally) -> pd.DataFrame:
     left = tally.counts.waiting - tally.sent
     rows = [
         (
@@ -47,7 +47,7 @@ def _load(tally: Tally, at: tuple[int, int]) -> str:
     return f"{tally.counts.census[at]:,.0f} in {tally.counts.beds[at]:,.0f} beds"
 
 
-def _why_kept(desk: Desk, tally: Tally, bed_type: int, hospital: int) -> str:
+def _why_kept(desk: DayOrders, tally: Tally, bed_type: int, hospital: int) -> str:
     limits, beds, at = tally.limits, tally.counts.beds[bed_type], (bed_type, hospital)
     census = tally.census(bed_type)[hospital]
     send_above = desk.orders.send_above[at] + beds[hospital] - desk.orders.capacity[at]
@@ -79,7 +79,7 @@ def _why_kept(desk: Desk, tally: Tally, bed_type: int, hospital: int) -> str:
     return f"{state}, but {held_by or _why_not_worth_it(desk, tally, at, routes[allowed >= 1])}."
 
 
-def _why_not_worth_it(desk: Desk, tally: Tally, at: tuple[int, int], routes_to_room: np.ndarray) -> str:
+def _why_not_worth_it(desk: DayOrders, tally: Tally, at: tuple[int, int], routes_to_room: np.ndarray) -> str:
     """Either the sender would gain too little, or the receivers would lose too much."""
     last_patient = tally.census(at[0])[at[1]] - 0.5 - tally.counts.beds[at] + desk.orders.capacity[at]
     spared, cost = desk.orders.curves.at(*at, last_patient), desk.orders.route_costs[routes_to_room].min()

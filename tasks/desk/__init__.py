@@ -1,0 +1,1 @@
+"""Desk: the board, calls, bookings and the review, over a run's orders and the log."""
