@@ -1,6 +1,7 @@
 """A day's standing orders, the limits that they are carried out under, and the counts that they meet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -34,6 +35,28 @@ class DayLimits:
     one_way: bool  # a hospital that sends receives nobody that day
     keep_free: float  # the share of beds that is never filled
     arrival_beds: np.ndarray
+    earlier_on_route: np.ndarray | None = None  # by route: the patients of the day's earlier calls
+
+    def after(self, origin: np.ndarray, destination: np.ndarray, patients: np.ndarray) -> Self:
+        """What is left of the day's limits once these transfers have been made, along an open route or not."""
+        hospitals, routes = len(self.may_send), self.routes
+        sent, received = (np.bincount(end, patients, hospitals) for end in (origin, destination))
+        on_route = np.zeros(len(routes.origin)) if self.earlier_on_route is None else self.earlier_on_route.copy()
+        for start, end, moved in zip(origin, destination, patients, strict=True):
+            first, last = np.searchsorted(routes.origin, [start, start + 1])
+            on_route[first:last][routes.destination[first:last] == end] += moved
+        return replace(self.after_totals(sent, received), earlier_on_route=on_route)
+
+    def after_totals(self, sent: np.ndarray, received: np.ndarray) -> Self:
+        """The same, where only each hospital's totals are known."""
+        return replace(
+            self,
+            may_send=self.may_send & ~(self.one_way & (received > 0)),
+            may_receive=self.may_receive & ~(self.one_way & (sent > 0)),
+            most_sent=self.most_sent - sent,
+            most_received=self.most_received - received,
+            most_in_all=self.most_in_all - max(sent.sum(), received.sum()),
+        )
 
 
 @dataclass(frozen=True)
@@ -67,8 +90,13 @@ class StandingOrders:
 
 @dataclass(frozen=True)
 class LiveCounts:
-    """By bed type and hospital, before today's transfers. The census includes the patients who are waiting."""
+    """By bed type and hospital, as a call finds them. The census includes the patients who are waiting.
+
+    It also includes those who are booked in, but not those who are booked out. These are `leaving`, and hold a bed
+    until they have gone.
+    """
 
     census: np.ndarray
     beds: np.ndarray
     waiting: np.ndarray
+    leaving: np.ndarray | float = 0.0

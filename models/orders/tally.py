@@ -28,7 +28,8 @@ class Tally:
         """The beds for this type's patients today. One who was sent away holds a bed here too until tomorrow."""
         limits, counts = self.limits, self.counts
         needs = limits.arrival_beds | np.eye(len(counts.beds), dtype=bool)
-        free = counts.beds * (1 - limits.keep_free) - counts.census - needs.T.astype(int) @ self.received
+        taken = counts.census + counts.leaving + needs.T.astype(int) @ self.received
+        free = counts.beds * (1 - limits.keep_free) - taken
         return _whole(free[needs[bed_type]].min(axis=0))
 
     def sendable(self, bed_type: int, above: np.ndarray) -> np.ndarray:
@@ -49,11 +50,15 @@ class Tally:
         return _whole(room) * (limits.may_receive[bed_type] & ~sending)
 
     def route_room(self, routes: np.ndarray) -> np.ndarray:
-        return self.limits.most_per_route - self.patients[:, routes].sum(axis=0)
+        return self.limits.most_per_route - self._on_route(routes)
 
     def fewest(self, routes: np.ndarray) -> np.ndarray:
         """The least that may be added to each route: the minimum size, until the route is in use."""
-        return np.where(self.patients[:, routes].any(axis=0), 1, max(self.limits.fewest_per_route, 1))
+        return np.where(self._on_route(routes) > 0, 1, max(self.limits.fewest_per_route, 1))
+
+    def _on_route(self, routes: np.ndarray) -> np.ndarray:
+        earlier = self.limits.earlier_on_route
+        return self.patients[:, routes].sum(axis=0) + (0 if earlier is None else earlier[routes])
 
     def left_in_all(self) -> float:
         return max(self.limits.most_in_all - self.sent.sum(), 0)
