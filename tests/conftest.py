@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from support.browser import browser, new_page, page  # noqa: F401
 from support.prefect_server import running_server
 
 # Prefect reads these when it is first imported. Tests never see the developer's own Prefect.

@@ -2,28 +2,21 @@
 
 import datetime
 import json
-import shutil
 from functools import reduce
 from operator import getitem
-from urllib.parse import urlsplit
 
 import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from support.forked import Command
 from support.prefect_server import surgeflow
 from support.views import ODD_NAMES, write_census
 
 from surgeflow.flows.cli import main
 
-pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="there is no chromium on PATH")
-
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-PATIENCE = 60_000
-
 
 @pytest.fixture(scope="module")
-def folder(server, tmp_path_factory):
+def folder(browser, server, tmp_path_factory):
     """An as-of run on hospitals with odd names, in `lake`, and exported to `out`."""
     folder = tmp_path_factory.mktemp("browser")
     write_census(folder / "odd", ODD_NAMES)
@@ -36,22 +29,6 @@ def folder(server, tmp_path_factory):
 @pytest.fixture(scope="module")
 def metrics(folder):
     return json.loads((folder / "out" / "metrics.json").read_text())
-
-
-@pytest.fixture
-def page():
-    """West of Greenwich, where a careless date shows as the day before. Nothing leaves this machine."""
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-        page = browser.new_page(timezone_id="America/Los_Angeles", viewport={"width": 1280, "height": 900})
-        page.set_default_timeout(PATIENCE)
-        expect.set_options(timeout=PATIENCE)
-        page.route(lambda url: urlsplit(url).hostname not in (None, "127.0.0.1"), lambda route: route.abort())
-        dialogs = []
-        page.on("dialog", lambda dialog: (dialogs.append(dialog.message), dialog.dismiss()))
-        yield page
-        browser.close()
-    assert not dialogs
 
 
 def open_report(page, folder):
