@@ -21,6 +21,7 @@ _EDITING_STAMPS = (
 
 class ArcGIS(Service):
     _can_page = True
+    _date_column_type: str | None = None
 
     @staticmethod
     def endpoint(url: str) -> str:
@@ -29,6 +30,11 @@ class ArcGIS(Service):
 
     def day_bounds(self, day: date) -> tuple[str, str]:
         """Whether the field's days start at local midnight or at UTC's shows only in its rows."""
+        if self._date_column_type is None:  # Any page that holds the field tells its type.
+            column = identifier(self.source.date_column or "")
+            self.newest_rows(f"{column} IS NOT NULL", column)
+        if self._date_column_type == "esriFieldTypeDateOnly":
+            return f"date '{day}'", f"date '{day}'"
         midnights = (datetime.combine(day, time(), zone) for zone in (UTC, ZoneInfo(self.source.timezone)))
         early, late = sorted(f"TIMESTAMP '{moment.astimezone(UTC):%Y-%m-%d %H:%M:%S}'" for moment in midnights)
         return early, late
@@ -75,6 +81,7 @@ class ArcGIS(Service):
 
     def page(self, answer: Any) -> Page:
         types = {field["name"]: field["type"] for field in answer.get("fields", [])}
+        self._date_column_type = types.get(self.source.date_column, self._date_column_type)
         volatile = {name for name, kind in types.items() if kind in _VOLATILE_TYPES}
         dropped = {*volatile, *_EDITING_STAMPS, answer.get("objectIdFieldName")} - self._named
         rows = [self._row(feature, types, dropped) for feature in answer["features"]]

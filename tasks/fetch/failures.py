@@ -3,6 +3,9 @@
 import re
 
 _ASK_AGAIN = (202, 408, 425, 429)
+# ArcGIS asks for its wait in words, and not in a header.
+_WAIT_IN_WORDS = re.compile(r"retry after (\d{1,9}) ?s", re.I)
+_MARKUP = re.compile(rb"(\xef\xbb\xbf)?\s*<(\?xml|!--|!doctype|(html|head|body|meta|title|script)[\s>])", re.I)
 
 
 class Failure(Exception):
@@ -23,10 +26,11 @@ class Refusal(Failure):
 
 def status_failure(status: int, detail: str, wait_seconds: float = 0) -> Failure:
     kind = Fault if status in _ASK_AGAIN or status >= 500 else Refusal
+    if asked := _WAIT_IN_WORDS.search(detail):
+        wait_seconds = max(wait_seconds, float(asked[1]))
     return kind(f"answered with status {status}", detail, status, wait_seconds)
 
 
 def is_web_page(content: bytes) -> bool:
-    return bool(
-        re.match(rb"(\xef\xbb\xbf)?\s*(<!--.*?-->\s*)*<(!doctype html|html|head|body)", content[:2000], re.I | re.S)
-    )
+    """XML counts, since no source is read as XML, and firewalls and storage services word their refusals in it."""
+    return bool(_MARKUP.match(content[:2000]))

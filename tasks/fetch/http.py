@@ -13,6 +13,7 @@ from urllib3.exceptions import HTTPError, ReadTimeoutError
 from surgeflow.config.addresses import HIDDEN, without_secrets
 from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError, SurgeflowError
+from surgeflow.tasks.fetch.compression import ENCODINGS, unpacked
 from surgeflow.tasks.fetch.failures import Failure, Fault, Refusal, is_web_page, status_failure
 from surgeflow.tasks.fetch.headers import conditions, last_modified, retry_after, withdrawal
 from surgeflow.tasks.fetch.session import TOKEN_HEADERS, Session
@@ -76,7 +77,7 @@ class Client:
         try:
             parsed = parse(body)
         except Fault as fault:
-            fault.wait_seconds = retry_after(response)
+            fault.wait_seconds = max(fault.wait_seconds, retry_after(response))
             raise
         self._bytes_left -= len(body)
         self.last_modified = last_modified(response)
@@ -113,13 +114,18 @@ class Client:
         deadline = time.monotonic() + self.source.deadline_seconds
         body = bytearray()
         # read1 returns whatever has come, where iter_content would wait for a trickle to fill its chunk.
-        while chunk := response.raw.read1(_CHUNK_BYTES, decode_content=True):
+        while chunk := response.raw.read1(_CHUNK_BYTES, decode_content=False):
             body += chunk
-            if len(body) > self._bytes_left:
-                raise Refusal(f"sent more than max_megabytes = {self.source.max_megabytes:g}")
+            self._check_size(body)
             if time.monotonic() > deadline:
                 raise Fault(f"took more than deadline_seconds = {self.source.deadline_seconds:g} to answer")
-        return bytes(body)
+        content = unpacked(bytes(body), response.headers.get("Content-Encoding", ""), int(self._bytes_left) + 1)
+        self._check_size(content)
+        return content
+
+    def _check_size(self, body: bytes | bytearray) -> None:
+        if len(body) > self._bytes_left:
+            raise Refusal(f"sent more than max_megabytes = {self.source.max_megabytes:g}")
 
 
 @contextmanager
@@ -127,6 +133,7 @@ def connect(url: str, origin: str, source: Source, way_out: str) -> Iterator[Cli
     """A client whose failures end as one message, which names `origin`: the address without its secrets."""
     token = _token(source)
     with Session() as session:
+        session.headers["Accept-Encoding"] = ENCODINGS
         if token:
             header, prefix = TOKEN_HEADERS[source.kind]
             session.headers[header] = prefix + token

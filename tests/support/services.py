@@ -162,9 +162,10 @@ class Socrata3Dataset(SocrataDataset):
 
 
 class ArcGISLayer(_Table):
-    """Columns of timestamps are its date fields, and `x` and `y` its points."""
+    """Columns of timestamps are its date fields, those in `date_only` hold plain dates, and `x` and `y` its points."""
 
     first_id = 1
+    date_only = ()
     paging = "supported"  # or "refused", "ignored"
     _source = None
 
@@ -193,7 +194,9 @@ class ArcGISLayer(_Table):
 
     def _answer(self, query):
         rows, dates = self._stored()
-        where = re.sub(r"TIMESTAMP '([^']+)'", self._milliseconds, query["where"])
+        if any(re.search(rf"{name} [<>=]+ (?!date ')\w", query["where"]) for name in self.date_only):
+            raise sqlite3.OperationalError("'where' parameter is invalid")
+        where = re.sub(r"TIMESTAMP '([^']+)'", self._milliseconds, query["where"]).replace(" date '", " '")
         if query.get("returnCountOnly") == "true":
             return self._run(rows, "count(*) AS count", where, "1", 1, 0)[0]
         if query.get("returnIdsOnly") == "true":
@@ -204,7 +207,7 @@ class ArcGISLayer(_Table):
         found = self._run(rows, query["outFields"], where, order, size + 1, query.get("resultOffset", 0))
         answer = {"objectIdFieldName": "ObjectId", "features": [self._feature(row, query) for row in found[:size]]}
         if found:
-            types = {"ObjectId": "OID", **dict.fromkeys(dates, "Date")}
+            types = {"ObjectId": "OID", **dict.fromkeys(dates, "Date"), **dict.fromkeys(self.date_only, "DateOnly")}
             answer["fields"] = [
                 {"name": name, "type": f"esriFieldType{types.get(name, 'String')}"} for name in found[0]
             ]

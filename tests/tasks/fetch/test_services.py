@@ -16,6 +16,7 @@ from surgeflow.config.case import Case, Source
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.resolve import resolve_settings
 from surgeflow.data_lake.lake import Lake
+from surgeflow.tasks.fetch import http
 from surgeflow.tasks.fetch.case_files import accept_snapshot, fetch_case
 
 NAMES = ["Mercy", "St. Mary's", "x') OR ('1'='1"]
@@ -305,3 +306,25 @@ def test_an_evening_report_that_falls_on_midnight_utc_stays_in_its_evening():
     with serving(ArcGISLayer(times, 5)) as server:
         got = json.loads(Feed("arcgis", server).fetch(timezone="America/New_York"))
     assert [row["day"] for row in got] == ["2025-01-01T18:40:00", "2025-01-01T19:00:00", "2025-01-01T19:15:00"]
+
+
+def test_the_wait_that_arcgis_asks_for_in_words_is_kept(monkeypatch):
+    waits = []
+    monkeypatch.setattr(http.time, "sleep", waits.append)
+    details = ["API calls quota exceeded (9000 request units)! Retry after 60 sec."]
+    throttled = json_reply({"error": {"code": 429, "message": "Too many requests.", "details": details}})
+    with serving(stand_in("arcgis", SIMULATED, cap=16)) as server:
+        feed = Feed("arcgis", server)
+        feed.spoil_later_pages(lambda kind, reply: throttled, times=1)
+        assert facts(feed.fetch()) == facts(SIMULATED)
+    assert waits == [60]
+
+
+@pytest.mark.parametrize("form", FORMS[2:])
+@pytest.mark.parametrize(("window", "days"), [({}, (8, 10)), ({"window.end": date(2025, 1, 6)}, (4, 6))])
+def test_a_field_of_plain_dates_is_compared_with_dates(form, window, days):
+    layer = stand_in(form, SIMULATED.assign(day=SIMULATED["day"].dt.strftime("%Y-%m-%d")), cap=16)
+    layer.date_only = ("day",)
+    with serving(layer) as server:
+        got = Feed(form, server).fetch(None, window, date_column="day", recent_days=2, timezone="America/Chicago")
+    assert facts(got) == facts(SIMULATED[SIMULATED["day"].dt.day.between(*days)])
