@@ -1,10 +1,13 @@
 """Takes a snapshot of a case's sources."""
 
+import os
 from datetime import UTC, datetime
+from pathlib import Path
 
 from surgeflow.config.case import Case
-from surgeflow.config.errors import SurgeflowError
+from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.settings import Settings
+from surgeflow.config.sizes import LARGEST_TABLE_MEGABYTES
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.manifest import sha256
 from surgeflow.data_lake.raw import store_raw
@@ -23,7 +26,7 @@ from surgeflow.tasks.fetch.snapshots import (
 
 
 def fetch_case(case: Case, settings: Settings, lake: Lake | None, mirror: str | None) -> Snapshot:
-    """Fetches the sources that the settings need. The lake gets their bytes now, and a record once accepted."""
+    """Fetches the sources that the settings need. The lake gets nothing unchecked, but for pinned downloads."""
     folder, now = snapshot_folder(case, settings), datetime.now(UTC)
     accepted = next(records(lake, folder), None) if lake else None
     snapshot = Snapshot(case.name, folder, now, files={}, entries={})
@@ -31,6 +34,7 @@ def fetch_case(case: Case, settings: Settings, lake: Lake | None, mirror: str | 
         for key, place in (places_of(name, source, mirror) if source.needed(settings) else {}).items():
             last = accepted.files.get(key) if accepted else None
             try:
+                _refuse_huge_table(case, place)
                 got = download(place, settings, lake, last)
             except SurgeflowError as failure:
                 if not (lake and (kept := _last_good(lake, case, key, place, last, failure))):
@@ -44,11 +48,22 @@ def fetch_case(case: Case, settings: Settings, lake: Lake | None, mirror: str | 
             snapshot.entries[key] = Entry(
                 origin=got.origin, sha256=checksum, changed_at=changed_at, recipe=got.recipe, receipts=got.receipts
             )
-            if lake:
+            if lake and source.sha256 and not isinstance(place.address, Path):
                 store_raw(lake, got.content)
-                if last and last.sha256 != checksum and (replaced := stored_file(lake, last)):
-                    snapshot.replaced[key] = replaced
+            if lake and last and last.sha256 != checksum and (replaced := stored_file(lake, last)):
+                snapshot.replaced[key] = replaced
     return snapshot
+
+
+def _refuse_huge_table(case: Case, place: Place) -> None:
+    """Before it is read, and before `max_megabytes` is blamed, since raising that would not help."""
+    if case.reader == "tables" and isinstance(place.address, Path) and os.path.isfile(place.address):
+        megabytes = place.address.stat().st_size / 2**20
+        if megabytes > LARGEST_TABLE_MEGABYTES:
+            raise InputError(
+                f"{place.origin} has {megabytes:,.0f} megabytes; the limit for a table is {LARGEST_TABLE_MEGABYTES}. "
+                "Keep only the region, dates and columns that you plan for."
+            )
 
 
 def _last_good(
@@ -66,7 +81,14 @@ def _last_good(
     return Download(last.origin, file.content, last.recipe, last.receipts, warning), last
 
 
+def keep_files(lake: Lake, snapshot: Snapshot) -> None:
+    """Only for files that were read and passed the checks. A refused one may be huge, or hold what must not be kept."""
+    for file in snapshot.files.values():
+        store_raw(lake, file.content)
+
+
 def accept_snapshot(lake: Lake, snapshot: Snapshot) -> None:
     """Marks a snapshot as the case's good data, once it has passed the checks."""
     if snapshot.files:
+        keep_files(lake, snapshot)
         store_record(lake, snapshot)

@@ -15,6 +15,7 @@ from surgeflow.data_lake.runs import Run, store_run, store_stage, table_files
 from surgeflow.data_lake.verify import sound_runs
 from surgeflow.data_lake.versions import code_version, solver_version
 from surgeflow.tasks.dataset import Dataset
+from surgeflow.tasks.fetch.case_files import keep_files
 from surgeflow.tasks.report.pages.page import render_report
 from surgeflow.tasks.result import Result
 from surgeflow.tasks.steps import Prepared, with_checks
@@ -45,6 +46,7 @@ def stored_already(lake: Lake, prepared: Prepared, kind: Kind) -> Stored | None:
             log.info("The stored run of %s ran into the time limit, so it is solved again", prepared.label)
         return None
     run = max(finished, key=lambda run: run.manifest.created)
+    keep_files(lake, prepared.snapshot)
     log.info("Nothing changed for %s: keeping run %s", prepared.label, run.manifest.id)
     return Stored(run, True, prepared.checks)
 
@@ -53,6 +55,7 @@ def store_result(
     lake: Lake, prepared: Prepared, kind: Kind, result: Result, estimates: Mapping[str, pd.DataFrame]
 ) -> Stored:
     """Stores a new run, with the data and the `estimates` that it was made from."""
+    keep_files(lake, prepared.snapshot)
     data = _dataset_files(prepared.dataset)
     # A backtest cleans each day's past for itself, so what it starts from is not clean data.
     lineage = store_stage(lake, "inputs" if kind == "backtest" else "clean", data)

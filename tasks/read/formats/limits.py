@@ -1,9 +1,10 @@
 """The largest input that is read. Each limit lies above real use, and is checked before the memory is asked for."""
 
 from surgeflow.config.errors import InputError
+from surgeflow.config.sizes import LARGEST_TABLE_MEGABYTES
 
 LIMITS = {
-    "megabytes": 256,
+    "megabytes": LARGEST_TABLE_MEGABYTES,
     "unpacked megabytes": 1024,
     "rows": 5_000_000,
     "cells": 50_000_000,

@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import socket
+import zlib
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
@@ -165,6 +166,10 @@ def test_missing_local_things_are_bad_input(tmp_path):
         (Reply(status=429), "status 429"),
         (Reply(status=202), "status 202"),
         (Reply(b"\n<!DOCTYPE html><html>Blocked</html>"), "web page"),
+        (Reply(b'<?xml version="1.0"?>\n<!DOCTYPE html><html>Blocked</html>'), "web page"),
+        (Reply(b'<?xml version="1.0"?><Error>AccessDenied</Error>'), "web page"),
+        (Reply(gzip.compress(CONTENT)[:-8], headers={"Content-Encoding": "gzip"}), "cut short"),
+        (Reply(zlib.compress(CONTENT)[:-6], headers={"Content-Encoding": "deflate"}), "cut short"),
         (Reply(b""), "empty file"),
         (Reply(CONTENT, delivery="cut"), "cut short"),
         (Reply(CONTENT, headers={"Content-Encoding": "gzip"}), "garbled"),
@@ -194,6 +199,38 @@ def test_a_compressed_chunked_answer_is_read_whole_and_limited_by_its_unpacked_s
     answer.delivery = "cut"
     with pytest.raises(SurgeflowError, match="cut short"):
         fetch(url=publisher.file)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "packed"),
+    [
+        ("gzip", gzip.compress(CONTENT[:50]) + gzip.compress(CONTENT[50:])),
+        ("deflate", zlib.compress(CONTENT)),
+        ("Deflate", zlib.compress(CONTENT, wbits=-15)),
+        ("deflate, gzip", gzip.compress(zlib.compress(CONTENT))),
+        ("identity", CONTENT),
+    ],
+    ids=["two members", "zlib", "bare", "both", "none"],
+)
+def test_each_form_of_compression_is_unpacked(publisher, encoding, packed):
+    publisher.interfere = lambda request, reply: Reply(packed, headers={"Content-Encoding": encoding})
+    assert fetch(url=publisher.file)["census"].content == CONTENT
+
+
+def test_a_huge_table_is_told_the_limit_for_tables(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as sparse:
+        sparse.truncate(5 * 2**30)
+    with pytest.raises(InputError, match="has 5,120 megabytes; the limit for a table is 256") as refusal:
+        fetch(path=str(tmp_path / "huge.csv"))
+    assert "max_megabytes" not in str(refusal.value)
+
+
+def test_a_file_that_is_refused_is_not_kept(publisher, folder, lake):
+    (folder / "state/beds.csv").write_text("patient,diagnosis\nAnn,flu\n")
+    case = Case(name="state", sources={"census": Source(url=publisher.file)})
+    with pytest.raises(InputError):
+        solve_job(Job(case, "base", resolve_settings(case, None, None)), lake.root, None)
+    assert (len(publisher.requests), list(lake.root.glob("raw/*"))) == (1, [])
 
 
 def test_waits_double_and_yield_to_retry_after(publisher, waits):

@@ -1,0 +1,3 @@
+"""A limit that both fetching and reading must know."""
+
+LARGEST_TABLE_MEGABYTES = 256
