@@ -54,7 +54,7 @@ def _folder_case(folder: Path) -> Case:
         if len(found) > 1:
             raise InputError(f"{folder} holds {' and '.join(file.name for file in found)}. Keep one of them.")
         if found:
-            sources[table] = Source(path=str(found[0]), when={"surge.enabled": True} if table == "surge" else {})
+            sources[table] = Source(path=str(found[0]))
     if "census" not in sources:
         sources["census"] = census_source(folder)
     return Case(name=folder.name, sources=sources)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.dataset import CORRECTION_COLUMNS, Dataset, no_corrections
+from surgeflow.tasks.read.values.names import name_key
 
 # What a hospital may do on a day. These are no counts, so they are never added up or interpolated.
 RULE_COLUMNS = ("can_send", "can_receive", "max_received")
@@ -24,11 +25,6 @@ def tidied(dataset: Dataset, settings: Settings) -> Dataset:
 def joined_corrections(*corrections: pd.DataFrame) -> pd.DataFrame:
     filled = [table for table in corrections if not table.empty]
     return pd.concat(filled, ignore_index=True) if filled else no_corrections()
-
-
-def name_key(name: str) -> str:
-    """A setting may write a name in another case, or with other spacing, than the data does."""
-    return " ".join(name.casefold().split())
 
 
 def _without_repeats(dataset: Dataset) -> Dataset:

@@ -30,7 +30,7 @@ def read_case(
             f"On offer: {', '.join(known)}."
         )
     dataset = reader(case, files, settings, until)
-    if settings.surge.enabled and "surge" in files:
+    if "surge" in files and (settings.surge.enabled or until or latest):
         return with_surge_table(dataset, files["surge"], case.sources["surge"], settings)
     return dataset
 

@@ -18,7 +18,15 @@ def snapshot_on(lake: Lake, case: Case, settings: Settings, day: date) -> Snapsh
 
     Feeds report a day on the morning after. Anything fetched later may hold revisions, and does not count.
     """
-    folder = snapshot_folder(case, settings)
+    # A lake may hold snapshots that left the surge table out, as only surge scenarios used to read it.
+    sources = {name: source for name, source in case.sources.items() if name != "surge" or settings.surge.enabled}
+    folders = dict.fromkeys(
+        snapshot_folder(each, settings) for each in (case, case.model_copy(update={"sources": sources}))
+    )
+    return next(filter(None, (_snapshot_in(lake, folder, case, settings, day) for folder in folders)), None)
+
+
+def _snapshot_in(lake: Lake, folder: str, case: Case, settings: Settings, day: date) -> Snapshot | None:
     zone = ZoneInfo(case.schedule.timezone) if case.schedule else None
     dated = [(record.fetched_at.astimezone(zone).date(), record) for record in records(lake, folder)]
     candidates = [record for fetched, record in dated if fetched == day]

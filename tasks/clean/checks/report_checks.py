@@ -9,12 +9,12 @@ from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
 from surgeflow.tasks.clean.checks.positions import misplaced
 from surgeflow.tasks.clean.cleaning import TAKEOVER_DAYS, Examined
-from surgeflow.tasks.clean.rows import name_key
 from surgeflow.tasks.clean.rules.admissions import find_misfits
 from surgeflow.tasks.clean.rules.silence import STOPPED_DAYS
 from surgeflow.tasks.clean.rules.successions import Succession
 from surgeflow.tasks.clean.rules.zeros import FEWEST_PATIENTS
 from surgeflow.tasks.clean.series import carried_forward, next_report, on_days, previous_report
+from surgeflow.tasks.read.values.names import name_key
 
 RECENT_DAYS = 28  # Older faults would otherwise stop a feed for ever.
 OLD_BEDS_DAYS = 14

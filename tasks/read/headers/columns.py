@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 STATIC_COLUMNS = ("latitude", "longitude", "nurses")
-TEXT_COLUMNS = ("care_type", "system")
+TEXT_COLUMNS = ("care_type", "system", "phone", "capabilities")
 RULE_COLUMNS = ("can_send", "can_receive", "max_received")
 # Exports hold columns of these names for their own ends, so a row that ends before one is still whole.
 INCIDENTAL_COLUMNS = (*TEXT_COLUMNS, *RULE_COLUMNS, "minutes")
@@ -90,6 +90,7 @@ _SYNONYMS = {
     "km": "distance km, kilometres, kilometers, road km",
     "minutes": "drive minutes, driving minutes, travel minutes",
     "system": "health system, hospital system",
+    "phone": "telephone, phone number, telephone number, tel",
     "stock": "inventory, on hand, stock on hand, supply, supplies",
     "delivery": "deliveries, delivered",
     "tier": "tier name, surge tier, surge unit, surge level, unit, level",

@@ -1,4 +1,4 @@
-"""Reads what hospitals can do: the yes-or-no columns, care types and systems, and the minutes of a drive."""
+"""Reads what hospitals can do: the yes-or-no columns, care types, systems, capabilities and phones, and drive times."""
 
 import difflib
 import math
@@ -11,7 +11,7 @@ from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.headers.columns import TEXT_COLUMNS
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.values.findings import listed, quoted
-from surgeflow.tasks.read.values.names import keyword, one_spelling, tidied
+from surgeflow.tasks.read.values.names import capability_words, keyword, one_spelling, tidied
 from surgeflow.tasks.read.values.numbers import MARKS, REFUSED, is_missing, parse_number
 
 SWITCHES = dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "allowed", "open"), 1.0)
@@ -64,15 +64,17 @@ def _minutes(cell: Cell) -> Cell:
 
 
 def hospital_labels(table: Table) -> pd.DataFrame:
-    """Each hospital's care type and system, indexed by hospital. Where its rows differ, the latest counts."""
+    """Each hospital's texts, such as its care type, indexed by hospital. Where its rows differ, the latest counts."""
     cells = table.cells.sort_values("day", kind="stable") if "day" in table.cells else table.cells
     labels = {}
     for column in (column for column in TEXT_COLUMNS if column in cells):
         texts = pd.Series(per_cell(cells[column], lambda cell: "" if is_missing(cell) else tidied(cell), object))
         if column == "system":
             texts = one_spelling(texts.mask(texts.str.lower().isin(_NO_SYSTEM), ""))
+        elif column == "phone":
+            texts = texts.str.replace(r"^(\d+)\.0$", r"\1", regex=True)  # A workbook holds bare digits as a number.
         else:
-            texts = texts.map(keyword)
+            texts = texts.map(_capabilities if column == "capabilities" else keyword)
         by_hospital = texts.mask(texts == "").groupby(cells["hospital"].to_numpy())
         latest = by_hospital.last()
         varied = latest.index[by_hospital.nunique() > 1]
@@ -88,6 +90,11 @@ def hospital_labels(table: Table) -> pd.DataFrame:
     if "care_type" in labels:
         _warn_of_slips(table, labels["care_type"].fillna(_GENERAL))
     return pd.DataFrame(labels)
+
+
+def _capabilities(cell: str) -> str:
+    """Sorted words with spaces between them, whichever mark the list was written with."""
+    return " ".join(sorted(set(capability_words(cell))))
 
 
 def _warn_of_slips(table: Table, care_types: pd.Series) -> None:

@@ -48,6 +48,8 @@ def read_user_tables(
     findings = Findings()
     for key, file in files.items():
         name, _, inside = key.partition("/")
+        if name == "surge" and not settings.surge.enabled:
+            continue
         if inside and any(file.origin == files[table].origin for table in exports if table in files):
             continue  # The pattern *.csv also matches hospitals.csv.
         try:
@@ -61,10 +63,12 @@ def read_user_tables(
         for grid in export.grids if len(export.grids) > 1 else ():
             if (name := squashed(grid.sheet)) in FORMS and name not in exports and grid.rows:
                 exports[name] = [Export([grid])]
-    # A sheet or file of this name may be something else altogether, so it is left alone until tiers are planned.
-    exports = {name: given for name, given in exports.items() if name != "surge" or settings.surge.enabled}
+    tiers = [] if settings.surge.enabled else exports.pop("surge", [])
     tables = _gathered(exports, case.sources, settings, until, findings)
-    return _dataset(tables, "hospitals" in exports, settings, until, latest, findings)
+    dataset = _dataset(tables, "hospitals" in exports, settings, until, latest, findings)
+    if settings.surge.enabled or not (until or latest) or not (tiers or "surge" in files):
+        return dataset
+    return with_surge_table(dataset, tiers or files["surge"], case.sources.get("surge"), settings)
 
 
 def dataset_from_frames(
@@ -82,15 +86,24 @@ def dataset_from_frames(
     return _dataset(tables, "hospitals" in exports, settings, until, latest, findings)
 
 
-def with_surge_table(dataset: Dataset, file: RawFile, source: Source, settings: Settings) -> Dataset:
-    """Adds a user's own tiers to a publisher's data."""
+def with_surge_table(
+    dataset: Dataset, given: RawFile | Sequence[Export], source: Source | None, settings: Settings
+) -> Dataset:
+    """Adds tiers to data that was read without them.
+
+    A scenario that plans none needs only those that are open, and is not stopped by a table that cannot be read.
+    """
     findings, roster = Findings(), Roster(dataset.hospitals["hospital"], ())
-    table = gather(
-        [Export(read_grids(file, settings.tables, source.sheet))], FORMS["surge"], source, (), None, findings
-    )
-    tiers = read_surge(table, roster, settings, None)
+    with findings.collecting():
+        if isinstance(given, RawFile):
+            given = [Export(read_grids(given, settings.tables, source and source.sheet))]
+        tiers = read_surge(gather(given, FORMS["surge"], source, (), None, findings), roster, settings, None)
+    if findings.problems and not settings.surge.enabled:
+        warning = f"No surge tier counts as open, since the surge table cannot be read: {findings.problems[0]}"
+        return replace(dataset, warnings=(*dataset.warnings, warning))
     findings.raise_problems()
-    notes, warnings = (*dataset.notes, *findings.all_notes()), (*dataset.warnings, *findings.warnings)
+    notes = (*dataset.notes, *findings.all_notes()) if settings.surge.enabled else dataset.notes
+    warnings = (*dataset.warnings, *findings.warnings)
     return replace(dataset, surge=tiers.reset_index(drop=True), notes=notes, warnings=warnings)
 
 

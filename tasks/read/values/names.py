@@ -22,6 +22,10 @@ def keyword(cell: Cell) -> str:
     return tidied(unicodedata.normalize("NFKC", str(cell))).lower().removesuffix(".")
 
 
+def capability_words(cell: Cell) -> list[str]:
+    return re.findall(r"[^\s,;|/\[\]'\"]+", keyword(cell))
+
+
 def name_key(name: Cell) -> str:
     """What is left of a name without its case, its spacing, and the quotes and dashes of a word processor."""
     return re.sub(r"(?<!\d) | (?!\d)", "", tidied(name).casefold().translate(_TYPOGRAPHIC))
