@@ -26,6 +26,8 @@ def _known_zone(name: str) -> str:
 Zone = Annotated[str, AfterValidator(_known_zone)]
 Names = str | Annotated[list[str], Field(min_length=1)]
 
+# What a named option may hold beside settings.
+OPTION_KEYS = ("title", "description", "scenario")
 _SERVICE_ONLY = ("select", "state_column", "date_column", "recent_days")
 
 
@@ -117,9 +119,24 @@ class Case(Section):
     simulated: bool = False
     reader: str = Field("tables", description="Which reader turns the sources into a dataset.")
     sources: dict[Annotated[str, Field(pattern="^[^/]+$")], Source] = {}
-    options: dict[str, Any] = Field({}, description="Facts that only this case's reader needs.")
+    options: dict[str, Any] = Field({}, description="Named options to compare, and facts that its reader needs.")
     as_of: datetime.date | Literal["latest"] | None = Field(None, description="The default for `--as-of`.")
     schedule: Schedule | None = None
     scenarios: tuple[str, ...] = Field(("base", "operational"), min_length=1, description="What `run` solves.")
     scenario: dict[str, dict[str, Any]] = Field({}, description="Its own scenarios, or additions to built-in ones.")
     settings: dict[str, Any] = {}
+
+    @property
+    def named_options(self) -> dict[str, dict[str, Any]]:
+        """The tables of `options` that `compare` plans. Beside a publisher's facts, they are told by their keys."""
+        telling = {*OPTION_KEYS, *Settings.model_fields}
+        return {
+            name: entry
+            for name, entry in self.options.items()
+            if isinstance(entry, dict) and (self.reader == "tables" or telling & entry.keys())
+        }
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """The rest of `options`, which a publisher's reader takes."""
+        return {name: entry for name, entry in self.options.items() if name not in self.named_options}

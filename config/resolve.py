@@ -1,4 +1,4 @@
-"""Layers settings, later winning: defaults, case, scenario, overrides."""
+"""Layers settings, later winning: defaults, case, scenario, option, overrides."""
 
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -6,7 +6,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from surgeflow.config.case import Case
+from surgeflow.config.case import OPTION_KEYS, Case
+from surgeflow.config.dotted import flattened
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.config.validation import suggestion, validated
@@ -41,10 +42,14 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
-def resolve_settings(case: Case, scenario: str | None = None, overrides: Mapping[str, Any] | None = None) -> Settings:
+def resolve_settings(
+    case: Case, scenario: str | None = None, overrides: Mapping[str, Any] | None = None, option: str | None = None
+) -> Settings:
     """The settings in force. Overrides are keyed by dotted names, as `parse_overrides` gives them."""
     values = Settings().model_dump()
     declared = [case.settings, *(_scenario_layers(case, scenario, ()) if scenario else [])]
+    if option:
+        declared.append({key: value for key, value in case.named_options[option].items() if key not in OPTION_KEYS})
     for layer in declared:
         # A file's groups are a whole declaration, whereas an override adjusts one group.
         if isinstance(values["care"], dict) and isinstance(layer.get("care"), dict) and "groups" in layer["care"]:
@@ -54,7 +59,21 @@ def resolve_settings(case: Case, scenario: str | None = None, overrides: Mapping
         for part in reversed(key.split(".")):
             value = {part: value}
         values = _merged(values, value)
-    return validated(Settings, values, f"Settings of {case.name}" + (f", scenario {scenario}" if scenario else ""))
+    last = f", option {option}" if option else f", scenario {scenario}" if scenario else ""
+    where = f"Settings of {case.name}{last}"
+    return _with_priced_transfers(validated(Settings, values, where), overrides or {}, where)
+
+
+def _with_priced_transfers(settings: Settings, overrides: Mapping[str, Any], where: str) -> Settings:
+    """A transfer's price in money replaces its costs in patient-days, unless an override names one of those."""
+    money = settings.money
+    if money.transfer is None or money.overflow_day is None:
+        return settings
+    values, named = settings.model_dump(), flattened(overrides)
+    for section, name in (("costs", "sent"), ("orders", "transfer_cost")):
+        if f"{section}.{name}" not in named:
+            values[section][name] = money.transfer / money.overflow_day
+    return validated(Settings, values, f"{where}, with money.transfer divided by money.overflow_day")
 
 
 def _scenario_layers(case: Case, name: str, seen: tuple[str, ...]) -> list[dict[str, Any]]:

@@ -36,12 +36,14 @@ def declarations(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str
 def _keys_beside(model: Any, location: tuple[int | str, ...]) -> list[str]:
     """The keys allowed at a location, which may lie inside a table of named entries."""
     for part in location[:-1]:
+        if isinstance(part, int):
+            continue  # A place in a list, whose entries are all of the one model.
         if get_origin(model) is dict:
             model = get_args(model)[1]
         else:
             model = model.model_fields[part].annotation
             model = model if get_origin(model) is dict else next(iter(get_args(model)), model)
-    return [".".join(map(str, (*location[:-1], name))) for name in model.model_fields]
+    return [".".join(map(str, (*location[:-1], field.alias or name))) for name, field in model.model_fields.items()]
 
 
 def _shown(given: object) -> str:

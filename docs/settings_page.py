@@ -14,8 +14,8 @@ INTRODUCTION = """# Settings
 
 `python docs/settings_page.py` writes this page from the declarations in `config/`.
 
-Later wins: the defaults, the case file, the scenario, then `--set KEY=VALUE`. In a case file, settings stand at the top
-level. `--set KEY=none` unsets a limit. [The model](model.md) gives each rule as a formula.
+Later wins: the defaults, the case file, the scenario, a compared option, then `--set KEY=VALUE`. In a case file,
+settings stand at the top level. `--set KEY=none` unsets a limit. [The model](model.md) gives each rule as a formula.
 """
 
 
@@ -29,7 +29,7 @@ def _value(settings: Settings, key: str) -> Any:
 def _shown(value: Any) -> str:
     if isinstance(value, dict):
         return ", ".join(name if isinstance(entry, dict) else f"{name} {entry:g}" for name, entry in value.items())
-    if isinstance(value, list) and all(isinstance(entry, dict) for entry in value):
+    if isinstance(value, list) and value and all(isinstance(entry, dict) for entry in value):
         return ", ".join(entry["name"] for entry in value)
     return "unset" if value is None else f"`{json.dumps(value).removesuffix('.0')}`"
 

@@ -1,6 +1,6 @@
 """Patient groups, the beds they hold, and the paths between them. The base model is the case of one group."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -14,26 +14,33 @@ EVERYBODY = "all"
 
 @dataclass(frozen=True)
 class CarePaths:
-    """`bed_type`, `successor` and `survival` have an entry per group."""
+    """`bed_type`, `successor`, `survival` and the `stays` that it was made from have an entry per group."""
 
     groups: tuple[str, ...]
     bed_types: tuple[str, ...]
     bed_type: tuple[int, ...]
     successor: tuple[int | None, ...]
     survival: tuple[np.ndarray, ...]
+    stays: tuple[Stay, ...]
 
     @classmethod
     def declared(cls, care: Care, stay: Stay) -> Self:
         groups = care.groups if care.enabled else {EVERYBODY: Group(bed_type=EVERYBODY)}
         names = tuple(groups)
         bed_types = tuple(dict.fromkeys(group.bed_type for group in groups.values()))
+        stays = tuple(group.stay or stay for group in groups.values())
         return cls(
             names,
             bed_types,
             tuple(bed_types.index(group.bed_type) for group in groups.values()),
             tuple(None if group.next is None else names.index(group.next) for group in groups.values()),
-            tuple(survival(group.stay or stay) for group in groups.values()),
+            tuple(map(survival, stays)),
+            stays,
         )
+
+    def stretched(self, factor: float) -> Self:
+        """With every stay this many times as long as declared."""
+        return replace(self, survival=tuple(survival(stay, factor) for stay in self.stays))
 
     @property
     def entries(self) -> list[int]:

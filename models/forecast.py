@@ -40,12 +40,18 @@ class Forecast:
 
 
 def forecast_admissions(
-    history: np.ndarray, reported: np.ndarray, steady: np.ndarray, days: int, source: str
+    history: np.ndarray,
+    reported: np.ndarray,
+    steady: np.ndarray,
+    days: int,
+    source: str,
+    shape: np.ndarray | None = None,
 ) -> Forecast:
     """Each hospital's recent level, carried along the damped trend and the weekly cycle of all hospitals together.
 
     `history` is groups by hospitals by past days, `reported` marks the hospital-days with a real report, and `steady`
     is the rate that would keep up each census, which steadies small counts and stands in where history is short.
+    A `shape` gives each day ahead as a multiple of the level, in place of the trend. Its last value holds after it.
     """
     total = history.sum(axis=0)
     weekday_factor = np.maximum(1 + weekly_cycle(total, total, reported), 0)
@@ -62,9 +68,8 @@ def forecast_admissions(
     pace = (seen + steady / 4).sum(axis=1) / np.maximum(((days_seen + 1 / 4) * steady).sum(axis=1), 1e-9)
     level = (seen + PRIOR_DAYS[source] * pace[:, None] * steady) / (days_seen + PRIOR_DAYS[source])
     ahead = np.arange(1, days + 1)
-    expected = (
-        level[:, :, None] * np.exp(trend * np.cumsum(TREND_DAMPING**ahead)) * weekday_factor[weekdays_ahead(days)]
-    )
+    course = np.exp(trend * np.cumsum(TREND_DAMPING**ahead)) if shape is None else shape.take(ahead - 1, mode="clip")
+    expected = level[:, :, None] * course * weekday_factor[weekdays_ahead(days)]
     variance = _dispersion(history, reported)[:, :, None] * expected + ahead * (LEVEL_DRIFT * expected) ** 2
     reach = RANGE_IN_STANDARD_ERRORS * np.sqrt(variance)
     return Forecast(expected, np.maximum(expected - reach, 0), expected + reach)

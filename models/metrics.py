@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from surgeflow.config.settings.planning import Money
 from surgeflow.models.problem import Moves
 from surgeflow.models.replay import Replay
 
@@ -22,6 +23,7 @@ def plan_metrics(played: Replay) -> Metrics:
     metrics |= _patient_metrics(played, list(range(len(care.bed_types))))
     if problem.tiers is not None and played.opened is not None:
         metrics["surge_cost"] = problem.tiers.cost(played.opened)
+    metrics |= _money_metrics(metrics, problem.settings.money)
     by_bed_type = {name: _patient_metrics(played, [index]) for index, name in enumerate(care.bed_types)}
     by_stock = {stock.name: _stock_metrics(played, cargo) for cargo, stock in enumerate(problem.stocks, played.groups)}
     nested = {"bed_types": by_bed_type if problem.settings.care.enabled else None, "resources": by_stock}
@@ -34,6 +36,22 @@ def overflow(census: np.ndarray, capacity: np.ndarray) -> np.ndarray:
 
 def reduction(before: float, after: float) -> float | None:
     return 1 - after / before if before else None
+
+
+def _money_metrics(metrics: Metrics, money: Money) -> Metrics:
+    """The model's costs are in patient-days of overflow. A transfer with no price counts as free."""
+    if money.overflow_day is None:
+        return {}
+    parts = {
+        "money_overflow": money.overflow_day * metrics["overflow_after"],
+        "money_surge": money.overflow_day * metrics.get("surge_cost", 0.0),
+        "money_transfers": (money.transfer or 0.0) * metrics["patients_transferred"],
+    }
+    return {
+        "money_total": sum(parts.values()),
+        **parts,
+        "money_before": money.overflow_day * metrics["overflow_before"],
+    }
 
 
 def _patient_metrics(played: Replay, bed_types: list[int]) -> Metrics:

@@ -12,14 +12,15 @@ NEGLIGIBLE_SHARE = 1e-9
 CURVE_DAYS = 30 * LONGEST_STAY_DAYS
 
 
-def survival(stay: Stay) -> np.ndarray:
-    """The curve up to the last day with anybody left."""
+def survival(stay: Stay, stretch: float = 1) -> np.ndarray:
+    """The curve up to the last day with anybody left, with every stay `stretch` times as long."""
     if stay.survival is not None:
-        curve = np.array(stay.survival, dtype=float)
+        given = np.arange(len(stay.survival) + 1)
+        curve = np.interp(np.arange(given[-1] * stretch) / stretch, given, [*stay.survival, 0])
     elif stay.days is not None:
-        curve = np.clip(stay.days - np.arange(CURVE_DAYS), 0, 1)
+        curve = np.clip(max(stay.days * stretch, 1) - np.arange(CURVE_DAYS), 0, 1)
     else:
-        curve = _weibull(stay.shape, stay.scale)
+        curve = _weibull(stay.shape, stay.scale * stretch)
     return curve[curve >= NEGLIGIBLE_SHARE]
 
 

@@ -39,6 +39,7 @@ class Dataset:
     supplies: `date, hospital, stock, delivery`; `stock` is a count at the end of that day.
     surge: `hospital, tier, bed_type, beds, lead_days, daily_cost, opening_cost, min_days, is_open, open_from`, in the
         order in which each hospital's tiers open.
+    future_beds: `date, hospital, beds`, and `X_beds` where known, for days after the last census. They are as reported.
     corrections: each value that was changed or filled in, with the reason.
     notes: what a reader of the results must know about the data, a sentence each.
     warnings: what reading found that may make the plan wrong, a sentence each. They join the data checks.
@@ -55,3 +56,4 @@ class Dataset:
     warnings: tuple[str, ...] = ()
     surge: pd.DataFrame | None = None
     listings: tuple[tuple[str, ...], ...] = ()
+    future_beds: pd.DataFrame | None = None

@@ -3,6 +3,7 @@
 import datetime
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,7 @@ from surgeflow.tasks.clean.checks.data_checks import check_reports, newest_compl
 from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.assembly import assemble
+from surgeflow.tasks.estimate.what_if import stay_note
 from surgeflow.tasks.plan import backtesting
 from surgeflow.tasks.plan.solving import solve_inputs
 from surgeflow.tasks.read.tables.user import dataset_from_frames
@@ -46,7 +48,9 @@ def solve(
     day = newest_complete_day(_dataset(tables, resolved, None, latest)) if latest else _date(as_of)
     dataset = _dataset(tables, resolved, day, latest)
     checks = _checks(dataset, resolved, day)
-    return with_checks(solve_inputs(assemble(clean(dataset, resolved, day), resolved, day)), checks)
+    inputs = assemble(clean(dataset, resolved, day), resolved, day)
+    inputs = replace(inputs, notes=(*inputs.notes, *stay_note(resolved, _CASE)))
+    return with_checks(solve_inputs(inputs), checks)
 
 
 def backtest(

@@ -3,7 +3,7 @@
 import datetime
 import logging
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +12,8 @@ from surgeflow.data_lake.lake import Lake
 from surgeflow.tasks.clean.checks.data_checks import check_data, newest_complete_day
 from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.dataset import Dataset
-from surgeflow.tasks.estimate.assembly import Inputs, assemble
+from surgeflow.tasks.estimate.assembly import Estimates, Inputs, assemble
+from surgeflow.tasks.estimate.what_if import stay_note
 from surgeflow.tasks.fetch.case_files import accept_snapshot, fetch_case
 from surgeflow.tasks.fetch.snapshots import Snapshot, snapshot_folder
 from surgeflow.tasks.jobs import Job
@@ -34,6 +35,7 @@ _SOLVE_ONLY = {
     "execution",
     "alerts",
     "orders",
+    "what_if",
 }
 
 log = logging.getLogger(__name__)
@@ -48,6 +50,7 @@ class Prepared:
     snapshot: Snapshot
     dataset: Dataset
     checks: pd.DataFrame
+    estimates: Estimates = field(default_factory=Estimates)
 
     @property
     def label(self) -> str:
@@ -98,7 +101,9 @@ def prepare(job: Job, snapshot: Snapshot, lake: Lake | None) -> Prepared:
 
 
 def estimate(prepared: Prepared) -> Inputs:
-    return assemble(prepared.dataset, prepared.job.settings, prepared.as_of)
+    job = prepared.job
+    inputs = assemble(prepared.dataset, job.settings, prepared.as_of, prepared.estimates)
+    return replace(inputs, notes=(*inputs.notes, *stay_note(job.settings, job.case)))
 
 
 def with_checks(result: Result, checks: pd.DataFrame) -> Result:

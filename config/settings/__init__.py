@@ -8,6 +8,7 @@ from surgeflow.config.settings.cleaning import Capacity, Checks, Cleaning
 from surgeflow.config.settings.operating import Alerts, Execution
 from surgeflow.config.settings.orders import Forecast, Orders
 from surgeflow.config.settings.patients import Admissions, Care, Census, Stay, Window
+from surgeflow.config.settings.planning import Money, WhatIf
 from surgeflow.config.settings.reading import Data, Tables
 from surgeflow.config.settings.resources import Nurses, Supplies
 from surgeflow.config.settings.section import Section
@@ -42,6 +43,8 @@ class Settings(Section):
     sweep: Sweep = Sweep()
     execution: Execution = Execution()
     alerts: Alerts = Alerts()
+    what_if: WhatIf = WhatIf()
+    money: Money = Money()
 
     @property
     def counts_overflow(self) -> bool:

@@ -1,5 +1,6 @@
 """Planning without hindsight: the forecast and the daily orders."""
 
+import datetime
 from typing import Literal
 
 from pydantic import Field
@@ -11,6 +12,9 @@ class Forecast(Section):
     days: int = Field(14, ge=1, le=120, description="Days that the outlook of an as-of plan covers.")
     margin: float = Field(
         2.0, ge=0, le=10, description="Safety margin of the outlook, in standard errors of the forecast census."
+    )
+    like: datetime.date | None = Field(
+        None, description="The days ahead follow the shape of those after this date, scaled to today's level."
     )
 
 

@@ -1,6 +1,7 @@
 """Puts a cleaned dataset and a scenario's settings together as a problem, refusing what the data cannot support."""
 
 import datetime
+import threading
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,19 +12,23 @@ from surgeflow.config.text import some_names
 from surgeflow.models.admissions import whole_admissions
 from surgeflow.models.care import CarePaths
 from surgeflow.models.census_forecast import CensusForecast
-from surgeflow.models.forecast import census_error, doubtful_drops
+from surgeflow.models.forecast import Forecast, census_error, doubtful_drops
 from surgeflow.models.metrics import overflow
 from surgeflow.models.problem import Problem
 from surgeflow.models.replay import census_by_bed_type
+from surgeflow.models.what_if import Changes, changed_forecast, changed_problem
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.census_arrays import CensusArrays
 from surgeflow.tasks.estimate.coming_days import ComingDays, coming_days, shared_range
 from surgeflow.tasks.estimate.demand import Demand, care_paths, own_demand, real_transfers, without_real_transfers
 from surgeflow.tasks.estimate.evidence import evidence_tables, forecast_table
+from surgeflow.tasks.estimate.future_beds import announced_changes
 from surgeflow.tasks.estimate.hospital_rules import hospital_rules
+from surgeflow.tasks.estimate.like_season import season_ahead
 from surgeflow.tasks.estimate.routes import transfer_network
 from surgeflow.tasks.estimate.stocks import planned_stocks
 from surgeflow.tasks.estimate.surge_tiers import notices_given, planned_tiers
+from surgeflow.tasks.estimate.what_if import chosen_hospitals, stated_changes
 
 # Days of history behind an as-of plan. Hardly a patient of an earlier day is still in a bed.
 HISTORY_DAYS = 56
@@ -41,6 +46,17 @@ class Inputs:
     census_forecast: CensusForecast | None = None  # as of a date
     reported_overflow: float | None = None  # with hindsight
     notices_given: pd.DatetimeIndex | None = None  # by tier of a surge table: the day it is due to open, if any
+
+    def changed(self, changes: Changes, notes: list[str]) -> "Inputs":
+        """A changed future can no longer be set beside the overflow that was reported."""
+        problem, forecast = changed_problem(self.problem, changes), self.census_forecast
+        return replace(
+            self,
+            problem=problem,
+            notes=(*self.notes, *notes),
+            census_forecast=forecast and changed_forecast(forecast, self.problem.care, changes),
+            reported_overflow=self.reported_overflow if problem is self.problem else None,
+        )
 
     def with_total_cap(self, patients: float) -> "Inputs":
         settings = self.problem.settings
@@ -67,8 +83,26 @@ class ReportedDays:
         return cls(reports, care, own_demand(reports, care, settings), tuple(notes))
 
 
-def assemble(cleaned: Dataset, settings: Settings, as_of: datetime.date | None) -> Inputs:
-    past = ReportedDays.of(cleaned, settings, looking_ahead=as_of is not None)
+class Estimates:
+    """Lets the scenarios and what-ifs that share their cleaned data estimate its admissions once."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._whole: ReportedDays | None = None
+
+    def of(self, cleaned: Dataset, settings: Settings, looking_ahead: bool) -> ReportedDays:
+        if settings.what_if.hospitals:
+            return ReportedDays.of(cleaned, settings, looking_ahead)
+        with self._lock:
+            self._whole = self._whole or ReportedDays.of(cleaned, settings, looking_ahead)
+            return self._whole
+
+
+def assemble(
+    cleaned: Dataset, settings: Settings, as_of: datetime.date | None, estimates: Estimates | None = None
+) -> Inputs:
+    cleaned = chosen_hospitals(cleaned, settings.what_if)
+    past = (estimates or Estimates()).of(cleaned, settings, looking_ahead=as_of is not None)
     inputs = inputs_ahead(cleaned, past, settings) if as_of else _inputs_with_hindsight(cleaned, past, settings)
     tables = evidence_tables(cleaned, past.reports, past.care, past.demand)
     if as_of:
@@ -80,30 +114,27 @@ def inputs_ahead(cleaned: Dataset, past: ReportedDays, settings: Settings) -> In
     """The problem of the days after the last report, without its tables."""
     reports, care, days = past.reports, past.care, settings.forecast.days
     dates = pd.date_range(reports.dates[-1], periods=days + 1)[1:]
-    ahead = coming_days(reports, care, past.demand, cleaned.forecast, settings)
+    shape, season_notes = season_ahead(cleaned, care, settings)
+    ahead = coming_days(reports, care, past.demand, cleaned.forecast, settings, shape)
     inputs = _inputs(cleaned, past, settings, dates, ahead)
-    notes = ["Admissions are the forecast table's."] * (cleaned.forecast is not None) + ahead.notes
+    notes = ["Admissions are the forecast table's."] * (cleaned.forecast is not None) + ahead.notes + season_notes
 
     doubted = reports.marked("doubted", days)
     if (dropped := doubtful_drops(care, without_real_transfers(reports, care).sum(axis=0))).any():
         names = some_names(reports.hospitals[dropped])
         notes.append(f"Sent no patients, as their census fell faster than discharges explain: {names}.")
-    # A robust plan allows for the same range in its own way, and an even load has no side to be safe on.
-    has_margin = settings.objective == "overflow" and not settings.robust.budget and settings.counts_overflow
     problem = replace(
         inputs.problem,
         low=ahead.forecast.low,
         high=ahead.forecast.high,
-        margin=settings.forecast.margin * census_error(care, ahead.forecast) if has_margin else None,
         previous=real_transfers(reports) if {"sent", "received"} & reports.columns.keys() else None,
         doubtful=doubted | dropped[:, None],
     )
-    return replace(
-        inputs,
-        problem=_in_whole_admissions(problem),
-        notes=(*inputs.notes, *notes),
-        census_forecast=ahead.census_forecast,
-    )
+    inputs = replace(inputs, problem=problem, notes=(*inputs.notes, *notes), census_forecast=ahead.census_forecast)
+    if cleaned.future_beds is not None:
+        inputs = inputs.changed(*announced_changes(cleaned.future_beds, reports, care, settings))
+    inputs = _with_what_if(inputs)
+    return replace(inputs, problem=_in_whole_admissions(_with_margin(inputs.problem)))
 
 
 def _inputs_with_hindsight(cleaned: Dataset, past: ReportedDays, settings: Settings) -> Inputs:
@@ -122,12 +153,26 @@ def _inputs_with_hindsight(cleaned: Dataset, past: ReportedDays, settings: Setti
         modelled = census_by_bed_type(care, demand.admissions, demand.initial)
         problem = replace(problem, reported_census=np.where(silent, own_census, modelled))
     notes = ["The forecast table counts only with --as-of."] * (cleaned.forecast is not None)
-    return replace(
-        inputs,
-        problem=_in_whole_admissions(problem),
-        notes=(*inputs.notes, *notes),
-        reported_overflow=float(overflow(reports.by_bed_type(care, "census")[:, :, 1:], problem.capacity).sum()),
-    )
+    notes += ["forecast.like counts only with --as-of."] * (settings.forecast.like is not None)
+    reported = float(overflow(reports.by_bed_type(care, "census")[:, :, 1:], problem.capacity).sum())
+    inputs = _with_what_if(replace(inputs, problem=problem, notes=(*inputs.notes, *notes), reported_overflow=reported))
+    return replace(inputs, problem=_in_whole_admissions(inputs.problem))
+
+
+def _with_what_if(inputs: Inputs) -> Inputs:
+    if not inputs.problem.settings.what_if.is_set:
+        return inputs
+    return inputs.changed(*stated_changes(inputs.problem, inputs.hospitals, inputs.dates))
+
+
+def _with_margin(problem: Problem) -> Problem:
+    """A robust plan allows for the same range in its own way, and an even load has no side to be safe on."""
+    settings = problem.settings
+    if settings.objective != "overflow" or settings.robust.budget or not settings.counts_overflow:
+        return problem
+    assert problem.low is not None and problem.high is not None
+    error = census_error(problem.care, Forecast(problem.admissions, problem.low, problem.high))
+    return replace(problem, margin=settings.forecast.margin * error)
 
 
 def _inputs(

@@ -46,16 +46,22 @@ class ComingDays:
 
 
 def coming_days(
-    reports: CensusArrays, care: CarePaths, demand: Demand, table: pd.DataFrame | None, settings: Settings
+    reports: CensusArrays,
+    care: CarePaths,
+    demand: Demand,
+    table: pd.DataFrame | None,
+    settings: Settings,
+    shape: np.ndarray | None = None,
 ) -> ComingDays:
+    """`shape` is that of a like season, in place of the built-in forecast's trend."""
     outlook_days, source = settings.forecast.days, settings.admissions.source
     days = max(outlook_days, LOOKAHEAD_DAYS)
     if table is None:
-        forecast, initial = _built_in_demand(reports, care, demand, days, source)
+        forecast, initial = _built_in_demand(reports, care, demand, days, source, shape)
         expected, whole = forecast.admissions, whole_admissions(forecast.admissions)
         forecast = Forecast(whole, np.minimum(forecast.low.round(), whole), np.maximum(forecast.high.round(), whole))
     else:
-        built_in = _built_in_forecast(reports, care, demand, days, source)
+        built_in = built_in_forecast(reports, care, demand, days, source)
         forecast = _users_forecast(reports, care, table, built_in, outlook_days)
         expected, initial = forecast.admissions, _present_patients(reports, care, demand, days, source)
     census, notes = census_by_bed_type(care, forecast.admissions, initial), []
@@ -64,7 +70,7 @@ def coming_days(
         # Admissions that do not keep up the census under this stay would forecast a rise or a fall that never comes.
         estimated = estimated_demand(reports, care, settings)
         if notes := _disagreement(reports, demand, estimated):
-            explaining, present = _built_in_demand(reports, care, estimated, days, "estimate")
+            explaining, present = _built_in_demand(reports, care, estimated, days, "estimate", shape)
             census = census_by_bed_type(care, whole_admissions(explaining.admissions), present)
 
     stated_noise = None if table is None else _noise_in_range(care, forecast)
@@ -84,10 +90,10 @@ def shared_range(admissions: np.ndarray, low: np.ndarray, high: np.ndarray, care
 
 
 def _built_in_demand(
-    reports: CensusArrays, care: CarePaths, demand: Demand, days: int, source: str
+    reports: CensusArrays, care: CarePaths, demand: Demand, days: int, source: str, shape: np.ndarray | None
 ) -> tuple[Forecast, np.ndarray]:
     """The admissions ahead, and the present patients. A silent hospital is given neither free beds nor overflow."""
-    forecast = _built_in_forecast(reports, care, demand, days, source)
+    forecast = built_in_forecast(reports, care, demand, days, source, shape)
     initial = _present_patients(reports, care, demand, days, source)
     silent = reports.marked("silent", 1)[:, 0]
     initial[:, silent] = _within_beds(initial[:, :, 0], reports, care)[:, silent, None]
@@ -107,14 +113,16 @@ def _disagreement(reports: CensusArrays, reported: Demand, estimated: Demand) ->
     ]
 
 
-def _built_in_forecast(reports: CensusArrays, care: CarePaths, demand: Demand, days: int, source: str) -> Forecast:
+def built_in_forecast(
+    reports: CensusArrays, care: CarePaths, demand: Demand, days: int, source: str, shape: np.ndarray | None = None
+) -> Forecast:
     history = demand.unrounded
     # No census tells how many come straight into a later group, such as the ICU, so their own mean stands in.
     steady = history.sum(axis=2) / max(history.shape[2], 1)
     steady[care.entries] = steady_rates(care, without_real_transfers(reports, care)[:, :, -1])
     # A silent hospital's past may hold a takeover or a frozen feed, which must not bend the others' trend.
     trusted = reports.reported[:, 1:] & ~demand.filled & ~reports.marked("silent", 1)
-    return forecast_admissions(history, trusted, steady, days, source)
+    return forecast_admissions(history, trusted, steady, days, source, shape)
 
 
 def _users_forecast(

@@ -26,6 +26,8 @@ def planned_tiers(
         notes = [f"The surge tiers are assumed, as the case has no surge table. Every hospital is given {shares}."]
     else:
         tiers = _listed_tiers(cleaned.surge, pd.Index(cleaned.hospitals["hospital"]), care, dates)
+        price = settings.money.overflow_day or 1.0
+        tiers = replace(tiers, daily_cost=tiers.daily_cost / price, opening_cost=tiers.opening_cost / price)
         notes = ["The beds of open tiers are added to the reported beds, so those must leave them out."]
         notes = notes if tiers.was_open.any() else []
     too_slow = (tiers.lead_days > len(dates)) & ~tiers.was_open & ~tiers.committed.any(axis=1)

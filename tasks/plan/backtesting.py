@@ -41,9 +41,14 @@ def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int]
         raise InputError(
             "A backtest replays patient transfers only. Choose a scenario without nurses, supplies or surge beds."
         )
+    if settings.what_if.is_set or settings.forecast.like:
+        raise InputError(
+            "A backtest replays what really happened, so it takes no what_if.* and no forecast.like. "
+            "Leave them out, or plan the same days with hindsight."
+        )
     notes = _notes(dataset, settings)
     # A forecast table does not say when it was made, so it may know the future.
-    dataset = without_totals(replace(dataset, forecast=None), settings)
+    dataset = without_totals(replace(dataset, forecast=None, future_beds=None), settings)
     whole_period = clean(dataset, settings, None)
     known = KnownDays(dataset, whole_period, settings)
     as_it_was: dict[str, Any] = {"census": Census(baseline="reported")}

@@ -25,7 +25,7 @@ class _Options(Section):
 
 def read_florida(case: Case, files: Mapping[str, RawFile], settings: Settings, until: datetime.date | None) -> Dataset:
     """Takes a source `beds-...` and a source `covid-...` for each day."""
-    options = validated(_Options, case.options, f"Options of {case.name}")
+    options = validated(_Options, case.facts, f"Options of {case.name}")
     rows = rows_until(_hospital_days(files, options.county), until)
     covid = _exports(files, "covid", ["covid_hospitalizations"], options.county)
     county_cases = covid.groupby("date")["covid_hospitalizations"].last().astype(float)

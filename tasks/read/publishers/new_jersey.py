@@ -40,7 +40,7 @@ class _Options(Section):
 def read_new_jersey(
     case: Case, files: Mapping[str, RawFile], settings: Settings, until: datetime.date | None
 ) -> Dataset:
-    options = validated(_Options, case.options, f"Options of {case.name}")
+    options = validated(_Options, case.facts, f"Options of {case.name}")
     census = _census(source(files, "census"), until)
     names = pd.Index(census["hospital"].unique(), name="hospital")
     sites = site_table(options.hospitals)

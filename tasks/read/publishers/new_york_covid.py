@@ -35,7 +35,7 @@ class _Options(Section):
 def read_new_york_covid(
     case: Case, files: Mapping[str, RawFile], settings: Settings, until: datetime.date | None
 ) -> Dataset:
-    options = validated(_Options, case.options, f"Options of {case.name}")
+    options = validated(_Options, case.facts, f"Options of {case.name}")
     rows = published_table(source(files, "census"), [*_COLUMNS, *_ADMISSIONS], pd.read_parquet).rename(columns=_COLUMNS)
     known = set(rows["hospital"].unique())
     if unknown := [name for name in (*options.hospitals, *options.implausible) if name not in known]:
