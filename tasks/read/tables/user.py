@@ -31,6 +31,7 @@ from surgeflow.tasks.read.tables.hospitals import (
 from surgeflow.tasks.read.tables.listings import listings
 from surgeflow.tasks.read.tables.surge import read_surge
 from surgeflow.tasks.read.tables.table import Table
+from surgeflow.tasks.read.values.dates import Order
 from surgeflow.tasks.read.values.file_dates import date_in, is_after
 from surgeflow.tasks.read.values.findings import Findings
 from surgeflow.tasks.read.values.names import Roster, name_key
@@ -65,10 +66,10 @@ def read_user_tables(
                 exports[name] = [Export([grid])]
     tiers = [] if settings.surge.enabled else exports.pop("surge", [])
     tables = _gathered(exports, case.sources, settings, until, findings)
-    dataset = _dataset(tables, "hospitals" in exports, settings, until, latest, findings)
+    dataset, roster, order = _dataset(tables, "hospitals" in exports, settings, until, latest, findings)
     if settings.surge.enabled or not (until or latest) or not (tiers or "surge" in files):
         return dataset
-    return with_surge_table(dataset, tiers or files["surge"], case.sources.get("surge"), settings)
+    return with_surge_table(dataset, tiers or files["surge"], case.sources.get("surge"), settings, roster, order)
 
 
 def dataset_from_frames(
@@ -83,21 +84,26 @@ def dataset_from_frames(
     exports = {name: [Export([frame_grid(frame, f"The {name} table")])] for name, frame in frames.items()}
     findings = Findings()
     tables = _gathered(exports, {}, settings, until, findings)
-    return _dataset(tables, "hospitals" in exports, settings, until, latest, findings)
+    return _dataset(tables, "hospitals" in exports, settings, until, latest, findings)[0]
 
 
 def with_surge_table(
-    dataset: Dataset, given: RawFile | Sequence[Export], source: Source | None, settings: Settings
+    dataset: Dataset,
+    given: RawFile | Sequence[Export],
+    source: Source | None,
+    settings: Settings,
+    roster: Roster | None = None,
+    order: Order | None = None,
 ) -> Dataset:
     """Adds tiers to data that was read without them.
 
     A scenario that plans none needs only those that are open, and is not stopped by a table that cannot be read.
     """
-    findings, roster = Findings(), Roster(dataset.hospitals["hospital"], ())
+    findings, roster = Findings(), roster or Roster(dataset.hospitals["hospital"], ())
     with findings.collecting():
         if isinstance(given, RawFile):
-            given = [Export(read_grids(given, settings.tables, source and source.sheet))]
-        tiers = read_surge(gather(given, FORMS["surge"], source, (), None, findings), roster, settings, None)
+            given = [Export(read_grids(given, settings.tables, source.sheet if source else None))]
+        tiers = read_surge(gather(given, FORMS["surge"], source, (), None, findings), roster, settings, order)
     if findings.problems and not settings.surge.enabled:
         warning = f"No surge tier counts as open, since the surge table cannot be read: {findings.problems[0]}"
         return replace(dataset, warnings=(*dataset.warnings, warning))
@@ -126,7 +132,8 @@ def _dataset(
     until: date | None,
     latest: bool,
     findings: Findings,
-) -> Dataset:
+) -> tuple[Dataset, Roster, Order | None]:
+    """Also gives what a further table is read with: the hospitals' names, and the order of day and month."""
     # Without a readable census the other tables are still checked, though not their names.
     census, hospitals, roster, order, today = None, None, Roster((), ()), None, None
     if {"census", "hospitals"} <= tables.keys():
@@ -158,7 +165,7 @@ def _dataset(
     finished = {name: _finished(frame, FORMS[name]) for name, frame in frames.items()}
     notes, warnings = (tuple(dict.fromkeys(said)) for said in (findings.all_notes(), findings.warnings))
     orders = dict.fromkeys(listed for table in (census, hospitals) if table for listed in listings(table))
-    return Dataset(**finished, notes=notes, warnings=warnings, listings=tuple(orders))
+    return Dataset(**finished, notes=notes, warnings=warnings, listings=tuple(orders)), roster, order
 
 
 def _gathered(
