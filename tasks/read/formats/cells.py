@@ -15,7 +15,10 @@ Cell = str | float
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows of cells, which may differ in length. `lines` numbers each row as the user's editor does."""
+    """Rows of cells, which may differ in length. `lines` numbers each row as the user's editor does.
+
+    `ends_in_a_digit` says that no line break follows the last number, which may then have been cut short.
+    """
 
     origin: str
     rows: Sequence[Sequence[Cell]]
@@ -23,6 +26,7 @@ class Grid:
     sheet: str | None = None
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
+    ends_in_a_digit: bool = False
 
 
 def to_cell(value: object) -> Cell:

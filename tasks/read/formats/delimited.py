@@ -11,6 +11,7 @@ from surgeflow.tasks.read.formats.cells import Grid
 from surgeflow.tasks.read.formats.limits import check_limit
 
 _DELIMITERS = ",;\t|"
+_ROWS_SAMPLED, _FEWEST_CELLS = 200, 3
 _PLAIN_CELL = re.compile(r"[^,;\t|]+|[-+\d.,\s]+")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
 
@@ -27,14 +28,32 @@ def delimited_grid(text: str, origin: str, notes: tuple[str, ...]) -> Grid:
     if len(rows) < sum(1 for _ in io.StringIO(text, newline="")):
         # A cell spans lines. Only the strict dialect tells that from a stray quote, which swallows rows.
         rows, lines = _split(text, delimiter, origin, strict=True)
-    return Grid(origin, rows, lines, delimiter=delimiter, notes=notes)
+    if '"' in text:
+        delimiter = _unwrap_quoted_lines(rows, delimiter)
+    return Grid(origin, rows, lines, delimiter=delimiter, notes=notes, ends_in_a_digit=text[-1:].isdecimal())
+
+
+def _unwrap_quoted_lines(rows: list[tuple[str, ...]], delimiter: str) -> str:
+    """Splits each whole line that a spreadsheet has put in quotation marks as one cell. Gives the delimiter."""
+    whole = [at for at, row in enumerate(rows) if row and row[0] and not any(row[1:])]
+    width = max((len(row) for row in rows[:_ROWS_SAMPLED] if any(row[1:])), default=0)
+    if not width:
+        sample = "\n".join(rows[at][0] for at in whole[:_ROWS_SAMPLED])
+        delimiter = max(_DELIMITERS, key=lambda candidate: _plain_cells(sample, candidate))
+    for at in whole:
+        with suppress(csv.Error):
+            cells = tuple(map(str.strip, next(csv.reader([rows[at][0]], delimiter=delimiter, skipinitialspace=True))))
+            # A title or a footnote has commas too, but no count between them.
+            if len(cells) >= max(width, _FEWEST_CELLS) and (not width or any(map(str.isdecimal, cells))):
+                rows[at] = cells
+    return delimiter
 
 
 def _plain_cells(sample: str, delimiter: str) -> int:
     """The right delimiter leaves the most cells that hold no other one, numbers aside."""
     count = 0
     with suppress(csv.Error):
-        for row in islice(csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter), 200):
+        for row in islice(csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter), _ROWS_SAMPLED):
             if len(row) > 1:
                 count += sum(bool(_PLAIN_CELL.fullmatch(cell)) for cell in row)
     return count

@@ -21,6 +21,7 @@ from surgeflow.tasks.read.tables.table import ROWS_PER_FILE, Table, per_cell
 from surgeflow.tasks.read.values.dates import in_zone, parse_date, possible_orders, time_of_day
 from surgeflow.tasks.read.values.file_dates import date_in, is_after, title_date
 from surgeflow.tasks.read.values.findings import Findings, listed
+from surgeflow.tasks.read.values.numbers import is_count
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ def gather(
     hospitals: Collection[str],
     until: date | None,
     findings: Findings,
+    forecast_dates: str = "auto",
 ) -> Table:
     """`hospitals` are the names that other tables give, which show when each column is a hospital."""
     mapped: ColumnMap = source.columns if source else {}
@@ -57,6 +59,8 @@ def gather(
         origin = (source and source.path) or f"The {form.name} table"
     tables = [lay_out(header, origin, form, mapped, findings) for header, _ in found]
     table = _joined(tables, [written for _, written in found])
+    if table.cells.empty and "date" in form.keys:
+        raise _no_rows(origin, form)
     findings.unused[origin, form.name] = list(table.others.columns)
     if source and source.timezone != "UTC" and "date" in table.cells:
         table = table.assign(date=per_cell(table.cells["date"], lambda cell: in_zone(cell, source.timezone), object))
@@ -65,8 +69,13 @@ def gather(
     elif source:
         table = filtered(table, {}, source.exclude)  # The service has done the matching.
     if hub:
-        table, mapped = hub_rows(table, mapped, source, until)
+        table, mapped = hub_rows(table, mapped, source, until, forecast_dates)
     return measures_to_columns(table, mapped) if "measure" in table.cells else table
+
+
+def _no_rows(origin: str, form: Form) -> InputError:
+    way_out = "Check the export that wrote it." if form.name == "census" else "Fill it in, or leave this table out."
+    return InputError(f"{origin} has a header, but no rows of data. {way_out}")
 
 
 def _dated_headers(
@@ -90,6 +99,8 @@ def _dated_headers(
     sound = [pair for pair in found if not pair[0].problems]
     if not sound:
         header, written = max(found, key=lambda pair: merit(pair[0]))
+        if sum(map(any, header.grid.rows[header.index :])) == 1 and not any(map(is_count, header.cells)):
+            raise _no_rows(header.grid.origin, form)
         raise InputError(*header.problems, *proposal(header, replace(form, dated_by_name=bool(written)), mapped))
     if len(sound) > 1:
         if len({written for _, written in sound} - {None}) < len(sound):

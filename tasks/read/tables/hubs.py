@@ -1,6 +1,7 @@
 """Picks the admissions out of a forecast hub's file, which mixes targets, kinds of output and rounds."""
 
 import re
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -12,7 +13,7 @@ from surgeflow.tasks.read.formats.cells import Cell, Grid
 from surgeflow.tasks.read.headers.columns import squashed
 from surgeflow.tasks.read.headers.header import ColumnMap, names_in
 from surgeflow.tasks.read.tables.table import Table, per_cell
-from surgeflow.tasks.read.values.dates import parse_date
+from surgeflow.tasks.read.values.dates import parse_date, possible_orders
 from surgeflow.tasks.read.values.findings import listed, quoted
 from surgeflow.tasks.read.values.names import keyword
 from surgeflow.tasks.read.values.numbers import is_count, parse_number
@@ -20,6 +21,7 @@ from surgeflow.tasks.read.values.numbers import is_count, parse_number
 # Today's hubs share the first heading of each list. The COVID-19 Forecast Hub used the second.
 _HEADINGS = {"measure": ("output_type_id", "quantile"), "date": ("target_end_date", "target_date"), "value": ("value",)}
 _TITLE_ROWS = 20
+_SATURDAY, _SUNDAY, _LONGEST_HORIZON = 5, 6, 1000
 _POINTS = ("median", "point", "mean")
 # A round is named after the Saturday that follows its Wednesday deadline, or else after the day it was made.
 _ROUND_LEADS = {"reference_date": 3, "forecast_date": 0, "origin_date": 0}
@@ -38,6 +40,8 @@ def hub_map(grid: Grid, mapped: ColumnMap) -> ColumnMap | None:
     for column, names in (_HEADINGS | {"hospital": ("location",)}).items():
         if present := [name for name in names if squashed(name) in headings]:
             found[column] = present[0]
+    if "date" not in found and "horizon" in headings and headings & set(map(squashed, _ROUND_LEADS)):
+        found["date"] = "horizon"
     if "measure" not in found or "value" not in found or "admissions" in headings:
         return None
     if squashed(mapped.get("measure", found["measure"])) != squashed(found["measure"]):
@@ -47,10 +51,15 @@ def hub_map(grid: Grid, mapped: ColumnMap) -> ColumnMap | None:
     return {**found, **mapped}
 
 
-def hub_rows(table: Table, mapped: ColumnMap, source: Source | None, until: date | None) -> tuple[Table, ColumnMap]:
+def hub_rows(
+    table: Table, mapped: ColumnMap, source: Source | None, until: date | None, forecast_dates: str
+) -> tuple[Table, ColumnMap]:
     """The rows of one target and round, and a map that names the quantiles to use. `weekly` marks a weekly target."""
     chosen = source is not None and ("measure" in source.columns or "target" in map(squashed, source.match))
-    table = _newest_round(_one_model(_one_target(table, chosen)), until)
+    table = _one_model(_one_target(table, chosen))
+    if mapped.get("date") == "horizon":
+        table = _dated_by_horizon(table, forecast_dates)
+    table = _newest_round(table, until)
     levels = per_cell(table.cells["measure"], _level, object)
     if (kinds := _column(table, "output_type", "type")) is not None:
         kinds = kinds.map(keyword)
@@ -110,7 +119,59 @@ def _one_target(table: Table, chosen: bool) -> Table:
         )
     if len(offered) > 1:
         table.note(f"only the target {quoted(fitting[0])} was used.")
-    return table.assign(weekly=bool(re.search(r"\b(wk|week)", fitting[0]))).keep(targets == fitting[0])
+    name = fitting[0].replace("_", " ")
+    weekly, daily = (bool(re.search(unit, name)) for unit in (r"\b(wk|week)", r"\b(day|daily)\b"))
+    return table.assign(weekly=weekly, daily=daily).keep(targets == fitting[0])
+
+
+def _dated_by_horizon(table: Table, forecast_dates: str) -> Table:
+    """Gives each row the date that lies `horizon` days or weeks after that of its round."""
+    rounds = _column(table, *_ROUND_LEADS)
+    if rounds is None:
+        raise InputError(f"{table.origin} has a horizon, but no origin_date or reference_date to count it from.")
+    order = possible_orders(set(rounds))
+    made = pd.Series(per_cell(rounds, lambda cell: parse_date(cell, order[0]), "datetime64[D]"), rounds.index)
+    if made.isna().any() or any(parse_date(cell, order[0]) != parse_date(cell, order[-1]) for cell in set(rounds)):
+        raise InputError(f"{table.origin}, column {quoted(rounds.name)}: write every date as YYYY-MM-DD.")
+    steps = pd.Series(per_cell(table.cells["date"], _whole_steps, float), rounds.index)
+    table.refuse(steps.isna(), "date", lambda row: f"{quoted(row['date'])} is not a whole number of days or weeks.")
+    weekly = _counts_weeks(table, made, steps, forecast_dates)
+    days = steps * (7 if weekly else 1)
+    if weekly and forecast_dates != "week-start":
+        # A round that opens on a Sunday counts that very week as its first.
+        days -= made.dt.day_of_week == _SUNDAY
+        if (made.dt.day_of_week < _SATURDAY).any():
+            table.warn(f"each week was taken to end a whole number of weeks after {rounds.name}. Hubs differ in this.")
+    table.note(f"each forecast was dated by its horizon, in {'weeks' if weekly else 'days'} from {rounds.name}.")
+    dates = (made + pd.to_timedelta(days, unit="D")).dt.strftime("%Y-%m-%d").astype(object)
+    table = table.assign(date=dates, weekly=weekly).keep(steps.notna())
+    return replace(table, headings=table.headings | {"date": "horizon's end"})
+
+
+def _whole_steps(cell: Cell) -> float:
+    steps = parse_number(cell)
+    return steps if steps is not None and steps.is_integer() and abs(steps) <= _LONGEST_HORIZON else np.nan
+
+
+def _counts_weeks(table: Table, made: pd.Series, steps: pd.Series, forecast_dates: str) -> bool:
+    """The first sign that holds decides. Weekly hubs date a round at a weekend, or look only a few weeks ahead."""
+    units = _column(table, "temporal_resolution", "horizon_unit")
+    stated = set() if units is None else {keyword(unit)[:1] for unit in units}
+    signs = [
+        (forecast_dates != "auto", forecast_dates != "day"),
+        (stated in ({"w"}, {"d"}), stated == {"w"}),
+        (np.any(table.cells.get("weekly", False)), True),
+        (np.any(table.cells.get("daily", False)), False),
+        ((made.dt.day_of_week == _SATURDAY).all() and steps.max() <= 4, True),
+        ((made.dt.day_of_week < _SATURDAY).all() and steps.max() >= 7, False),
+    ]
+    for holds, weekly in signs:
+        if holds:
+            return weekly
+    raise InputError(
+        f"{table.origin} does not say whether its horizon counts days or weeks. "
+        "Set tables.forecast_dates to day or week-end."
+    )
 
 
 def _one_model(table: Table) -> Table:

@@ -20,6 +20,7 @@ _TOTAL = re.compile(
 )
 _SUMMARY_WORD = re.compile(r"\b((sub)?totals?|sum|average|mean)\b", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"[*#\u2020\u2021]|(foot)?notes?\b|sources?\b|\(\d\)|\[\d\]", re.IGNORECASE)
+_UNSPLIT = re.compile(r"([,;|\t])\s*\d+\s*\1\s*\d+\s*(\1|$)")
 _UNSETTLED = (
     "could be day-first or month-first, and the other dates do not settle it. "
     "Set tables.date_order to day-first or month-first."
@@ -43,14 +44,32 @@ def data_rows(table: Table, is_hospital: Callable[[Cell], bool] = lambda name: F
         undated = ~_in_any(table, ["date"], is_date)
         labelled = _in_any(table, ["date"], _FOOTNOTE.match) | _in_any(table, ["date", *names], _SUMMARY_WORD.search)
         mistyped = _in_any(table, ["date"], looks_like_date) & named
-        skipped |= undated & ~mistyped & (labelled | ~counted)
+        footnotes = undated & ~mistyped & (labelled | ~counted) & ~skipped
+        _warn_of_data(table, footnotes, known | _has_dated_rows(table, names, undated), named & counted)
+        skipped |= footnotes
     else:
         alone = ~_in_any(table, [*names[1:], *table.value_parts], bool)
         if "heading" in table.cells:
             alone = pd.Series(alone).groupby(table.cells["row"].to_numpy()).transform("all").to_numpy()
         skipped |= ~known & (alone | _in_any(table, names[:1], _FOOTNOTE.match) & ~counted)
+    unsplit = skipped & _in_any(table, [key for key in table.form.keys if key in table.headings], _UNSPLIT.search)
+    table.warn_rows(unsplit, "lines that look like data, but have another delimiter, were left out. Correct them")
     table.note_rows(skipped, "totals, footnotes and rows without data were left out")
     return table.keep(~skipped)
+
+
+def _has_dated_rows(table: Table, names: list[str], undated: np.ndarray) -> np.ndarray:
+    hospitals = table.cells[names[0]]
+    return (hospitals.isin(hospitals[~undated].unique()) & (hospitals != "")).to_numpy()
+
+
+def _warn_of_data(table: Table, footnotes: np.ndarray, of_a_hospital: np.ndarray, counted: np.ndarray) -> None:
+    """A hospital's row, or one with a name and a count, is data unless its date says that it sums others up."""
+    if footnotes.any():
+        is_summary = _in_any(table, ["date"], _SUMMARY_WORD.search)
+        is_summary |= _in_any(table, ["hospital"], _SUMMARY_WORD.search) & ~of_a_hospital
+        suspect = footnotes & ~is_summary & (counted | of_a_hospital & _in_any(table, table.value_parts, bool))
+        table.warn_rows(suspect, "rows that look like data, but have no date, were left out. Write each as YYYY-MM-DD")
 
 
 def _in_any(table: Table, columns: list[str], test: Callable[[str], object]) -> np.ndarray:
@@ -109,7 +128,10 @@ def dated_rows(table: Table, order: Order | None) -> Table:
 
 
 def check_stray_days(table: Table, longest_gap: int) -> Table:
-    """Refuses a day or two that lie far from the rest, as a mistyped year does, and any gap of years."""
+    """Refuses a day or two that lie far from the rest, as a mistyped year does, and any gap of years.
+
+    The newest rows are no strays if most hospitals are in them: the feed has resumed after an outage.
+    """
     days = np.unique(table.cells["day"].to_numpy())
     runs = np.split(days, np.flatnonzero(np.diff(days) > np.timedelta64(longest_gap, "D")) + 1)
     if len(runs) == 1:
@@ -117,9 +139,19 @@ def check_stray_days(table: Table, longest_gap: int) -> Table:
     rows = [table.cells["day"].between(run[0], run[-1]) for run in runs]
     main = runs[max(range(len(runs)), key=lambda at: ((rows[at] & ~table.outside).sum(), rows[at].sum()))]
     apart = np.diff(days).max() > np.timedelta64(_LONGEST_PAUSE_DAYS, "D")
-    strays = [day for run in runs if run is not main and (apart or len(run) <= 2) for day in run]
+    reporting = table.cells.loc[rows[-1], "hospital"].nunique() / table.cells.loc[rows[-2], "hospital"].nunique()
+    resumed = runs[-1] if table.form.name == "census" and not apart and reporting > 0.5 else None
+    if resumed is not None and resumed is not main and len(resumed) <= 2:
+        before, after = np.datetime_as_string([runs[-2][-1], resumed[0]], unit="D")
+        table.warn(
+            f"no row is dated between {before} and {after}. If the reports did not pause, correct the newest date."
+        )
+    kept = (main, resumed)
+    strays = [day for run in runs if not any(run is own for own in kept) and (apart or len(run) <= 2) for day in run]
     stray = table.cells["day"].isin(strays)
     first, last = np.datetime_as_string(main[[0, -1]], unit="D")
     mend = f"lies far from the other dates, {first} to {last}. Correct it, or remove the row."
+    if apart and runs[-1] is not main and table.form.name == "census":
+        mend += " If the reports paused for that long, set window.start to a day after they resumed."
     table.refuse(stray, "date", lambda row: f"{quoted(row['date'])} {mend}")
     return table.keep(~stray)

@@ -116,12 +116,18 @@ class Table:
         self.findings.warnings.append(f"{self.origin}: {sentence}")
 
     def note_rows(self, rows: Any, sentence: str) -> None:
+        if np.any(rows):
+            self.note(f"{sentence} ({self._row_names(rows)}).")
+
+    def warn_rows(self, rows: Any, sentence: str) -> None:
+        if np.any(rows):
+            self.warn(f"{sentence} ({self._row_names(rows)}).")
+
+    def _row_names(self, rows: Any) -> str:
         numbers = self.cells.loc[rows, "row"].unique()
-        if len(numbers) and len(self.files) > 1:
-            more = f" and {len(numbers) - 1:,} more" if len(numbers) > 1 else ""
-            self.note(f"{sentence} ({self.where(numbers[0])}{more}).")
-        elif len(numbers):
-            self.note(f"{sentence} (row{'s' * (len(numbers) > 1)} {listed(numbers)}).")
+        if len(self.files) > 1:
+            return self.where(numbers[0]) + (f" and {len(numbers) - 1:,} more" if len(numbers) > 1 else "")
+        return f"row{'s' * (len(numbers) > 1)} {listed(numbers)}"
 
     def hospitals_of(self, rows: Any) -> str:
         return listed(map(quoted, sorted(self.cells.loc[rows, "hospital"].unique(), key=str)))

@@ -183,7 +183,8 @@ def _gathered(
     for name in sorted(forms, key=lambda name: name != "hospitals"):
         if exports.get(name):
             with findings.collecting():
-                tables[name] = gather(exports[name], forms[name], sources.get(name), known, until, findings)
+                source, dates = sources.get(name), settings.tables.forecast_dates
+                tables[name] = gather(exports[name], forms[name], source, known, until, findings, dates)
                 for column in tables[name].cells.columns.intersection(["hospital", "hospital_id"]):
                     known |= set(map(name_key, tables[name].cells[column].unique()))
     return tables

@@ -3,6 +3,8 @@
 import pytest
 from support.tables import read, refusal, rows
 
+from surgeflow.config.errors import InputError
+
 HUB = "reference_date,target,horizon,target_end_date,location,output_type,output_type_id,value\n"
 QUANTILES = {"0.025": 7, "0.100": 14, "0.25": 21, "0.500": 28, "0.75": 35, "0.900": 42, "0.975": 49}
 
@@ -94,3 +96,34 @@ def test_a_week_in_the_heading_needs_no_map(heading, day):
 def test_a_table_with_its_own_admissions_is_no_hubs():
     forecast = read(forecast="date,hospital,admissions,quantile,value\n2025-03-03,A,4,0.5,9\n").forecast
     assert rows(forecast) == [("2025-03-03", "A", 4)]
+
+
+def by_horizon(heading, made, target, horizons, **settings):
+    """A hub's file with no end date, which forecasts 7 admissions for each step of its horizon."""
+    lines = [f"{made},{target},{step},A,quantile,0.5,{7 * step}" for step in horizons]
+    text = "\n".join([f"{heading},target,horizon,location,output_type,output_type_id,value", *lines])
+    return {day: admissions for day, _, admissions in rows(read(forecast=text, settings={"tables": settings}).forecast)}
+
+
+@pytest.mark.parametrize(
+    ("heading", "made", "target", "settings"),
+    [
+        ("reference_date", "2025-03-01", "wk inc flu hosp", {}),
+        ("origin_date", "2025-03-01", "inc hosp", {}),
+        ("origin_date", "2025-03-02", "inc hosp", {"forecast_dates": "week-end"}),
+    ],
+)
+def test_a_horizon_in_weeks_ends_them_on_saturdays(heading, made, target, settings):
+    expected = {f"2025-03-{day:02}": 1 if day <= 8 else 2 for day in range(2, 16)}
+    assert by_horizon(heading, made, target, [1, 2], **settings) == expected
+
+
+@pytest.mark.parametrize(("target", "steps"), [("day ahead inc hosp", 2), ("daily_admissions", 3), ("inc hosp", 9)])
+def test_a_horizon_in_days_counts_from_the_origin(target, steps):
+    expected = {f"2025-03-{3 + step:02}": 7 * step for step in range(1, steps + 1)}
+    assert by_horizon("origin_date", "2025-03-03", target, range(1, steps + 1)) == expected
+
+
+def test_a_horizon_of_unknown_unit_is_refused():
+    with pytest.raises(InputError, match="counts days or weeks"):
+        by_horizon("origin_date", "2025-03-02", "inc hosp", [1, 2])
