@@ -10,7 +10,8 @@ from surgeflow.data_lake.runs import metrics_json
 from surgeflow.data_lake.schemas import RUN_TABLES
 from surgeflow.tasks.report.pages.hospital_pages import GENERATOR, render_hospital_pages
 from surgeflow.tasks.report.pages.page import render_report
-from surgeflow.tasks.report.pages.workbook import write_workbook
+from surgeflow.tasks.report.pages.replacing import replace_files
+from surgeflow.tasks.report.pages.workbook import workbook_bytes
 from surgeflow.tasks.report.run_view import RunView
 
 # Under the lake's names, these would overwrite a user's input if the output went to the case's own folder.
@@ -29,25 +30,30 @@ _FORMULA = re.compile(r"(?![+-]\d+(?:\.\d+)?$)(?:[\t\r]|\s*[=+\-@])")
 
 
 def write_outputs(view: RunView, folder: Path, workbook: bool = False) -> list[Path]:
-    """The plan is written before the report, which only shows it."""
-    folder.mkdir(parents=True, exist_ok=True)
+    """The folder gets all of the new files, or stays as it was."""
     tables = {name: _exported(view, name) for name in RUN_TABLES if name in _ALWAYS or name in view.result.tables}
-    written = []
-    for name in RUN_TABLES:
-        path = folder / f"{_FILE_NAMES.get(name, name)}.csv"
-        if name in tables:
-            written.append(_write(path, _csv(tables[name])))
-        else:
-            _remove_if_ours(path, name)
-    written.append(_write(folder / "metrics.json", metrics_json(view.metrics)))
+    file_names = {name: f"{_FILE_NAMES.get(name, name)}.csv" for name in RUN_TABLES}
+    files = {file_names[name]: _csv(table).encode() for name, table in tables.items()}
+    stale = [file for name, file in file_names.items() if name not in tables and _is_ours(folder / file, name)]
+    files["metrics.json"] = metrics_json(view.metrics).encode()
     if workbook:
-        written.append(write_workbook(view, tables, folder / "plan.xlsx"))
+        files["plan.xlsx"] = workbook_bytes(view, tables)
     hospital_pages = folder / "orders.html"
     if view.has_standing_orders:
-        written.append(_write(hospital_pages, render_hospital_pages(view)))
+        files[hospital_pages.name] = render_hospital_pages(view).encode()
     elif hospital_pages.is_file() and GENERATOR.encode() in hospital_pages.read_bytes():
-        hospital_pages.unlink()
-    return [*written, _write(folder / "report.html", render_report(view))]
+        stale.append(hospital_pages.name)
+    try:
+        files["report.html"] = render_report(view).encode()
+    except Exception:
+        # The report only shows the plan, so the plan is written without it.
+        replace_files(folder, files, [*stale, "report.html"])
+        raise
+    return replace_files(folder, files, stale)
+
+
+def table_csv(view: RunView, name: str) -> str:
+    return _csv(_exported(view, name))
 
 
 def _exported(view: RunView, name: str) -> pd.DataFrame:
@@ -73,20 +79,13 @@ def _exact(value: Any) -> str:
     return repr(float(value) + 0.0).removesuffix(".0")
 
 
-def _write(path: Path, text: str) -> Path:
-    path.write_text(text, encoding="utf-8", newline="")
-    return path
-
-
-def _remove_if_ours(path: Path, name: str) -> None:
+def _is_ours(path: Path, name: str) -> bool:
     """An earlier export's table would pass for part of this one. A file with other columns is the user's."""
-    if path.is_file():
-        with path.open("rb") as file:
-            header = file.readline(1000).rstrip()
-        # An earlier release may have written fewer columns.
-        columns = [
-            column for column in header.decode(errors="replace").split(",") if column not in _OPTIONAL.get(name, ())
-        ]
-        ours = [column for column in RUN_TABLES[name].names if column not in _OPTIONAL.get(name, ())]
-        if len(columns) >= _RELEASED_COLUMNS.get(name, len(ours)) and columns == ours[: len(columns)]:
-            path.unlink()
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        header = file.readline(1000).rstrip().decode(errors="replace")
+    # An earlier release may have written fewer columns.
+    columns = [column for column in header.split(",") if column not in _OPTIONAL.get(name, ())]
+    ours = [column for column in RUN_TABLES[name].names if column not in _OPTIONAL.get(name, ())]
+    return len(columns) >= _RELEASED_COLUMNS.get(name, len(ours)) and columns == ours[: len(columns)]

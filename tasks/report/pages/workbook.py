@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -14,6 +13,7 @@ from surgeflow.tasks.report.words.headline import DISCLAIMER, also, basis, headl
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header.
 _WIDEST_COLUMN = 60
+_SHEET_NAMES = {"history": "census_history"}  # Excel keeps the name History for itself.
 _OPTIONS = {
     "strings_to_formulas": False,
     "strings_to_urls": False,
@@ -23,7 +23,7 @@ _OPTIONS = {
 }
 
 
-def write_workbook(view: RunView, tables: Mapping[str, pd.DataFrame], path: Path) -> Path:
+def workbook_bytes(view: RunView, tables: Mapping[str, pd.DataFrame]) -> bytes:
     """A table too long for one sheet goes on in the next."""
     sentences = [view.title, scope(view), headline(view), *also(view), basis(view), quality(view)]
     summary = pd.DataFrame({"summary": filter(None, [*sentences, *view.result.notes, DISCLAIMER])})
@@ -32,11 +32,11 @@ def write_workbook(view: RunView, tables: Mapping[str, pd.DataFrame], path: Path
     with xlsxwriter.Workbook(content, _OPTIONS) as book:
         header = book.add_format({"bold": True, "bottom": 1, "bg_color": "#e8eef4"})
         for name, table in {"summary": summary, "metrics": metrics, **tables}.items():
+            title = _SHEET_NAMES.get(name, name)
             for part, start in enumerate(range(0, len(table) or 1, SHEET_ROWS), 1):
-                sheet = book.add_worksheet(name if part == 1 else f"{name} {part}")
+                sheet = book.add_worksheet(title if part == 1 else f"{title} {part}")
                 _fill(sheet, table.iloc[start : start + SHEET_ROWS], header)
-    path.write_bytes(content.getvalue())
-    return path
+    return content.getvalue()
 
 
 def _fill(sheet: Any, table: pd.DataFrame, header: Any) -> None:

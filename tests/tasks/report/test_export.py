@@ -1,12 +1,14 @@
 import csv
 import json
 import math
+import os
 
 import openpyxl
 import pandas as pd
 import pytest
 from support.views import ODD_NAMES, by_hand
 
+from surgeflow.config.errors import SurgeflowError
 from surgeflow.tasks.report.pages import workbook
 from surgeflow.tasks.report.pages.export import write_outputs
 
@@ -83,3 +85,24 @@ def test_an_export_clears_its_own_stale_tables_and_spares_the_users_files(tmp_pa
     write_outputs(by_hand(), tmp_path)
     assert not (tmp_path / "resources.csv").exists()
     assert [(tmp_path / name).read_text() for name in own] == ["mine\n"] * 3
+
+
+def test_no_sheet_has_the_name_that_excel_keeps(tmp_path):
+    write_outputs(by_hand(history=pd.DataFrame({"hospital": ["North"]})), tmp_path, workbook=True)
+    sheets = openpyxl.load_workbook(tmp_path / "plan.xlsx").sheetnames
+    assert [name for name in sheets if "history" in name] == ["census_history"]
+
+
+@pytest.mark.parametrize("locked", ["transfers.csv", "plan.xlsx", "report.html", "resources.csv"])
+def test_a_file_that_excel_holds_leaves_the_old_export_whole(tmp_path, monkeypatch, locked):
+    def as_on_windows(source, target, replace=os.replace):
+        if tmp_path / locked in (source, target):
+            raise PermissionError(13, "The file is being used by another process")
+        replace(source, target)
+
+    write_outputs(by_hand(resources=pd.DataFrame({"hospital": ["North"]})), tmp_path, workbook=True)
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    with pytest.raises(SurgeflowError, match=f"{locked}.*open in Excel.*No file was changed"):
+        write_outputs(by_hand(north="Renamed"), tmp_path, workbook=True)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
