@@ -2,7 +2,7 @@
 
 import os
 
-from surgeflow.flows.runtime.proxies import LOOPBACK, bypass_proxy
+from surgeflow.flows.runtime.proxies import LOOPBACK, bypass_proxy, honour_exceptions
 
 # Prefect reads these when it is first imported. A user's own values win.
 for _name, _value in {
@@ -19,3 +19,4 @@ for _name, _value in {
     os.environ.setdefault(_name, _value)
 
 bypass_proxy(*LOOPBACK)
+honour_exceptions(os.environ.get("PREFECT_API_URL"))

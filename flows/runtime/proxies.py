@@ -3,9 +3,13 @@
 Prefect's client sends every call through the proxy, its own server's too, unless NO_PROXY names the host.
 """
 
+import ipaddress
 import os
 import re
 import sys
+from contextlib import suppress
+from fnmatch import fnmatchcase
+from urllib.parse import urlsplit
 from urllib.request import getproxies, getproxies_environment
 
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
@@ -22,6 +26,32 @@ def bypass_proxy(*hosts: str) -> None:
         os.environ.update({f"{scheme}_proxy": address for scheme, address in proxies.items()})
         direct = no_proxy_entries(_windows_exceptions())
     os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(dict.fromkeys([*direct, *hosts]))
+
+
+def goes_direct(host: str) -> bool:
+    """Whether an exception to the proxy covers the host. httpx knows neither `10.*` nor `10.0.0.0/8`."""
+    host = host.lower()
+    patterns = [*re.split(r"[,;]", getproxies().get("no", "")), *_windows_exceptions().split(";")]
+    return any(_covers(pattern.strip().lower(), host) for pattern in patterns if pattern.strip())
+
+
+def honour_exceptions(address: str | None) -> None:
+    """Names the address's host in NO_PROXY if a pattern covers it, for clients that understand only names."""
+    with suppress(ValueError):
+        if (host := urlsplit(address or "").hostname) and goes_direct(host):
+            bypass_proxy(host)
+
+
+def _covers(pattern: str, host: str) -> bool:
+    if pattern == "<local>":
+        return "." not in host and ":" not in host
+    try:
+        return ipaddress.ip_address(host) in ipaddress.ip_network(pattern, strict=False)
+    except ValueError:
+        # `10.*` means numbers, and not a name such as 10.example.org.
+        if re.fullmatch(r"[\d.]+\*[.*]*", pattern) and not re.fullmatch(r"[\d.]+", host):
+            return False
+        return fnmatchcase(host, pattern) or host.endswith("." + pattern.lstrip("."))
 
 
 def no_proxy_entries(exceptions: str) -> list[str]:

@@ -22,7 +22,7 @@ from prefect.settings import (
 
 from surgeflow.config.addresses import is_loopback, shown, without_secrets
 from surgeflow.config.errors import InputError, SurgeflowError
-from surgeflow.flows.runtime.proxies import bypass_proxy
+from surgeflow.flows.runtime.proxies import bypass_proxy, honour_exceptions
 
 DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 4200
 _EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -148,6 +148,7 @@ def prefect_server(own: OwnServer | None, meanwhile: Callable[[], object] = lamb
             else:
                 if not get_current_settings().api.auth_string and (login := _server_login()):
                     stack.enter_context(temporary_settings({"api.auth_string": login}))
+                honour_exceptions(get_current_settings().api.url)
                 _check_configured_server()
             yield
     except HTTPError as error:

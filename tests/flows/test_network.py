@@ -194,3 +194,24 @@ def test_the_systems_proxy_and_its_exceptions_are_carried_over(monkeypatch):
     proxies.bypass_proxy("localhost")
     assert os.environ["https_proxy"] == "http://proxy:8080"
     assert os.environ["no_proxy"] == ".ward.invalid,10.0.0.0/8,192.168.0.0/16,files,localhost"
+
+
+@pytest.mark.parametrize("exception", ["127.*", "127.0.0.0/8"])
+def test_a_pattern_among_the_exceptions_covers_our_own_server(server, httpserver, exception):
+    """The proxy is a local server that must hear nothing."""
+    proxy = httpserver.url_for("/")
+
+    def ask_the_server():
+        os.environ.update(http_proxy=proxy, no_proxy=exception, NO_PROXY=exception)
+        with servers.prefect_server(None):
+            pass
+
+    Command(server=server, first=ask_the_server).ends_with(0)
+    assert httpserver.log == []
+
+
+def test_windows_exceptions_cover_what_they_cover_there(monkeypatch):
+    monkeypatch.setattr(proxies, "getproxies", dict)
+    monkeypatch.setattr(proxies, "_windows_exceptions", lambda: "10.*;*.ward.*;<local>")
+    hosts = ["10.1.2.3", "prefect.ward.invalid", "PREFECT", "110.1.2.3", "10.x.invalid", "ward.invalid"]
+    assert list(filter(proxies.goes_direct, hosts)) == hosts[:3]
