@@ -1,5 +1,6 @@
 """A Dask cluster that takes solves. Inputs go out and a result comes back, so workers need no shared disk."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ T = TypeVar("T")
 
 _WORKER_SECONDS = 120
 _PROBE_SECONDS = 5
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,9 @@ def connect(address: str) -> Iterator[Cluster]:
         ) from None
     with DaskTaskRunner(address=address) as task_runner:
         try:
+            log.info("Connecting to the Dask scheduler at %s", address)
+            if not task_runner.client.nthreads():
+                log.warning("The Dask scheduler has no workers. Waiting up to %d seconds for one.", _WORKER_SECONDS)
             task_runner.client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except ValueError as error:
             raise InputError(f"execution.dask_address = {address!r}: {error}. Write tcp://host:port.") from None

@@ -4,6 +4,7 @@ import asyncio
 import os
 import signal
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -88,3 +89,11 @@ def test_a_worker_with_other_code_refuses_to_solve(monkeypatch):
     monkeypatch.setattr(surgeflow_cluster, "code_version", lambda: "edited")
     with pytest.raises(SurgeflowError, match="A Dask worker has Surgeflow edited"):
         solver(-1)
+
+
+def test_a_scheduler_with_no_workers_is_named_before_the_wait(launch):
+    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(**options, scheduler_kwargs={"dashboard": False}) as empty:
+        impatient = partial(setattr, surgeflow_cluster, "_WORKER_SECONDS", 1)
+        done = launch("run", "--set", f"execution.dask_address={empty.scheduler_address}", first=impatient).ends_with(1)
+    assert done.stderr.index("has no workers. Waiting up to 1 seconds") < done.stderr.index("gave no worker")
