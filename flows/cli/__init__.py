@@ -10,10 +10,10 @@ from cyclopts import App, CycloptsError, Parameter
 
 from surgeflow.config.addresses import without_secrets
 from surgeflow.config.errors import InputError, SurgeflowError
-from surgeflow.flows.cli import cases, in_process, pipeline, place, runs
+from surgeflow.flows.cli import alerts, cases, in_process, pipeline, place, runs
 from surgeflow.flows.runtime.startup import collect_garbage_seldom, use_one_thread_for_matrices
 from surgeflow.flows.runtime.stopping import run_stoppably
-from surgeflow.flows.runtime.terminal import log_to_terminal
+from surgeflow.flows.runtime.terminal import failure_message, log_to_terminal
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +45,9 @@ def _app() -> App:
     stored = App(name="runs", help="List, show, compare, export, verify and prune stored runs.")
     _add(stored, runs.list_, runs.show, runs.diff, runs.export, runs.verify, runs.prune)
     app.command(stored)
+    alerting = App(name="alerts", help="Try out a case's alerts.")
+    _add(alerting, alerts.test)
+    app.command(alerting)
     return app
 
 
@@ -68,7 +71,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The reader, such as `head`, has seen enough. Python must not flush into the pipe again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except (SurgeflowError, OSError) as error:
-        log.error("%s", error)
+    except (SurgeflowError, OSError, MemoryError) as error:
+        log.error("%s", failure_message(error))
         return 2 if isinstance(error, InputError) else 1
     return code or 0

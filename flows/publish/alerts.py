@@ -19,6 +19,7 @@ from surgeflow.config.addresses import without_secrets
 from surgeflow.config.catalog import load_case
 from surgeflow.config.errors import SurgeflowError
 from surgeflow.config.resolve import resolve_settings
+from surgeflow.config.settings.operating import Alerts
 from surgeflow.data_lake import DEFAULT_FOLDER
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.names import safe_name
@@ -50,7 +51,7 @@ def alert_on_changes(lake: Lake, refresh: Refresh, flow_run_id: object) -> None:
     found = Findings(
         {**worked, **refresh.failure_messages}, _staleness(refresh), _over_capacity(views), _notices(views)
     )
-    _tell(lake, job.case.name, found, job.settings.alerts.notify, flow_run_id)
+    _tell(lake, job.case.name, found, job.settings.alerts, flow_run_id)
 
 
 def alert_on_abort(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
@@ -61,7 +62,7 @@ def alert_on_abort(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -
     lake = Lake(Path(parameters.get("lake") or DEFAULT_FOLDER))
     found = Findings({WHOLE_REFRESH: without_secrets(state.message or "It ended without a reason.")})
     for reference in parameters.get("cases") or []:
-        name, recipient = reference, None
+        name, alerts = reference, Alerts()
         with suppress(SurgeflowError):
             case = load_case(reference)
             name = case.name
@@ -69,8 +70,8 @@ def alert_on_abort(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -
             case = case.model_copy(update={"settings": {"alerts": case.settings.get("alerts", {})}})
             overrides = forms.overrides_of(None, parameters.get("assignments"))
             own = {key: value for key, value in overrides.items() if key.startswith("alerts")}
-            recipient = resolve_settings(case, None, own).alerts.notify
-        _tell(lake, name, found, recipient, flow_run.id)
+            alerts = resolve_settings(case, None, own).alerts
+        _tell(lake, name, found, alerts, flow_run.id)
 
 
 def _staleness(refresh: Refresh) -> str | None:
@@ -95,11 +96,11 @@ def _notices(views: Sequence[RunView]) -> dict[str, str] | None:
     return due_openings(leading_on_beds(listed)) if listed else None
 
 
-def _tell(lake: Lake, case: str, found: Findings, recipient: str | None, flow_run_id: object) -> None:
+def _tell(lake: Lake, case: str, found: Findings, alerts: Alerts, flow_run_id: object) -> None:
     """Each listener has its own record, so that an alert which could not be sent is due again at the next refresh."""
-    listeners: dict[str, Callable[[str, Alert, str], None]] = {"events": _emit}
-    if recipient:
-        listeners["recipient"] = partial(notify, recipient)
+    listeners: dict[str, Callable[[str, Alert, str], object]] = {"events": _emit}
+    if alerts.notify:
+        listeners["recipient"] = partial(notify, alerts)
     dashboard = f"{ui_address()}/artifacts/key/{artifact_key(case, 'dashboard')}"
     # A failure may leave no dashboard, but its flow run's page always has the log.
     links = {"surgeflow.refresh.failed": f"{ui_address()}/runs/flow-run/{flow_run_id}"}

@@ -54,7 +54,7 @@ def _stand_in(text: str) -> str:
     key, equals, value = text.partition("=")
     if is_address(text):
         visible = host_only(text)
-    elif equals and key.strip().startswith("alerts") and ":/" in value:
+    elif equals and key.strip().startswith("alerts") and "http" in value.lower() and ":/" in value:
         visible = f"{key}={host_only(value[value.lower().find('http') :])}"
     else:
         return text

@@ -18,6 +18,8 @@ log = logging.getLogger(__name__)
 
 
 def failure_message(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return "The memory ran out. Keep only the region, dates and columns that you plan for, or use a larger machine."
     known = isinstance(error, SurgeflowError | OSError)
     return str(error) if known else without_secrets(f"Unexpected {type(error).__name__}: {error}")
 

@@ -1,14 +1,21 @@
 """What an answer's headers say about waiting, about asking again, and about the address's future."""
 
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from typing import Protocol
 
 from requests import Response
 
 
-def retry_after(response: Response) -> float:
+class _Answer(Protocol):
+    @property
+    def headers(self) -> Mapping[str, str]: ...
+
+
+def retry_after(response: _Answer) -> float:
     text = response.headers.get("Retry-After", "").strip()
-    if text.isdecimal():
+    if text.replace(".", "", 1).isdecimal():
         return float(text)
     moment = _moment(text)
     return max((moment - datetime.now(UTC)).total_seconds(), 0) if moment else 0

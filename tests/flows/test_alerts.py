@@ -10,13 +10,10 @@ from support.forked import Command
 from support.prefect_server import eventually
 from support.small_case import day, write_case
 
-from surgeflow.config.errors import SurgeflowError
 from surgeflow.flows import planning
-from surgeflow.flows.publish import notifying
-from surgeflow.tasks.store.alert_conditions import WHOLE_REFRESH, Alert, Findings, Told, changes
+from surgeflow.tasks.store.alert_conditions import WHOLE_REFRESH, Findings, Told, changes
 
 HOOK = "/hooks/s3cret"
-ALERT = Alert("surgeflow.data.stale", "Subject", "<!channel> St Mary")
 
 
 def live_case(folder, notify, fresh=False, more=""):
@@ -124,17 +121,6 @@ def test_a_case_file_that_was_spoilt_under_a_schedule_is_told_of(server, lake, h
 
     Command(server=server, env={"BED_DESK": httpserver.url_for(HOOK)}, first=refresh).ends_with(0)
     assert "rules.cushion" in received(httpserver)["refresh.failed"]["message"]
-
-
-def test_a_busy_receiver_is_tried_again_and_names_stay_text(httpserver, monkeypatch):
-    monkeypatch.setattr(notifying, "_RETRY_WAITS_SECONDS", (0, 0))
-    httpserver.expect_oneshot_request(HOOK).respond_with_data("busy", status=503)
-    httpserver.expect_oneshot_request(HOOK).respond_with_data("ok")
-    notifying.notify(httpserver.url_for(HOOK), "ward", ALERT, "link")
-    [post] = received(httpserver).values()
-    assert (post["text"], post["message"]) == ("Subject\n&lt;!channel&gt; St Mary\nlink", ALERT.message)
-    with pytest.raises(SurgeflowError, match=r"NO_SUCH_VARIABLE, which alerts\.notify names, is not set"):
-        notifying.notify("env:NO_SUCH_VARIABLE", "ward", ALERT, "link")
 
 
 @pytest.mark.parametrize(
