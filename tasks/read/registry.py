@@ -3,6 +3,7 @@
 import datetime
 import pkgutil
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from importlib import import_module
 
 from surgeflow.config.case import Case
@@ -20,6 +21,19 @@ def read_case(
     case: Case, files: Mapping[str, RawFile], settings: Settings, until: datetime.date | None, latest: bool = False
 ) -> Dataset:
     """Reads a case's files, using no row dated after `until`. `latest` says that the plan follows the newest day."""
+    with suppress(MemoryError):
+        return _read(case, files, settings, until, latest)
+    # Outside the handler, so that the half-read table has been let go.
+    largest = max(files.values(), key=lambda file: len(file.content), default=None)
+    raise InputError(
+        f"The memory ran out while {largest.origin if largest else case.name} was read. A table needs about 0.5 GB for "
+        "each million rows. Keep only the region, dates and columns that you plan for, or use a larger machine."
+    )
+
+
+def _read(
+    case: Case, files: Mapping[str, RawFile], settings: Settings, until: datetime.date | None, latest: bool
+) -> Dataset:
     if case.reader == "tables":
         return read_user_tables(case, files, settings, until, latest)
     reader = _reader(case.reader)

@@ -3,7 +3,10 @@
 import csv
 import io
 import re
+from array import array
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import islice
 
 from surgeflow.config.errors import InputError
@@ -12,6 +15,7 @@ from surgeflow.tasks.read.formats.limits import check_limit
 
 _DELIMITERS = ",;\t|"
 _ROWS_SAMPLED, _FEWEST_CELLS = 200, 3
+_DISTINCT_CELLS, _PIECE_LETTERS = 100_000, 1_000_000
 _PLAIN_CELL = re.compile(r"[^,;\t|]+|[-+\d.,\s]+")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
 
@@ -25,8 +29,9 @@ def delimited_grid(text: str, origin: str, notes: tuple[str, ...]) -> Grid:
     check_limit(origin, "rows", max(text.count("\n"), text.count("\r")))
     check_limit(origin, "cells", text.count(delimiter))
     rows, lines = _split(text, delimiter, origin, strict=False)
-    if len(rows) < sum(1 for _ in io.StringIO(text, newline="")):
+    if len(rows) < sum(1 for _ in _lines(text)):
         # A cell spans lines. Only the strict dialect tells that from a stray quote, which swallows rows.
+        del rows
         rows, lines = _split(text, delimiter, origin, strict=True)
     if '"' in text:
         delimiter = _unwrap_quoted_lines(rows, delimiter)
@@ -59,12 +64,23 @@ def _plain_cells(sample: str, delimiter: str) -> int:
     return count
 
 
-def _split(text: str, delimiter: str, origin: str, strict: bool) -> tuple[list[tuple[str, ...]], list[int]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
-    rows, lines = [], [1]
+def _lines(text: str) -> Iterator[str]:
+    """A piece at a time, since StringIO takes four bytes for each letter."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _PIECE_LETTERS) + 1 or len(text)
+        yield from io.StringIO(text[start:end], newline="")
+        start = end
+
+
+def _split(text: str, delimiter: str, origin: str, strict: bool) -> tuple[list[tuple[str, ...]], Sequence[int]]:
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    rows, lines = [], array("q", [1])
+    # A long table repeats its dates, names and counts, and one copy of each takes a fraction of the memory.
+    trimmed = lru_cache(_DISTINCT_CELLS)(str.strip)
     try:
         for row in reader:
-            rows.append(tuple(map(str.strip, row)))
+            rows.append(tuple(map(trimmed, row)))
             lines.append(reader.line_num + 1)
     except csv.Error:
         raise InputError(
