@@ -14,12 +14,14 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from surgeflow.config.errors import InputError, SurgeflowError
+from surgeflow.data_lake import refuse_address
 
 FORMAT_VERSION = 1
 MARKER = "lake.json"
 
 # On Windows a virus scanner, an indexer or a reader holds a file for a moment, and meanwhile it cannot be renamed.
 _RENAME_WAITS_SECONDS = (0.02, 0.05, 0.1, 0.2, 0.5, 1, 1, 2, 2, 3)
+_CANNOT_SYNC = (errno.EACCES, errno.EPERM, errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF)
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Lake:
     root: Path
 
     def __post_init__(self) -> None:
+        refuse_address(self.root)
         object.__setattr__(self, "root", Path(self.root).expanduser().absolute())
         self.check_format()
 
@@ -159,13 +162,16 @@ def _make_folder(folder: Path) -> None:
 
 
 def _sync_folder(folder: Path) -> None:
-    # Windows cannot open a folder, and needs no such step.
-    with suppress(PermissionError):
+    """Windows cannot open a folder, and some shared folders cannot sync one. Neither offers another way."""
+    try:
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
 
 
 def _empty(folder: Path) -> None:
