@@ -4,11 +4,13 @@ import math
 import re
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import altair as alt
 import pandas as pd
 
+from surgeflow.models.metrics import NOISE
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.blocks import Chart
 from surgeflow.tasks.report.words.loads import side_labels
@@ -22,6 +24,15 @@ ROW_HEIGHT = 16
 ORANGE, BLUE, GREEN, SKY = "#d55e00", "#0072b2", "#009e73", "#56b4e9"
 BROWN, INK, GREY, PALE = "#7f2704", "#1f2933", "#616e7c", "#e4e7eb"
 SOLID, DASHED, DOTTED = [1, 0], [6, 3], [2, 2]
+# Blue within capacity and orange beyond it, each darker as the load rises.
+LOAD_BANDS = {
+    "≤70%": (0.7, "#eef4fa"),
+    "≤90%": (0.9, "#cfe1f1"),
+    "≤100%": (1, "#a3c7e4"),
+    "≤120%": (1.2, "#f7a24a"),
+    "≤160%": (1.6, ORANGE),
+    ">160%": (math.inf, BROWN),
+}
 
 Style = tuple[str, list[int]]  # A colour and a dash pattern.
 # A tooltip given as a bare string makes Altair hash its whole schema.
@@ -29,6 +40,7 @@ HOSPITAL_TIP = alt.Tooltip("Hospital:N")
 DATE_TIP = alt.Tooltip("date:T", title="Date", format="%a %-d %b %Y")
 
 _DATE_TICKS = 7
+_SPARSE: dict[str, Any] = {"labelOverlap": True, "labelSeparation": 6}
 _LABEL_LETTERS = 29
 _CAPITALS_PER_LETTER = 0.8  # Capitals are wider, so fewer fit.
 # What gives way in a long name, in order, until it fits.
@@ -56,13 +68,23 @@ _CONFIG = {
 
 
 def finished(title: str, caption: str, chart: Any, height: int | None = HEIGHT, wide: bool = False) -> Chart:
-    """With no height the chart keeps its own size. Tests check specs against the schema, which is slow."""
-    spec = chart.to_dict(validate=False) | {"config": _CONFIG}
+    """With no height the chart keeps its own size. Tests check specs against the schema, which is slow.
+
+    The sizes are for a picture. In a page, charts.js fits a chart to its box, and sets `narrow` in a small one.
+    """
+    spec = chart.to_dict(validate=False) | {"config": _CONFIG, "params": [{"name": "narrow", "value": False}]}
     del spec["$schema"]
     if height is not None:
         size = {"type": "fit-x", "contains": "padding"}
         spec |= {"width": 2 * WIDTH if wide else WIDTH, "height": height, "autosize": size}
     return Chart(title, caption, spec, wide)
+
+
+def controlled(chart: Chart, parameter: str, value: int, **choices: object) -> Chart:
+    """With a parameter that a control in the page sets. `choices` are for blocks.html, which makes the control."""
+    usermeta = chart.spec.get("usermeta", {}) | {parameter: value, **choices}
+    params = [*chart.spec["params"], {"name": parameter, "value": value}]
+    return replace(chart, spec=chart.spec | {"params": params, "usermeta": usermeta})
 
 
 def plot(rows: pd.DataFrame) -> alt.Chart:
@@ -92,11 +114,22 @@ def date_axis(dates: pd.Series, ticks: int = _DATE_TICKS) -> alt.X:
     step = math.ceil(len(days) / ticks)
     values = [_midnight(day) for day in days[:: step if step < 5 else 7 * math.ceil(step / 7)]]
     form = "%b %Y" if len(days) > 365 else "%-d %b"
-    return alt.X("date:T", title=None, axis={"values": values, "format": form, "grid": False, "labelOverlap": True})
+    return alt.X("date:T", title=None, axis={"values": values, "format": form, "grid": False, **_SPARSE})
 
 
 def colours(field: str, palette: Mapping[str, str]) -> alt.Color:
     return alt.Color(f"{field}:N", scale={"domain": list(palette), "range": list(palette.values())})
+
+
+def load_colours() -> alt.Color:
+    """Of a field `band`, as `load_bands` gives it."""
+    bands = colours("band", {label: colour for label, (_, colour) in LOAD_BANDS.items()})
+    return bands.legend(columnPadding=5, labelOffset=1, labelFontSize=10)
+
+
+def load_bands(loads: pd.Series) -> pd.Series:
+    edges = [-math.inf, *(top + NOISE for top, _ in LOAD_BANDS.values())]
+    return pd.cut(loads.fillna(0), edges, labels=list(LOAD_BANDS)).astype(str)
 
 
 def side_styles(view: RunView) -> dict[str, Style]:

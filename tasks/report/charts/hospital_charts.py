@@ -1,7 +1,6 @@
 """Charts with a row or a panel per hospital. In a large region they keep to the most pressed, and say so."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import altair as alt
 import numpy as np
@@ -9,7 +8,6 @@ import pandas as pd
 
 from surgeflow.models.metrics import NOISE
 from surgeflow.tasks.report.charts.drawing import (
-    BROWN,
     DASHED,
     DATE_TIP,
     GREY,
@@ -21,10 +19,13 @@ from surgeflow.tasks.report.charts.drawing import (
     WIDTH,
     Style,
     colours,
+    controlled,
     date_axis,
     finished,
     hover,
     lines,
+    load_bands,
+    load_colours,
     name_axis,
     plot,
     short_names,
@@ -33,26 +34,49 @@ from surgeflow.tasks.report.charts.drawing import (
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.blocks import Chart
 from surgeflow.tasks.report.words.loads import SIDES, daily_loads, most_pressed, places, ranked_places, side_labels
-from surgeflow.tasks.report.words.wording import one_line
+from surgeflow.tasks.report.words.wording import short_day
 
 _HEAT_ROWS = 20
 _HEAT_COLUMNS = 120
 _RULED_COLUMNS = 45  # Lines between narrower cells would wash out their colour.
-_BARS = 12
+_BARS, _FULLEST = 12, 10
 _BAR_HEIGHT = 18
 _PANELS = 12
 _PANEL_WIDTH = 220
 _CHOICE_ROWS = 60_000  # Bounds the size of the page.
 
-# Blue within capacity and orange beyond it, each darker as the load rises.
-_BANDS = {
-    "≤70%": (0.7, "#eef4fa"),
-    "≤90%": (0.9, "#cfe1f1"),
-    "≤100%": (1, "#a3c7e4"),
-    "≤120%": (1.2, "#f7a24a"),
-    "≤160%": (1.6, ORANGE),
-    ">160%": (np.inf, BROWN),
-}
+
+def fullest(view: RunView) -> Iterator[Chart]:
+    """The day of the standing orders: who is over, and how near the others are to the level at which they send."""
+    orders = view.table("standing_orders").query("capacity > 0")
+    orders["Hospital"] = places(orders, view.settings.care.enabled)
+    orders["Expected census"], orders["Beds"] = orders["expected_census"].round(), orders["capacity"]
+    orders["Load"] = orders["Expected census"] / orders["Beds"]
+    rows = orders.nlargest(_FULLEST, "Load").rename(columns={"send_above": "Sends above"})
+    if rows.empty:
+        return
+    counts = ["Expected census", "Beds", "Sends above"]
+    rows = rows[["Hospital", "Load", *counts]].assign(
+        label=short_names(rows["Hospital"]),
+        level=rows["Sends above"] / rows["Beds"],
+        state=np.where(rows["Load"] > 1, "Over capacity", "Within capacity"),
+        text=[f"{census:,.0f} in {beds:,.0f}" for census, beds in rows[counts[:2]].to_numpy()],
+    )
+    tips = [HOSPITAL_TIP, *(alt.Tooltip(f"{name}:Q", format=",.0f") for name in counts)]
+    base = plot(rows).encode(y=name_axis("label"), tooltip=tips)
+    load = alt.X("Load:Q", title="Expected census as a share of beds", axis={"format": ".0%", "labelSeparation": 6})
+    layers = [
+        base.mark_bar().encode(x=load, color=colours("state", {"Over capacity": ORANGE, "Within capacity": SKY})),
+        plot(pd.DataFrame({"full": [1]})).mark_rule(color=INK, strokeDash=DASHED).encode(x="full:Q"),
+        base.mark_tick(color=INK, thickness=2, opacity=1).encode(x="level:Q"),
+        base.mark_text(align="left", dx=6, color=INK).encode(x=alt.value("width"), text="text:N"),
+    ]
+    caption = (
+        "Patients expected, in beds. The dashed line is a full hospital, and a tick is the level above which it sends."
+        + f" Shown: the {len(rows)} fullest of {len(orders):,}." * (len(rows) < len(orders))
+    )
+    title = f"The fullest hospitals on {short_day(view.days[0])}"
+    yield finished(title, caption, alt.LayerChart(layer=layers), len(rows) * _BAR_HEIGHT, wide=True)
 
 
 def heat_maps(view: RunView) -> Iterator[Chart]:
@@ -71,19 +95,17 @@ def _heat_map(rows: pd.DataFrame, side: str, span: int) -> alt.Chart:
     rows = rows.rename(
         columns={"place": "Hospital", f"load_{side}": "Load", f"census_{side}": "Census", f"beds_{side}": "Beds"}
     )
-    edges = [-np.inf, *(top + NOISE for top, _ in _BANDS.values())]
     cells = rows[["Hospital", "date", "Load", "Census", "Beds"]].assign(
-        band=pd.cut(rows["Load"].fillna(0), edges, labels=list(_BANDS)).astype(str),
+        band=load_bands(rows["Load"]),
         label=short_names(rows["Hospital"]),
         end=rows["date"] + pd.Timedelta(days=span),
     )
-    bands = colours("band", {label: colour for label, (_, colour) in _BANDS.items()})
     marks = plot(cells).mark_rect(stroke="white", strokeWidth=0.4 if cells["date"].nunique() <= _RULED_COLUMNS else 0)
     return marks.encode(
         x=date_axis(cells["date"], ticks=6),
         x2="end:T",
         y=name_axis("label"),
-        color=bands.legend(columnPadding=5, labelOffset=1, labelFontSize=10),
+        color=load_colours(),
         tooltip=[
             HOSPITAL_TIP,
             DATE_TIP,
@@ -132,17 +154,11 @@ def chosen_hospital(view: RunView) -> Iterator[Chart]:
         for base, unit, form in ((census, "Census", ",.1~f"), (load, "Load", ".0%"))
     ]
     caption = f"Choose a hospital to see its census and load.{most_pressed(shown, total)}"
-    chart = finished("Any one hospital", caption, alt.hconcat(*panels), height=None, wide=True)
+    chart = finished("Any one hospital", caption, alt.concat(*panels, columns=2), height=None, wide=True)
     first = int(numbers[np.argmax(rows["capacity"] > 0)])
     # The list holds numbers, so that no name becomes part of an expression.
     order = np.argsort(hospitals.str.casefold()).tolist()
-    choice = {
-        "input": "select",
-        "name": "Hospital",
-        "options": order,
-        "labels": [one_line(hospitals[n]) for n in order],
-    }
-    yield replace(chart, spec=chart.spec | {"params": [{"name": "chosen", "value": first, "bind": choice}]})
+    yield controlled(chart, "chosen", first, hospitals=[[number, hospitals[number]] for number in order])
 
 
 def bed_values(view: RunView) -> Iterator[Chart]:

@@ -6,7 +6,9 @@ import altair as alt
 import pandas as pd
 
 from surgeflow.tasks.report.charts.drawing import ROW_HEIGHT, finished, name_axis, plot, route_tips, short_names
-from surgeflow.tasks.report.charts.maps.flows import maps
+from surgeflow.tasks.report.charts.maps.flows import Flows, maps
+from surgeflow.tasks.report.charts.maps.playing import playing_maps
+from surgeflow.tasks.report.charts.sankey import sankey
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.blocks import Chart
 from surgeflow.tasks.report.words.orders import all_moves
@@ -18,7 +20,7 @@ _MATRIX_SIDE = 18
 def matrices(view: RunView) -> Iterator[Chart]:
     for what, routes in _routes(view).groupby("what"):
         cells = _busiest(_busiest(routes, "From"), "To").sort_values("From_rank")
-        axis = {"labelAngle": -55, "ticks": False, "domain": False, "labelOverlap": False}
+        axis = {"labelAngle": -90, "ticks": False, "domain": False, "labelOverlap": False}
         marks = plot(cells.assign(sender=short_names(cells["From"]), receiver=short_names(cells["To"]))).mark_rect(
             stroke="white"
         )
@@ -36,12 +38,23 @@ def matrices(view: RunView) -> Iterator[Chart]:
 
 
 def flow_map(view: RunView) -> Iterator[Chart]:
-    return maps(view, _routes(view))
+    if flows := Flows.of(view, _routes(view)):
+        yield from maps(flows)
 
 
-def _routes(view: RunView) -> pd.DataFrame:
+def playing_map(view: RunView) -> Iterator[Chart]:
+    if flows := Flows.of(view, _routes(view)):
+        yield from playing_maps(flows, _routes(view, "date"))
+
+
+def flow_diagram(view: RunView) -> Iterator[Chart]:
+    for what, routes in _routes(view).query("amount > 0").groupby("what"):
+        yield sankey(routes, str(what))
+
+
+def _routes(view: RunView, *by: str) -> pd.DataFrame:
     moves = all_moves(view).rename(columns={"from": "From", "to": "To"})
-    return moves.groupby(["what", "From", "To"], as_index=False)[["amount"]].sum()
+    return moves.groupby([*by, "what", "From", "To"], as_index=False)[["amount"]].sum()
 
 
 def _busiest(routes: pd.DataFrame, end: str) -> pd.DataFrame:

@@ -70,7 +70,16 @@ def load_distribution(view: RunView) -> Iterator[Chart]:
     rows = pd.concat(counts, names=["side", "Load"]).rename("days").reset_index().astype({"Load": str})
     bars = plot(rows).mark_bar()
     chart = bars.encode(
-        x=alt.X("Load:N", sort=None, title="Census as a share of beds", axis={"labelAngle": 0, "ticks": False}),
+        x=alt.X(
+            "Load:N",
+            sort=None,
+            title="Census as a share of beds",
+            axis={
+                "labelAngle": {"expr": "narrow ? -45 : 0"},
+                "labelAlign": {"expr": "narrow ? 'right' : 'center'"},
+                "ticks": False,
+            },
+        ),
         xOffset=alt.XOffset("side:N", sort=None),
         y=alt.Y("days:Q", title="Hospital-days"),
         color=side_colours(view),
@@ -94,8 +103,10 @@ def stress_test(view: RunView) -> Iterator[Chart]:
         f"This plan under {len(paths):,} sampled admission paths. In nine of ten, overflow is "
         f"{before} without {view.remedy} and {after} with. The two scales differ."
     )
-    chart = alt.vconcat(
-        *(_histogram(label, side_styles(view)[label][0], values) for label, values in totals.items()), spacing=8
+    chart = alt.concat(
+        *(_histogram(label, side_styles(view)[label][0], values) for label, values in totals.items()),
+        columns=1,
+        spacing=8,
     )
     yield finished("If admissions turn out differently", caption, chart, height=None)
 

@@ -118,7 +118,7 @@ def case_page(
         Section("Searchable tables", [Links(links), _footer(view)]),
     ]
     failed = [Text(f"The latest run failed for {listed(failures)}.", "warning")] if failures else []
-    return _page(view.title, sections, [*failed, Text(_brief(view))])
+    return _page(view.title, sections, [*failed, *stale_warning(view, datetime.date.today()), Text(_brief(view))])
 
 
 def study_page(view: RunView) -> Page:
@@ -143,6 +143,7 @@ def overview_page(latest: Sequence[RunView], addresses: Mapping[str, str]) -> Pa
             view.title,
             [
                 Text(scope(view), "note"),
+                *stale_warning(view, datetime.date.today()),
                 *(Text(sentence, "lead") for sentence in _orders_in_brief(view)),
                 *briefing.opening(view),
                 *_status(view),
@@ -178,7 +179,8 @@ def _brief(view: RunView) -> str:
 
 
 def _orders_in_brief(view: RunView) -> list[str]:
-    return [f"{orders_title(view)}. {orders_summary(view)}"] if view.has_standing_orders else []
+    """A stored page cannot tell when its day has passed, so it says that they hold for no other."""
+    return [f"{orders_title(view)}, and for that day only. {orders_summary(view)}"] if view.has_standing_orders else []
 
 
 def _scenarios(views: Sequence[RunView]) -> list[Block]:

@@ -3,7 +3,14 @@
 from surgeflow.tasks.report.render.templating import TEMPLATES
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.headline import ASSUMED_TIERS, DISCLAIMER
-from surgeflow.tasks.report.words.standing import HospitalOrder, hospital_orders, how_to_read, orders_title
+from surgeflow.tasks.report.words.standing import (
+    URGENT,
+    HospitalOrder,
+    hospital_orders,
+    how_to_read,
+    orders_summary,
+    orders_title,
+)
 from surgeflow.tasks.report.words.surge import due_notices
 
 # Marks the file as ours, so that a later export with no orders can remove it.
@@ -11,13 +18,22 @@ GENERATOR = "Surgeflow standing orders"
 
 
 def render_hospital_pages(view: RunView) -> str:
+    """Those that are to act come first, the most urgent leading, and the others follow by name."""
+    orders = hospital_orders(view)
+    ranked = [order for status in URGENT for order in orders if order.status == status]
+    ranked += sorted((order for order in orders if not order.status), key=lambda order: order.hospital.casefold())
     pages: dict[str, list[HospitalOrder]] = {}
-    for order in sorted(hospital_orders(view), key=lambda order: (order.hospital, order.beds_name)):
+    groups: dict[str, list[str]] = {}
+    for order in ranked:
+        if order.hospital not in pages:
+            groups.setdefault(order.status, []).append(order.hospital)
         pages.setdefault(order.hospital, []).append(order)
     return TEMPLATES.get_template("orders.html").render(
         view=view,
         title=orders_title(view),
         orders_date=view.days[0].date(),
+        summary=orders_summary(view),
+        groups=groups,
         pages=pages,
         notices=due_notices(view),
         assumed=ASSUMED_TIERS if view.assumes_tiers else "",

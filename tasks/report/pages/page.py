@@ -8,6 +8,7 @@ from markupsafe import Markup
 from surgeflow.config.dotted import flattened
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.report.charts import hospital_charts, move_charts, region_charts, study_charts, surge_charts
+from surgeflow.tasks.report.render.html import render_blocks
 from surgeflow.tasks.report.render.templating import TEMPLATES
 from surgeflow.tasks.report.render.vega import vega_script
 from surgeflow.tasks.report.run_view import RunView
@@ -16,7 +17,13 @@ from surgeflow.tasks.report.words.blocks import Block, Chart, Figures, Section, 
 from surgeflow.tasks.report.words.headline import DISCLAIMER, OVERFLOW_MEANING, key_figures, scope
 from surgeflow.tasks.report.words.measures import measures
 from surgeflow.tasks.report.words.orders import orders_of
-from surgeflow.tasks.report.words.standing import OUTLOOK_MEANING, orders_title, outlook_title, standing_orders
+from surgeflow.tasks.report.words.standing import (
+    OUTLOOK_MEANING,
+    order_details,
+    orders_summary,
+    orders_title,
+    outlook_title,
+)
 
 _TODAYS_ORDERS = 2000
 _EXAMPLE_ORDERS = 6
@@ -25,20 +32,17 @@ _MOST_URGENT, _MOST_LISTED = 300, 300
 
 
 def render_report(view: RunView) -> str:
-    # Standing orders come first, and the plan's figures follow them as an outlook.
-    opening = [] if view.has_standing_orders else [briefing.opening, _key_figures]
-    top = list(section("", view, *opening, briefing.warnings).blocks)
     sections = report_sections(view)
     try:
         script = vega_script()
     except Exception as error:
         script = ""
-        top.append(failure("The charts", error))
         sections = [Section(each.title, [b for b in each.blocks if not isinstance(b, Chart)]) for each in sections]
+        sections[0] = Section(sections[0].title, [*sections[0].blocks, failure("The charts", error)])
     return TEMPLATES.get_template("report.html").render(
         view=view,
         scope=scope(view),
-        top=top,
+        render_blocks=render_blocks,
         orders_date=view.days[0].date() if view.as_of else None,
         sections=[each for each in sections if each.blocks],
         footer=f"{OVERFLOW_MEANING} {DISCLAIMER}",
@@ -47,36 +51,49 @@ def render_report(view: RunView) -> str:
 
 
 def report_sections(view: RunView) -> list[Section]:
+    """The first opens with the finding and a chart of it."""
     backtest = section(
         "Backtest", view, study_charts.trade_off_chart, study_charts.backtest_chart, studies.backtest_table
     )
     sweep = section("Transfer budget", view, study_charts.sweep_chart, studies.sweep_table)
     first = {"plan": _orders(view), "backtest": backtest, "sweep": sweep}[view.kind]
     notices = section(surge.NOTICES_TITLE, view, partial(surge.notices, most=_MOST_URGENT))
-    leading = [notices, first]
+    finding = [briefing.opening, _key_figures]
+    beds = [region_charts.daily_overflow, region_charts.system_census]
+    daily = [*beds, region_charts.resources]
+    # A plan's finding is drawn by what it is for. A study has charts of its own.
+    drawn = [] if view.kind != "plan" else beds if view.settings.counts_overflow else [region_charts.resources]
     if view.has_standing_orders:
-        outlook = section(outlook_title(view), view, briefing.opening, _key_figures, _outlook_meaning)
-        leading = [section(orders_title(view), view, _standing_orders), notices, first, outlook]
+        orders = [_orders_summary, hospital_charts.fullest, briefing.warnings, _standing_orders]
+        outlook = section(outlook_title(view), view, *finding, *drawn, _outlook_meaning)
+        leading = [section(orders_title(view), view, *orders), notices, first, outlook]
+    else:
+        leading = [section("", view, *finding, *drawn, briefing.warnings), notices, first]
     return [
         *leading,
         section("Surge beds", view, surge.outcomes, surge_charts.timeline),
         section(
             "Hospitals at risk",
             view,
+            hospital_charts.heat_maps,
             partial(briefing.at_risk, most=_AT_RISK),
             partial(briefing.staying_over, most=_STAYING_OVER),
-            hospital_charts.heat_maps,
         ),
         section(
             "The region",
             view,
-            region_charts.system_census,
-            region_charts.daily_overflow,
-            region_charts.resources,
+            *(chart for chart in daily if chart not in drawn),
             region_charts.load_distribution,
             hospital_charts.bed_values,
         ),
-        section("Transfers", view, move_charts.flow_map, move_charts.matrices),
+        section(
+            "Transfers",
+            view,
+            move_charts.playing_map,
+            move_charts.flow_map,
+            move_charts.flow_diagram,
+            move_charts.matrices,
+        ),
         section("Each hospital", view, hospital_charts.census_panels, hospital_charts.chosen_hospital),
         section(
             "Uncertainty",
@@ -97,8 +114,12 @@ def _key_figures(view: RunView) -> Iterator[Block]:
     yield Text(f"{briefing.going_over(view)} {briefing.trust(view)}")
 
 
+def _orders_summary(view: RunView) -> Iterator[Block]:
+    yield Text(orders_summary(view), "lead")
+
+
 def _standing_orders(view: RunView) -> Iterator[Block]:
-    yield from standing_orders(view, None, _MOST_URGENT, _MOST_LISTED, "standing_orders.csv")
+    yield from order_details(view, _MOST_URGENT, _MOST_LISTED, "standing_orders.csv")
     yield Text("Among the exported files, orders.html has a page for each hospital to print.", "note")
 
 

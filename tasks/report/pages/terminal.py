@@ -18,7 +18,7 @@ from surgeflow.tasks.report.words.wording import one_line
 
 _EXAMPLE_ORDERS, _STAYING_OVER = 3, 5
 _MOST_URGENT, _MOST_LISTED = 60, 25
-_STYLES = {"plain": "", "lead": "bold", "note": "dim", "warning": "yellow"}
+_STYLES = {"plain": "", "lead": "bold", "heading": "underline", "note": "dim", "warning": "yellow"}
 
 
 def print_summary(console: Console, view: RunView) -> None:

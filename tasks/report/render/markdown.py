@@ -14,7 +14,7 @@ _MARKS = re.compile(r"[\\`*_\[\]|~#$]|^[-+=]|(?<=^\d)[.)](?= )")
 # Where Markdown would see an address and make a link of it, even in escaped text.
 _ADDRESSES = re.compile(r"(?<=www)(?=\.)|(?<=:)(?=//)|(?<=\S)(?=@)", re.IGNORECASE)
 _WORD_JOINER = "\u2060"
-_TONES = {"plain": "{}", "lead": "**{}**", "note": "*{}*", "warning": "⚠️ **{}**"}
+_TONES = {"plain": "{}", "lead": "**{}**", "heading": "### {}", "note": "*{}*", "warning": "⚠️ **{}**"}
 
 
 def render_markdown(title: str, sections: Iterable[Section]) -> str:

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Text:
     text: str
-    tone: Literal["plain", "lead", "note", "warning"] = "plain"
+    tone: Literal["plain", "lead", "heading", "note", "warning"] = "plain"
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,12 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Table:
-    """The first `labels` columns hold words, and the others numbers."""
+    """The first `labels` columns hold words, and the others numbers. A long one may be folded under `folded_as`."""
 
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
+    folded_as: str = ""
 
 
 @dataclass(frozen=True)

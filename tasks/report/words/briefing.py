@@ -105,7 +105,8 @@ def staying_over(view: RunView, most: int) -> Iterator[Block]:
         [place, reason[place][0].upper() + reason[place][1:], number(days), number(left)]
         for place, days, left in totals.head(most).itertuples()
     ]
-    yield Table([f"Still over capacity with {view.remedy}", "Why", "Days", "Overflow"], table, labels=2)
+    columns = [f"Still over capacity with {view.remedy}", "Why", "Days", "Overflow"]
+    yield Table(columns, table, labels=2, folded_as=f"Why {len(totals):,} stay over capacity with {view.remedy}")
     if len(totals) > most:
         yield Text(f"The {most} worst of {len(totals):,}. All are in remaining_overflow.csv.", "note")
 

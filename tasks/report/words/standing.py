@@ -4,16 +4,19 @@ import datetime
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import groupby
 
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.blocks import Block, Bullets, Table, Text
-from surgeflow.tasks.report.words.wording import bed_name, counted, day, journey, long_day, short_day
+from surgeflow.tasks.report.words.wording import bed_name, counted, day, journey, listed, long_day, short_day
 
 _HOW_TO_READ = (
     "Count waiting patients in the census. If the beds change during the day, move both levels by the same number."
 )
 OUTLOOK_MEANING = "The outlook shows what the coming days may ask for. Only the standing orders are to be carried out."
 NEVER = "never"
+OVER, NEARLY_OVER, SENDING = "Over capacity", "About to go over capacity", "Within capacity, and expected to send"
+URGENT = (OVER, NEARLY_OVER, SENDING)
 _NAMED_DESTINATIONS = 3
 
 
@@ -32,6 +35,14 @@ class HospitalOrder:
     reason: str
     is_over: bool
     expects_to_send: bool
+    was_over: bool
+
+    @property
+    def status(self) -> str:
+        """One of `URGENT`, or nothing."""
+        if self.is_over:
+            return OVER if self.was_over else NEARLY_OVER
+        return SENDING if self.expects_to_send else ""
 
     @property
     def place(self) -> str:
@@ -74,6 +85,7 @@ def hospital_orders(view: RunView) -> list[HospitalOrder]:
             reason=row["reason"],
             is_over=max(last, expected) > beds,
             expects_to_send=expected > row["send_above"],
+            was_over=last > beds,
         )
         orders.append(order)
     return orders
@@ -106,7 +118,20 @@ def outlook_title(view: RunView) -> str:
 
 
 def orders_summary(view: RunView) -> str:
-    return _summary(hospital_orders(view))
+    """Who is over capacity, by name, and how many are to send."""
+    orders = hospital_orders(view)
+    over = dict.fromkeys(order.hospital for order in orders if order.status == OVER)
+    nearly = dict.fromkeys(o.hospital for o in orders if o.status == NEARLY_OVER and o.hospital not in over)
+    sending = len({order.hospital for order in orders if order.expects_to_send})
+    if not (over or nearly or sending):
+        return "No hospital is over capacity, and none is expected to send patients."
+    sentences = ["No hospital is over capacity."]
+    if over:
+        sentences = [f"{counted(len(over), 'hospital is', 'hospitals are')} over capacity: {listed(over)}."]
+    if nearly:
+        sentences.append(f"{counted(len(nearly), 'is', 'are')} about to be: {listed(nearly, 3)}.")
+    senders = counted(sending, "hospital is", "hospitals are") if sending else "None is"
+    return " ".join([*sentences, f"{senders} expected to send patients."])
 
 
 def stale_warning(view: RunView, today: datetime.date | None) -> list[Block]:
@@ -118,35 +143,31 @@ def stale_warning(view: RunView, today: datetime.date | None) -> list[Block]:
 def standing_orders(
     view: RunView, today: datetime.date | None, most_urgent: int, most_listed: int, rest: str
 ) -> list[Block]:
+    summary = Text(orders_summary(view), "lead")
+    return [*stale_warning(view, today), summary, *order_details(view, most_urgent, most_listed, rest)]
+
+
+def order_details(view: RunView, most_urgent: int, most_listed: int, rest: str) -> list[Block]:
     """A sentence for each hospital that is over or is to send, then the others' levels if there are few enough.
 
     `rest` says where to find whatever is left out.
     """
     orders = hospital_orders(view)
-    urgent = [order for order in orders if order.is_over or order.expects_to_send]
-    others = [order for order in orders if not (order.is_over or order.expects_to_send)]
-    blocks = [*stale_warning(view, today), Text(_summary(orders), "lead")]
-    if urgent:
-        blocks.append(Bullets([order.sentence for order in urgent[:most_urgent]], folds=False))
+    urgent = [order for status in URGENT for order in orders if order.status == status]
+    others = [order for order in orders if not order.status]
+    blocks: list[Block] = []
+    for status, group in groupby(urgent[:most_urgent], key=lambda order: order.status):
+        blocks += [Text(status, "heading"), Bullets([order.sentence for order in group], folds=False)]
     left_out = max(len(urgent) - most_urgent, 0)
     if 0 < len(others) <= most_listed:
         rows = [[order.place, order.beds, order.expected, order.send_above, order.accept_up_to] for order in others]
-        first = "Other hospitals" if urgent else "Hospital"
-        blocks.append(Table([first, "Beds", "Expected census", "Send above", "Accept up to"], rows))
+        columns = ["Other hospitals" if urgent else "Hospital", "Beds", "Expected census", "Send above", "Accept up to"]
+        label = f"The levels of {'the other' if urgent else 'all'} {len(rows):,}"
+        blocks.append(Table(columns, rows, folded_as=label))
     else:
         left_out += len(others)
-    where = f"The levels of the other {left_out:,} are in {rest}. " if left_out else ""
+    where = f"The levels of {'the other' if urgent else 'all'} {left_out:,} are in {rest}. " if left_out else ""
     return [*blocks, Text(where + how_to_read(view), "note")]
-
-
-def _summary(orders: list[HospitalOrder]) -> str:
-    over = len({order.hospital for order in orders if order.is_over})
-    sending = len({order.hospital for order in orders if order.expects_to_send})
-    if not (over or sending):
-        return "No hospital is over capacity, and none is expected to send patients."
-    state = counted(over, "hospital is", "hospitals are") if over else "No hospital is"
-    action = counted(sending, "is", "are") if sending else "none is"
-    return f"{state} over capacity or about to be, and {action} expected to send patients."
 
 
 def _whole(patients: float) -> str:

@@ -8,11 +8,13 @@ from operator import getitem
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
+from support.browser import DESKTOP, PHONE, illegible, inaccessible
 from support.forked import Command
 from support.prefect_server import surgeflow
-from support.views import ODD_NAMES, write_census
+from support.views import ODD_NAMES, of_size, solved, write_census
 
 from surgeflow.flows.cli import main
+from surgeflow.tasks.report.pages.export import write_outputs
 
 
 @pytest.fixture(scope="module")
@@ -88,6 +90,89 @@ def test_a_hospital_prints_its_own_page_alone(page, folder):
     [order] = pd.read_csv(folder / "out" / "standing_orders.csv").query("hospital == @ODD_NAMES[0]").to_dict("records")
     assert page.locator("dd:visible").first.inner_text() == f"{order['send_above']:.0f}"
     assert page.locator("li:visible").count() == 4
+
+
+def test_the_hospitals_pages_open_with_who_is_over_and_agree_with_their_list_after_back(page, folder):
+    address = (folder / "out" / "orders.html").as_uri()
+    page.goto(address)
+    over = ODD_NAMES[::2]
+    assert page.locator(".lead").inner_text().startswith("4 hospitals are over capacity")
+    assert set(page.locator("h1").all_inner_texts()[:4]) == set(page.locator("nav a").all_inner_texts()) == set(over)
+
+    def shows(*names):
+        expect(page.locator("h1:visible")).to_have_text(names)
+        expect(page.locator("option:checked")).to_have_text(names)
+
+    page.get_by_role("link", name=over[0]).click()
+    shows(over[0])
+    page.locator("select").select_option(label=ODD_NAMES[-1])
+    page.goto("about:blank")
+    page.go_back()
+    shows(ODD_NAMES[-1])
+    page.go_back()
+    shows(over[0])
+    page.goto(f"{address}#Gone")
+    expect(page.locator("h1:visible")).to_have_count(len(ODD_NAMES))
+
+
+LONG_NAMES = [
+    "The Royal Wessex and South Mercia University Hospitals NHS Foundation Trust",
+    "Kreiskrankenhausbetriebsgesellschaftsklinikum",
+    "UNIVERSITY OF THE SOUTHWEST WILLIAM W. WHITWORTH MEMORIAL HOSPITAL (10223)",
+]
+REGIONS = {
+    "long names": lambda folder: solved(write_census(folder, LONG_NAMES), "surge-operational", "latest"),
+    "nothing to do": lambda folder: solved(write_census(folder, "ABCDE", growth=0), "operational", "latest"),
+    "200 hospitals": lambda folder: of_size(200, 400),
+}
+
+
+@pytest.mark.parametrize(("region", "width"), [*((region, PHONE) for region in REGIONS), ("long names", DESKTOP)])
+def test_every_page_is_legible_and_accessible(new_page, tmp_path, region, width):
+    page = new_page(width)
+    for path in write_outputs(REGIONS[region](tmp_path), tmp_path / "out"):
+        if path.suffix == ".html":
+            page.goto(path.as_uri())
+            if path.stem == "report":
+                page.wait_for_selector("body[data-drawn]")
+                assert page.locator("figure").count() == page.locator(".chart > svg").count()
+                # The finding, and then a chart of it, come before any table or list.
+                opening = page.locator(".blocks > :is(.lead, figure, table, ul, details)")
+                assert opening.evaluate_all("all => all.slice(0, 2).map(each => each.tagName)") == ["P", "FIGURE"]
+            page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+            assert illegible(page) == []
+            assert inaccessible(page) == []
+
+
+def test_the_map_plays_through_the_days_and_keeps_its_day_when_the_phone_is_turned(page, folder):
+    open_report(page, folder)
+    figure = page.locator("figure", has_text="Day by day")
+    loads = pd.read_csv(folder / "out" / "occupancy.csv").query("date == date.max()")
+
+    def last_day_is_shown():
+        expect(figure.locator(".player p")).to_contain_text("Friday 28 Mar 2025")
+        marks = figure.locator(".mark-symbol.role-mark path").evaluate_all(
+            "all => all.map(each => each.__data__.datum)"
+        )
+        drawn = sorted((mark["Hospital"], mark["Load"]) for mark in marks if "Load" in mark)
+        assert drawn == sorted(
+            (row.hospital.removeprefix("'"), f"{census / row.capacity:.0%}")
+            for row in loads.itertuples()
+            for census in (row.census_before, row.census_after)
+        )
+
+    page.clock.install()
+    figure.get_by_role("button", name="Play").click()
+    expect(figure.get_by_role("button")).to_have_text("Pause")
+    page.clock.run_for(10_000)
+    expect(figure.get_by_role("button")).to_have_text("Play")
+    last_day_is_shown()
+    page.set_viewport_size({"width": PHONE, "height": 800})
+    page.wait_for_function(
+        f"[...document.querySelectorAll('.chart > svg')].every(c => c.getAttribute('width') < {PHONE})"
+    )
+    last_day_is_shown()
+    assert illegible(page) == []
 
 
 @pytest.mark.parametrize("name", ["report.html", "orders.html"])

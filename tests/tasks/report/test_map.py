@@ -7,11 +7,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from support.views import MONDAY, by_hand
+from support.views import MONDAY, by_hand, of_size
 
 from surgeflow.tasks.report.charts.maps import geography
 from surgeflow.tasks.report.charts.maps.frame import SIZE, Frame
-from surgeflow.tasks.report.charts.move_charts import flow_map
+from surgeflow.tasks.report.charts.move_charts import flow_diagram, flow_map, playing_map
 
 MANHATTAN, BROOKLYN, BUFFALO, HONOLULU = (-73.97, 40.78), (-73.95, 40.65), (-78.87, 42.9), (-157.85, 21.3)
 
@@ -28,9 +28,13 @@ def mapped(places, routes, simulated=False):
     )
 
 
-def labels(chart):
+def tables_with(chart, column):
     tables = [pd.read_csv(io.StringIO(text)) for text in chart.spec["datasets"].values()]
-    return pd.concat(table for table in tables if "name" in table).drop_duplicates().set_index("name")
+    return [table for table in tables if column in table]
+
+
+def labels(chart, narrow=0):
+    return pd.concat(tables_with(chart, "name")).query("narrow == @narrow").set_index("name")
 
 
 def is_land(frame, position):
@@ -77,10 +81,43 @@ def test_short_routes_get_a_close_up_and_a_small_far_one_does_not_shrink_the_map
     assert places.keys() & set(labels(close).index) == set("AB") and "New York" in close.title
 
 
-def test_names_in_a_crowd_do_not_cover_each_other():
+@pytest.mark.parametrize(("narrow", "scale"), [(0, 1), (1, 316 / 520)])
+def test_names_in_a_crowd_do_not_cover_each_other(narrow, scale):
     random = np.random.default_rng(0)
     places = {f"Hospital {n:02}": np.add(BROOKLYN, random.normal(0, 0.01, 2)) for n in range(12)}
-    shown = labels(mapped(places, [], simulated=True)[0])
+    shown = labels(mapped(places, [], simulated=True)[0], narrow)
     assert len(shown) >= 10
     for one, other in combinations(shown[["x", "y"]].to_numpy(), 2):
-        assert (abs(one - other) >= [56, 11]).any()  # The size of such a name in 11-pixel Helvetica.
+        assert (abs(one - other) * scale >= [52, 11]).any()  # The size of such a name in Helvetica.
+
+
+def test_the_playing_map_holds_each_days_figures():
+    hospitals = pd.DataFrame({"hospital": ["North", "South"], "longitude": 10.0, "latitude": [50.1, 50.0]})
+    [chart] = playing_map(by_hand(hospitals=hospitals))
+    assert chart.spec["usermeta"]["days"] == [
+        "Monday 3 Mar 2025. Overflow: 2 without the plan, 1 with it. Patients moved: 1.",
+        "Tuesday 4 Mar 2025. Overflow: 5 without the plan, 1 with it. Patients moved: 3.",
+    ]
+    assert [table["loads"].tolist() for table in tables_with(chart, "loads")] == [
+        ["120 150", "25 25"],
+        ["110 110", "30 45"],
+    ]
+    assert tables_with(chart, "day")[0][["day", "amount"]].values.tolist() == [[1, 3], [0, 1]]
+
+
+@pytest.mark.parametrize("hospitals", [3, 40])
+def test_the_flow_diagram_loses_no_patient_and_its_ribbons_fill_their_ends(hospitals):
+    view = of_size(hospitals, 9)
+    [chart] = flow_diagram(view)
+    [ribbons], ends = tables_with(chart, "ribbon"), tables_with(chart, "middle")
+    assert ribbons["amount"].sum() == hospitals * 9
+    assert np.allclose(
+        ribbons["thickness"] / ribbons["amount"], ribbons["thickness"].sum() / (hospitals * 9), rtol=0.01
+    )
+    for end, nodes in zip(("From", "To"), ends, strict=True):
+        assert len(nodes) <= 13 and nodes["middle"].diff().min() >= 13
+        for node in nodes.itertuples():
+            own = ribbons[ribbons[end] == node.Hospital].sort_values(f"{end}_y")
+            tops, bottoms = own[f"{end}_y"], own[f"{end}_y"] + own["thickness"]
+            assert np.allclose([*tops, node.y2], [node.y, *bottoms], atol=0.03)
+            assert node.long.endswith(f": {own['amount'].sum():.0f}")

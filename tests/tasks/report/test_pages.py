@@ -33,7 +33,7 @@ def dashboard_of(view, failures=None):
 def charts_of(view):
     """Every chart of the report by its title, once it is known to draw."""
     blocks = [block for section in page.report_sections(view) for block in section.blocks]
-    assert not [block for block in blocks if getattr(block, "tone", "") == "warning"]
+    assert not [block for block in blocks if "could not be drawn" in getattr(block, "text", "")]
     charts = {block.title: block.spec for block in blocks if isinstance(block, Chart)}
     for title, spec in charts.items():
         assert "NaN" not in vl_convert.vegalite_to_svg(spec), title
@@ -73,7 +73,8 @@ def test_a_full_report_has_every_figure_and_each_is_valid_vega_lite(tmp_path):
     view = replace(view, backtest=replayed, sweep=by_hand(sweep=points).result)
     charts = charts_of(view)
     assert set(charts) == {
-        "Overflow against transfers",
+        *("Overflow against transfers", "The fullest hospitals on 27 Jan", "Day by day"),
+        *("Where the patients go", "Where the nurses go"),
         *("Load without transfers", "Load with transfers", "Census against capacity", "Overflow each day"),
         *("Nurse supply and demand", "Nurse shortage each day", "Load distribution", "The value of one more bed"),
         *("Map of overflow and flows", "Who sends nurses to whom", "Who sends patients to whom"),

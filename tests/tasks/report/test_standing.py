@@ -10,14 +10,14 @@ import pytest
 from rich.console import Console
 from support.forked import Command
 from support.planning import steady
-from support.views import by_hand, solved
+from support.views import MONDAY, by_hand, solved
 
 from surgeflow.flows.cli import main
 from surgeflow.tasks.report.pages import dashboard
 from surgeflow.tasks.report.pages.export import write_outputs
 from surgeflow.tasks.report.pages.terminal import print_summary
 from surgeflow.tasks.report.words.headline import headline
-from surgeflow.tasks.report.words.standing import stale_warning
+from surgeflow.tasks.report.words.standing import stale_warning, standing_orders
 
 REGION = {"Alder": (104, 100), "Birch": (30, 200), "Cedar": (130, 100), "Damson": (85, 100)}
 
@@ -87,6 +87,34 @@ def test_newer_counts_are_read_as_the_cases_own_tables_are(case, server, tmp_pat
     [move] = json.loads(printed.out)
     assert move["reason"].startswith("Cedar has 140 in 100 beds. Birch has 30 in 200 beds by the morning's figures")
     assert "not used: 'waitng'" in printed.err
+
+
+def test_the_bookmarked_summary_names_who_is_over_and_says_that_the_orders_are_old(view):
+    page = dashboard.case_page([view], {}, {}, {dashboard.plan_label(view): "plan"})
+    assert "2 hospitals are over capacity: Cedar and Alder." in page.summary
+    assert page.summary.startswith("⚠️ **These orders are") and "for that day only" in page.summary
+
+
+def test_each_urgent_hospital_stands_under_what_is_true_of_it():
+    counts = {"Sends": (9, 10), "Nearly": (10, 11), "Over": (12, 13), "Falling": (11, 7), "Quiet": (5, 5)}
+    rows = pd.DataFrame(
+        [(name, *pair) for name, pair in counts.items()], columns=["hospital", "last_census", "expected_census"]
+    ).assign(bed_type="all", capacity=10, send_above=8, accept_up_to=6, reason="")
+    days = rows[["hospital", "bed_type", "capacity"]].assign(date=MONDAY)
+    summary, *blocks, _, _ = standing_orders(by_hand(standing_orders=rows, occupancy=days), None, 9, 9, "")
+    assert summary.text == (
+        "2 hospitals are over capacity: Over and Falling. 1 is about to be: Nearly. "
+        "3 hospitals are expected to send patients."
+    )
+    groups = {
+        heading.text: [item.partition(":")[0] for item in group.items]
+        for heading, group in zip(blocks[::2], blocks[1::2], strict=True)
+    }
+    assert groups == {
+        "Over capacity": ["Over", "Falling"],
+        "About to go over capacity": ["Nearly"],
+        "Within capacity, and expected to send": ["Sends"],
+    }
 
 
 def test_orders_are_called_old_only_once_their_day_has_passed(view):

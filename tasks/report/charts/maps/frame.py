@@ -1,7 +1,7 @@
 """Which part of the world a map shows, and where a position falls on it."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import altair as alt
 import numpy as np
@@ -58,10 +58,14 @@ class Frame:
 
 def on_map(rows: pd.DataFrame) -> alt.Chart:
     """A chart of rows whose `x` and `y` are pixels."""
-    return plot(rows).encode(
-        x=alt.X("x:Q", axis=None, scale={"domain": [0, WIDTH], "nice": False}),
-        y=alt.Y("y:Q", axis=None, scale={"domain": [HEIGHT, 0], "nice": False}),
-    )
+    return plot(rows).encode(**placed("x", "y"))
+
+
+def placed(x: str, y: str) -> dict[str, Any]:
+    return {
+        "x": alt.X(f"{x}:Q", axis=None, scale={"domain": [0, WIDTH], "nice": False}),
+        "y": alt.Y(f"{y}:Q", axis=None, scale={"domain": [HEIGHT, 0], "nice": False}),
+    }
 
 
 def main_frame(positions: np.ndarray, weights: np.ndarray) -> Frame:

@@ -1,14 +1,18 @@
 """Finds room for names on a map, so that none covers another name or a hospital."""
 
+import copy
+from collections.abc import Iterator
+
 import altair as alt
 import numpy as np
 import pandas as pd
 
-from surgeflow.tasks.report.charts.drawing import GREY, INK
-from surgeflow.tasks.report.charts.maps.frame import SIZE, on_map
+from surgeflow.tasks.report.charts.drawing import GREY, INK, short_names
+from surgeflow.tasks.report.charts.maps.frame import SIZE, on_map, placed
 
-_HOSPITAL_FONT, _TOWN_FONT = 11, 10
-_LINE_HEIGHT = 14
+_FONT, _LINE_HEIGHT = 10, 13
+# On a wide map and on a narrow one: how much larger than `_FONT` a name is beside the map, and its most letters.
+_LAYOUTS = ((1.15, 38), (1.65, 24))
 _TOWNS, _TOWNS_TRIED = 12, 150
 _TOWN_SPACING = 55  # Pixels.
 _GAPS = (8, 14, 22, 36, 56, 80)  # Pixels from a hospital to its name, nearest first.
@@ -32,48 +36,63 @@ class Room:
         return free[0] if len(free) else None
 
 
-def hospital_labels(sites: pd.DataFrame, room: Room) -> list[alt.Chart]:
-    """`sites` has `name, x, y`, the most important first. A name that finds no room is left to the tooltip."""
-    placed = []
+def labels(sites: pd.DataFrame, towns: pd.DataFrame | None, room: Room) -> list[alt.Chart]:
+    """`sites` has `Hospital, x, y` and `towns` has `name, x, y`, the most important first.
+
+    On a phone the map shrinks and its letters do not, so the names are placed a second time for that.
+    """
+    hospitals: list[list] = []
+    places: list[list] = []
+    for narrow, (zoom, letters) in enumerate(_LAYOUTS):
+        own = copy.copy(room)
+        named = sites.assign(name=short_names(sites["Hospital"], letters))
+        hospitals += [[narrow, *label] for label in _hospitals(named, own, zoom)]
+        if towns is not None:
+            places += [[narrow, *label] for label in _towns(towns, own, zoom)]
+    marks = _text(_shown(places), color=GREY, fontSize=_FONT, fontStyle="italic") if places else []
+    if hospitals:
+        base = _shown(hospitals, "edge_x", "edge_y", "x2", "y2")
+        leaders = base.mark_rule(color=INK, strokeWidth=0.6).encode(**placed("edge_x", "edge_y"), x2="x2:Q", y2="y2:Q")
+        marks += [leaders, *_text(base, color=INK, fontSize={"expr": f"narrow ? {_FONT} : {_FONT + 1}"})]
+    return marks
+
+
+def _hospitals(sites: pd.DataFrame, room: Room, zoom: float) -> Iterator[list]:
+    """A name that finds no room is left to the tooltip."""
     for name, site in zip(sites["name"], sites[["x", "y"]].to_numpy(), strict=True):
-        half = _half_size(name, _HOSPITAL_FONT)
+        half = _half_size(name) * zoom
         centres = np.vstack([site + _DIRECTIONS * gap + np.sign(_DIRECTIONS) * half for gap in _GAPS])
         if (centre := room.take_first_free(centres, half)) is not None:
-            placed.append([name, *centre, *np.clip(site, centre - half, centre + half), *site])
-    labels = pd.DataFrame(placed, columns=["name", "x", "y", "edge_x", "edge_y", "x2", "y2"]).round(1)
-    if labels.empty:
-        return []
-    leaders = labels[["x2", "y2"]].assign(x=labels["edge_x"], y=labels["edge_y"])
-    return [
-        on_map(leaders).mark_rule(color=INK, strokeWidth=0.6).encode(x2="x2:Q", y2="y2:Q"),
-        *_text(labels, color=INK, fontSize=_HOSPITAL_FONT),
-    ]
+            yield [name, *centre, *np.clip(site, centre - half, centre + half), *site]
 
 
-def town_labels(towns: pd.DataFrame, room: Room) -> list[alt.Chart]:
-    """`towns` has `name, x, y`, the largest first. Each name stands on its town or just beside it."""
-    placed: list[list] = []
+def _towns(towns: pd.DataFrame, room: Room, zoom: float) -> list[list]:
+    """Each name stands on its town or just beside it."""
+    found: list[list] = []
     larger: list[np.ndarray] = []  # A city with no room for its name still keeps its suburbs off the map.
     for name, town in zip(towns["name"][:_TOWNS_TRIED], towns[["x", "y"]].to_numpy(), strict=False):
-        if len(placed) == _TOWNS or any(np.hypot(*(town - other)) < _TOWN_SPACING for other in larger):
+        if len(found) == _TOWNS or any(np.hypot(*(town - other)) < _TOWN_SPACING * zoom for other in larger):
             continue
         larger.append(town)
-        half = _half_size(name, _TOWN_FONT)
+        half = _half_size(name) * zoom
         centres = town + np.vstack([(0, 0), _DIRECTIONS * 6 + np.sign(_DIRECTIONS) * half])
         if (centre := room.take_first_free(centres, half)) is not None:
-            placed.append([name, *centre])
-    labels = pd.DataFrame(placed, columns=["name", "x", "y"]).round(1)
-    return _text(labels, color=GREY, fontSize=_TOWN_FONT, fontStyle="italic") if placed else []
+            found.append([name, *centre])
+    return found
 
 
-def _half_size(text: str, font: int) -> np.ndarray:
+def _half_size(text: str) -> np.ndarray:
     """An estimate for Helvetica, as the text is drawn later and elsewhere."""
     ems = sum(0.3 if letter in " .,:;'iljtfI()" else 0.72 if letter.isupper() else 0.57 for letter in text)
-    return np.array([ems * font + 4, _LINE_HEIGHT]) / 2
+    return np.array([ems * _FONT + 4, _LINE_HEIGHT]) / 2
 
 
-def _text(labels: pd.DataFrame, **style: str | int) -> list[alt.Chart]:
+def _shown(rows: list[list], *more: str) -> alt.Chart:
+    table = pd.DataFrame(rows, columns=["narrow", "name", "x", "y", *more]).round(1)
+    return on_map(table).transform_filter("datum.narrow == narrow")
+
+
+def _text(base: alt.Chart, **style: object) -> list[alt.Chart]:
     """A white outline beneath keeps the letters readable over lines."""
-    base = on_map(labels[["name", "x", "y"]]).encode(text="name:N")
     outline = {"stroke": "white", "strokeWidth": 3, "strokeJoin": "round", "opacity": 0.8}
-    return [base.properties(mark={"type": "text", **style, **extra}) for extra in (outline, {})]
+    return [base.encode(text="name:N").properties(mark={"type": "text", **style, **extra}) for extra in (outline, {})]

@@ -5,12 +5,13 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.tasks.report.charts.drawing import BLUE, BROWN, GREY, HOSPITAL_TIP, ORANGE, WIDTH, route_tips
-from surgeflow.tasks.report.charts.maps.frame import HEIGHT, Frame, on_map
+from surgeflow.tasks.report.charts.maps.frame import HEIGHT, Frame, on_map, placed
 from surgeflow.tasks.report.charts.maps.geography import outlines
 from surgeflow.tasks.report.charts.maps.labels import Room
 from surgeflow.tasks.report.words.wording import number
 
 _LAND, _WATER, _SHORE, _BORDER = "#f8f7f3", "#dfeaf2", "#b9cbd8", "#b4b0a8"
+_HEAD_AT = 0.7  # Of the way along an arrow.
 _LARGEST_CIRCLE = 1400  # The square of its width in pixels.
 
 
@@ -47,7 +48,10 @@ def circles(sites: pd.DataFrame, trouble: str, largest: float, room: Room) -> li
     ]
     base = on_map(sites[["Hospital", "x", "y", *sides]]).encode(tooltip=[HOSPITAL_TIP, *tips])
     shrink = min(1, 6 / max(len(sites), 1) ** 0.5)  # Marks shrink as the map fills.
-    scale = {"domain": [0, largest or 1], "range": [0, _LARGEST_CIRCLE * shrink]}
+    scale = {
+        "domain": [0, largest or 1],
+        "range": [0, {"expr": f"{_LARGEST_CIRCLE * shrink:.0f} * (narrow ? 0.4 : 1)"}],
+    }
     dark = sites[sites["after"] > 0]  # A name can be read over a pale circle, but not over a dark one.
     radius = np.sqrt(dark[["after"]].to_numpy() / (largest or 1) * _LARGEST_CIRCLE * shrink) / 2
     room.take(dark[["x", "y"]].to_numpy(), radius)
@@ -60,22 +64,35 @@ def circles(sites: pd.DataFrame, trouble: str, largest: float, room: Room) -> li
     ]
 
 
-def arrows(routes: pd.DataFrame, start: np.ndarray, end: np.ndarray, what: str, room: Room) -> list[alt.Chart]:
+def arrows(
+    routes: pd.DataFrame, start: np.ndarray, end: np.ndarray, what: str, room: Room, only: str = "true"
+) -> list[alt.Chart]:
+    """`only` is a Vega expression that says which are shown, and may use a route's `day`."""
     if routes.empty:
         return []
-    routes, step = routes[["From", "To", "amount"]], end - start
+    routes, step = routes.filter(["From", "To", "amount", "day"]), end - start
     shafts = routes.assign(x=start[:, 0], y=start[:, 1], x2=end[:, 0], y2=end[:, 1]).round(1)
-    middle = start + 0.7 * step
-    room.take(middle, (4, 4))
-    heads = routes.assign(x=middle[:, 0], y=middle[:, 1], angle=np.degrees(np.arctan2(step[:, 0], -step[:, 1])))
-    width = alt.StrokeWidth("amount:Q", scale={"range": [0.4, 4], "zero": True}, legend=None)
-    line = on_map(shafts).mark_rule(color=BLUE, opacity=0.5, strokeCap="round", clip=True)
-    head = on_map(heads.round(1)).mark_point(
-        shape="M0,-1.2L0.8,1L0,0.5L-0.8,1Z", filled=True, color=BLUE, opacity=0.9, size=70, clip=True
+    room.take(start + _HEAD_AT * step, (4, 4))
+    angle = np.degrees(np.arctan2(step[:, 0], -step[:, 1]))
+    base = on_map(shafts.assign(angle=angle.round())).transform_filter(only)
+    heads = base.transform_calculate(
+        head_x=f"lerp([datum.x, datum.x2], {_HEAD_AT})", head_y=f"lerp([datum.y, datum.y2], {_HEAD_AT})"
+    )
+    width = alt.StrokeWidth(
+        "amount:Q", scale={"domain": [0, float(routes["amount"].max())], "range": [0.4, 4]}, legend=None
+    )
+    line = base.mark_rule(color=BLUE, opacity=0.5, strokeCap="round", clip=True)
+    head = heads.mark_point(
+        shape="M0,-1.2L0.8,1L0,0.5L-0.8,1Z",
+        filled=True,
+        color=BLUE,
+        opacity=0.9,
+        size={"expr": "narrow ? 40 : 70"},
+        clip=True,
     )
     return [
         line.encode(x2="x2:Q", y2="y2:Q", strokeWidth=width, tooltip=route_tips(what)),
-        head.encode(angle=alt.Angle("angle:Q", scale=None), tooltip=route_tips(what)),
+        head.encode(**placed("head_x", "head_y"), angle=alt.Angle("angle:Q", scale=None), tooltip=route_tips(what)),
     ]
 
 
