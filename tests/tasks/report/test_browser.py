@@ -45,6 +45,7 @@ def open_newest(page, server, key):
 
 
 def test_the_report_draws_its_charts_without_errors_or_requests(page, folder, metrics):
+    assert (folder / "out/report.html").stat().st_size < 800_000, "Vega alone is larger, unless it is compressed"
     errors, requests = [], []
     page.on("console", lambda message: message.type in ("error", "warning") and errors.append(message.text))
     page.on("pageerror", lambda error: errors.append(error))
