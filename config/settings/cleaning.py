@@ -21,7 +21,7 @@ class Cleaning(Section):
     outlier_deviations: Positive = Field(10, description="How far, in median absolute deviations.")
     zeros: bool = Field(True, description="Take zeros that a hospital cannot have meant as missing reports.")
     totals: bool = Field(True, description="Leave out rows that are sums of other rows.")
-    doubt: bool = Field(True, description="Send nobody to beds that just jumped, or whose census is frozen.")
+    doubt: bool = Field(True, description="Send nobody to a hospital whose report is unlikely or old.")
     same_hospital: tuple[tuple[str, ...], ...] = Field(
         (), description='Names that are one hospital, as `[["Old name", "New name"]]`. The last name is kept.'
     )
@@ -54,3 +54,4 @@ class Checks(Section):
     admissions: Reaction = Field("warn", description="When reported admissions are used but cannot give the census.")
     position: Reaction = Field("warn", description="When a hospital's position is impossibly far from the others.")
     reading: Reaction = Field("warn", description="When fetching or reading the tables gave a warning.")
+    surprise: Reaction = Field("warn", description="When a newest report, or the whole newest day, is unlikely.")

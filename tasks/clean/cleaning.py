@@ -11,23 +11,23 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
 from surgeflow.tasks.clean.capacity import apply_capacity_rule, listed_beds
+from surgeflow.tasks.clean.concerns import Concern, Effect, days_with
 from surgeflow.tasks.clean.grid import Grid
 from surgeflow.tasks.clean.rows import joined_corrections, tidied
 from surgeflow.tasks.clean.rules.admissions import spread_period_totals
-from surgeflow.tasks.clean.rules.bed_jumps import BedJump, find_bed_jumps, set_aside_slips
+from surgeflow.tasks.clean.rules.bed_jumps import doubt_bed_jumps
 from surgeflow.tasks.clean.rules.filling import fill_gaps
-from surgeflow.tasks.clean.rules.frozen import Freeze, find_freezes
-from surgeflow.tasks.clean.rules.outliers import replace_outliers, set_aside_bed_collapses, set_aside_bed_dips
+from surgeflow.tasks.clean.rules.frozen import find_freezes, find_old_stamps
+from surgeflow.tasks.clean.rules.outliers import replace_outliers, set_aside_bed_dips, set_aside_partial_reports
 from surgeflow.tasks.clean.rules.silence import LONG_SILENCE_DAYS, Silence
-from surgeflow.tasks.clean.rules.successions import Succession, find_successions, under_another_name
-from surgeflow.tasks.clean.rules.zeros import beds_withdrawn, set_aside_incomplete_sums, set_aside_zeros
+from surgeflow.tasks.clean.rules.successions import Succession, find_successions, takeovers, under_another_name
+from surgeflow.tasks.clean.rules.surprise import question_newest, set_aside_contradicted
+from surgeflow.tasks.clean.rules.zeros import set_aside_incomplete_sums, set_aside_zeros
 from surgeflow.tasks.clean.series import previous_report, usual_interval
 from surgeflow.tasks.clean.span import span
 from surgeflow.tasks.clean.totals.sum_rows import find_totals
 from surgeflow.tasks.dataset import Dataset
-
-# A takeover looks like a flood of admissions, which misleads the estimate and the forecast for about this long.
-TAKEOVER_DAYS = 14
+from surgeflow.tasks.read.tables.side_columns import DAYS_OLD
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,9 @@ class Examined:
     reports: Mapping[str, np.ndarray]  # the values that were taken as reports, before capacity and filling
     totals: Mapping[str, str]  # each row that was left out, with what it is the sum of
     ends_in_zeros: np.ndarray  # by hospital
-    beds_withdrawn: np.ndarray  # by hospital and day
     silence: Silence
     successions: list[Succession]
-    bed_jumps: list[BedJump]
-    freezes: list[Freeze]
+    concerns: list[Concern]
     days_in_row: np.ndarray  # by hospital, where a row's admissions were shared among that many days, or else 0
 
 
@@ -75,42 +73,44 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
     day_zero, last_day = span(dataset.census["date"], settings.window, as_of)
     known = dataset.census[dataset.census["date"] <= last_day].reset_index(drop=True)
     dataset = tidied(replace(dataset, census=known), settings)
-    grid, daily = Grid.of(dataset.census, day_zero, last_day), settings.capacity.rule == "daily"
-    totals = _drop_totals(grid, dataset) if settings.cleaning.totals else {}
+    grid = Grid.of(dataset.census, day_zero, last_day)
+    cleaning, daily = settings.cleaning, settings.capacity.rule == "daily"
+    totals = _drop_totals(grid, dataset) if cleaning.totals else {}
     dataset = _drop_unusable(grid, dataset, settings)
 
-    at_least = set_aside_incomplete_sums(grid)
-    given, given_beds = grid.values["census"], grid.values["beds"]
-    if settings.cleaning.zeros:
-        set_aside_zeros(grid, settings)
+    days_old = grid.values.pop(DAYS_OLD, None)
+    at_least, given = set_aside_incomplete_sums(grid), grid.values["census"]
+    concerns = set_aside_zeros(grid, settings) if cleaning.zeros else []
     reports = dict(grid.values)
-    withdrawn = beds_withdrawn(np.where(reports["census"] > 0, given_beds, np.nan), reports["beds"]) & daily
     interval = usual_interval(reports["census"])
     successions = find_successions(grid, dataset.hospitals, interval)
-    freezes = find_freezes(grid) if settings.cleaning.doubt else []
-    jumps = find_bed_jumps(grid, settings) if settings.cleaning.doubt else []
-    explained = {(match.successor, match.day) for match in successions}
-    jumps = [jump for jump in jumps if (jump.hospital, jump.start) not in explained]
-    unconfirmed = set_aside_slips(grid, jumps, settings)
+    concerns += takeovers(successions)
+    if cleaning.doubt:
+        concerns += find_freezes(grid) + ([] if days_old is None else find_old_stamps(grid, days_old))
+        concerns += doubt_bed_jumps(grid, settings, {(match.successor, match.day) for match in successions})
     ends_in_zeros = _ends_in_zeros(given, reports["census"])
     silence = Silence.of(
         grid, interval, ends_in_zeros, _replaced(grid, successions), under_another_name(grid, successions)
-    )
+    ).with_patients_on(at_least.get("census"))
 
     days_in_row = spread_period_totals(grid, settings)
-    collapsed = np.zeros(grid.shape, dtype=bool)
-    if settings.cleaning.outliers:
-        replace_outliers(grid, settings.cleaning.outlier_deviations)
+    if cleaning.outliers:
+        if as_of:
+            concerns += set_aside_contradicted(grid, settings)
+        if daily:
+            set_aside_partial_reports(grid)
+        replace_outliers(grid, cleaning.outlier_deviations)
         if daily:
             set_aside_bed_dips(grid)
-            collapsed = set_aside_bed_collapses(grid)
+    believed = dict(grid.values)
     dataset = replace(dataset, notes=(*dataset.notes, *apply_capacity_rule(grid, dataset.hospitals, settings)))
     if (share := settings.capacity.share) < 1:
         at_least |= {name: (least * share).round() for name, least in at_least.items() if name.endswith("beds")}
     fill_gaps(grid, reports, at_least, silence, daily)
+    if cleaning.doubt and (as_of or not settings.window.end):
+        concerns += question_newest(grid, believed, settings, {}, ahead=as_of is not None)
     grid.values["reported_census"] = reports["census"]
-    grid.values |= _marks(grid, silence, successions, unconfirmed, freezes)
-    grid.values["doubted"][collapsed | withdrawn] = 1
+    grid.values |= _marks(grid, silence, concerns, ahead=as_of is not None)
     return Examined(
         dataset=dataset,
         names_as_read=known["hospital"],
@@ -118,11 +118,9 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
         reports=reports,
         totals=totals,
         ends_in_zeros=ends_in_zeros,
-        beds_withdrawn=withdrawn,
         silence=silence,
         successions=successions,
-        bed_jumps=jumps,
-        freezes=freezes,
+        concerns=concerns,
         days_in_row=days_in_row,
     )
 
@@ -159,22 +157,11 @@ def _replaced(grid: Grid, successions: list[Succession]) -> np.ndarray:
     return np.isin(np.arange(len(grid.hospitals)), [ended for match in successions for ended in match.ended])
 
 
-def _marks(
-    grid: Grid, silence: Silence, successions: list[Succession], jumps: list[BedJump], freezes: list[Freeze]
-) -> dict[str, np.ndarray]:
+def _marks(grid: Grid, silence: Silence, concerns: list[Concern], ahead: bool) -> dict[str, np.ndarray]:
     """A `doubted` hospital receives nobody. A `silent` one does not send either, as its census is not known."""
-    doubted, silent = silence.awaited.copy(), silence.days
-    for jump in jumps:
-        doubted[jump.hospital, jump.start : jump.stop] = True
-        silent[jump.hospital, jump.start : jump.stop] |= jump.census_jumped
-    for freeze in freezes:
-        days = freeze.hospital, slice(freeze.start + 1, freeze.stop)
-        doubted[days] = True
-        # Overflow that it keeps reporting is still a reason to help it.
-        silent[days] |= grid.values["census"][days] <= grid.values["beds"][days]
-    for match in successions:
-        if match.is_takeover:
-            silent[match.successor, match.day : match.day + TAKEOVER_DAYS] = True
+    doubted, silent = silence.awaited | days_with({Effect.DOUBT, Effect.DISTRUST}, concerns, grid), silence.days
+    if not ahead:
+        silent |= days_with({Effect.DISTRUST}, concerns, grid) & (grid.values["census"] <= grid.values["beds"])
     return {"doubted": doubted.astype(float), "silent": silent.astype(float)}
 
 

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from surgeflow.tasks.clean.series import on_days, previous_report
 from surgeflow.tasks.dataset import CORRECTION_COLUMNS, no_corrections
 
 
@@ -17,6 +18,7 @@ class Grid:
     dates: pd.DatetimeIndex
     day_zero: int
     values: dict[str, np.ndarray]
+    confirmed: np.ndarray  # the days on which the latest report is one that a person has vouched for
     # For each changed column: its values before their first change, and the number of that change's reason, or -1.
     _changes: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
     _reasons: list[str] = field(default_factory=list)
@@ -33,7 +35,9 @@ class Grid:
             if column not in ("date", "hospital") and not np.isnan(reports := census[column].to_numpy(float)).all():
                 values[column] = np.full(shape, np.nan)
                 values[column][rows, days] = reports
-        return cls(pd.Index(hospitals), pd.DatetimeIndex(dates), (day_zero - dates[0]).days, values)
+        vouched = np.nan_to_num(values.pop("confirmed", np.zeros(shape)))
+        confirmed = on_days(vouched, previous_report(values["census"])) > 0
+        return cls(pd.Index(hospitals), pd.DatetimeIndex(dates), (day_zero - dates[0]).days, values, confirmed)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -41,7 +45,7 @@ class Grid:
 
     def keep(self, hospitals: np.ndarray) -> None:
         """Drops the hospitals that are not marked."""
-        self.hospitals = self.hospitals[hospitals]
+        self.hospitals, self.confirmed = self.hospitals[hospitals], self.confirmed[hospitals]
         self.values = {column: values[hospitals] for column, values in self.values.items()}
         self._changes = {column: (old[hospitals], why[hospitals]) for column, (old, why) in self._changes.items()}
 
@@ -57,6 +61,10 @@ class Grid:
         pairs = [(column, column.removesuffix("census") + "beds") for column in self.parts("census")]
         return [pair for pair in pairs if pair[1] in self.values]
 
+    def planned_pairs(self, by_bed_type: bool) -> list[tuple[str, str]]:
+        """The census and beds columns of the whole hospital, and of each bed type if those are planned."""
+        return [("census", "beds"), *(self.bed_types() if by_bed_type else [])]
+
     def arrivals(self) -> np.ndarray:
         """The patients who were reported as admitted or received, in a total or by group."""
         nothing = np.zeros(self.shape)
@@ -69,9 +77,11 @@ class Grid:
 
     def change(self, column: str, where: np.ndarray, new: np.ndarray | float, reason: str) -> None:
         """A value that is changed twice keeps its first reason, which is the cause of the second."""
+        old = self.values[column]
+        if column == "census":
+            where = where & ~(self.confirmed & ~np.isnan(old))
         if not where.any():
             return
-        old = self.values[column]
         self.values[column] = values = np.where(where, new, old)
         reported, why = self._changes.setdefault(column, (old.copy(), np.full(old.shape, -1)))
         first = _differ(old, values) & (why < 0)

@@ -29,6 +29,7 @@ _PASSED = {
     "parts": "No part is above its total.",
     "admissions": "No admissions that the plan uses contradict the census.",
     "position": "No position is impossibly far from the others.",
+    "surprise": "No newest report is in doubt for being far from those before it.",
 }
 
 Finding = tuple[bool, str]  # Whether something is wrong, and what was seen.

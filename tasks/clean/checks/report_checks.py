@@ -8,10 +8,11 @@ import numpy as np
 from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
 from surgeflow.tasks.clean.checks.positions import misplaced
-from surgeflow.tasks.clean.cleaning import TAKEOVER_DAYS, Examined
+from surgeflow.tasks.clean.cleaning import Examined
+from surgeflow.tasks.clean.concerns import Fault
 from surgeflow.tasks.clean.rules.admissions import find_misfits
 from surgeflow.tasks.clean.rules.silence import STOPPED_DAYS
-from surgeflow.tasks.clean.rules.successions import Succession
+from surgeflow.tasks.clean.rules.successions import TAKEOVER_DAYS, Succession
 from surgeflow.tasks.clean.rules.zeros import FEWEST_PATIENTS
 from surgeflow.tasks.clean.series import carried_forward, next_report, on_days, previous_report
 from surgeflow.tasks.read.values.names import name_key
@@ -36,16 +37,17 @@ class ReportChecks:
 
     def findings(self) -> dict[str, list[str]]:
         return {
-            "vanished": self._vanished() + self._beds_withdrawn(),
+            "vanished": self._vanished() + self._concerns("vanished"),
             "occupancy": self._occupancy() + self._shares(),
             "totals": self._totals(),
             "renamed": self._renamed(),
-            "bed_jump": self._bed_jump(),
-            "frozen": self._frozen(),
+            "bed_jump": self._concerns("bed_jump"),
+            "frozen": self._concerns("frozen"),
             "old_beds": self._old_beds(),
             "parts": self._parts(),
             "admissions": self._admissions(),
             "position": self._position(),
+            "surprise": self._concerns("surprise"),
         }
 
     @property
@@ -56,9 +58,19 @@ class ReportChecks:
     def _first_day(self) -> int:
         return max(self._last_day - RECENT_DAYS, 0) if self.ahead else self.examined.grid.day_zero
 
-    def _is_planned_on(self, stop: int) -> bool:
-        """Whether a fault that ends before day `stop` touches the plan."""
-        return stop > (self._last_day if self.ahead else self.examined.grid.day_zero + 1)
+    def _concerns(self, check: str) -> list[str]:
+        """What the cleaning rules found for this check, on the days that are planned from."""
+        grid, phrases = self.examined.grid, dict[Fault, list[str]]()
+        planned_from = self._last_day if self.ahead else grid.day_zero + 1
+        for concern in self.examined.concerns:
+            row, fault = concern.hospital, concern.fault
+            if not (fault and fault.check == check and concern.detail and concern.stop > planned_from):
+                continue
+            if row is None:
+                phrases.setdefault(fault, []).append(concern.detail)
+            elif not grid.confirmed[row, max(concern.start, planned_from) : concern.stop].all():
+                phrases.setdefault(fault, []).append(f"{grid.hospitals[row]} ({concern.detail})")
+        return [sentence for fault, own in phrases.items() for sentence in _sentence(fault.lead, own, fault.advice)]
 
     def _worst_days(self, excess: np.ndarray) -> list[tuple[int, int]]:
         """The hospitals with any excess, the largest first, each with the day of its largest."""
@@ -86,15 +98,6 @@ class ReportChecks:
                 [f"{grid.hospitals[row]} (last on {grid.day(last[row])})" for row in np.flatnonzero(which).tolist()],
             )
         ]
-
-    def _beds_withdrawn(self) -> list[str]:
-        grid, withdrawn = self.examined.grid, self.examined.beds_withdrawn
-        rows = np.flatnonzero(withdrawn[:, -1] & ~self.examined.silence.stopped[:, -1]).tolist()
-        return _sentence(
-            "Patients are reported in 0 beds at",
-            [f"{grid.hospitals[row]} (since {grid.day(int(withdrawn[row].argmax()))})" for row in rows],
-            "The plan uses the earlier beds, but sends nobody there. If they have closed, set cleaning.zeros=false.",
-        )
 
     def _occupancy(self) -> list[str]:
         grid, census, beds = self.examined.grid, self.examined.reports["census"], self.examined.reports["beds"]
@@ -150,32 +153,8 @@ class ReportChecks:
         if match.is_interim:
             return f"{ended}, which took the place of {successor} for a time from {grid.day(match.day)}"
         verb = "merged into" if match.is_takeover or len(match.ended) > 1 else "renamed to"
-        held = f" (which then takes no part in transfers for {TAKEOVER_DAYS} days)" if match.is_takeover else ""
+        held = f" (which then receives nobody for {TAKEOVER_DAYS} days)" if match.is_takeover else ""
         return f"{ended}, {verb} {successor} on {grid.day(match.day)}{held}"
-
-    def _bed_jump(self) -> list[str]:
-        grid, phrases = self.examined.grid, []
-        for jump in self.examined.bed_jumps:
-            # A lesser jump that fell back was mended like any outlier, and stands in the corrections.
-            if self._is_planned_on(jump.stop) and (jump.is_gross or not jump.fell_back):
-                cause = "likely mistyped" if jump.fell_back else "mistyped, or truly new"
-                phrases.append(
-                    f"{grid.hospitals[jump.hospital]} ({jump.column} from {jump.usual:,.0f} to {jump.beds:,.0f} on "
-                    f"{grid.day(jump.start)}: {'likely merged or counted twice' if jump.census_jumped else cause})"
-                )
-        advice = "The new beds are not trusted until later reports confirm them, or you set cleaning.doubt=false."
-        return _sentence("The beds jumped at", phrases, advice)
-
-    def _frozen(self) -> list[str]:
-        grid = self.examined.grid
-        phrases = [
-            f"{grid.hospitals[freeze.hospital]} ({freeze.census:,.0f} patients from {grid.day(freeze.start)} to "
-            f"{grid.day(freeze.stop - 1)})"
-            for freeze in self.examined.freezes
-            if self._is_planned_on(freeze.stop)
-        ]
-        advice = "An old report was likely repeated, so nobody is sent there unless you set cleaning.doubt=false."
-        return _sentence("The census is frozen at", phrases, advice)
 
     def _old_beds(self) -> list[str]:
         grid, reports, rule = self.examined.grid, self.examined.reports, self.settings.capacity.rule

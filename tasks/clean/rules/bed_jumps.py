@@ -1,10 +1,12 @@
 """Finds beds that rose too suddenly to be trusted: a slip of the keyboard, or a report that was counted twice."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from surgeflow.config.settings import Settings
+from surgeflow.tasks.clean.concerns import Concern, Effect, Fault
 from surgeflow.tasks.clean.grid import Grid
 from surgeflow.tasks.clean.series import carried_forward, report_before, reports_of
 
@@ -18,6 +20,12 @@ DOUBTED_DAYS, DOUBTED_DAYS_IF_GROSS = 3, 7
 USUAL_REPORTS = 14
 # `capacity.rule = "highest"` asks for the peak, so under it only a peak this many times the usual beds is a slip.
 SLIP_FACTOR_IF_HIGHEST = 5
+
+_JUMPED = Fault(
+    "bed_jump",
+    "The beds jumped at",
+    "The new beds are not trusted until later reports confirm them, or you set cleaning.doubt=false.",
+)
 
 
 @dataclass(frozen=True)
@@ -38,11 +46,25 @@ class BedJump:
         return self.beds >= GROSS_FACTOR * self.usual
 
 
-def find_bed_jumps(grid: Grid, settings: Settings) -> list[BedJump]:
+def doubt_bed_jumps(grid: Grid, settings: Settings, explained: Collection[tuple[int, int]]) -> list[Concern]:
+    """Takes out the beds that are surely wrong, and doubts the rest. `explained` has hospitals and days to let be."""
+    jumps = [jump for jump in _unconfirmed(grid, settings) if (jump.hospital, jump.start) not in explained]
+    remaining, concerns = _set_aside_slips(grid, jumps, settings), []
+    for jump in jumps:
+        effect = Effect.NONE if jump not in remaining else Effect.DISTRUST if jump.census_jumped else Effect.DOUBT
+        cause = "likely mistyped" if jump.fell_back else "mistyped, or truly new"
+        cause = "likely merged or counted twice" if jump.census_jumped else cause
+        detail = f"{jump.column} from {jump.usual:,.0f} to {jump.beds:,.0f} on {grid.day(jump.start)}: {cause}"
+        # A lesser jump that fell back was mended like any outlier, and stands in the corrections.
+        fault = _JUMPED if jump.is_gross or not jump.fell_back else None
+        concerns.append(Concern(jump.hospital, jump.start, jump.stop, effect, fault, detail))
+    return concerns
+
+
+def _unconfirmed(grid: Grid, settings: Settings) -> list[BedJump]:
     """The jumps that later reports have not confirmed, and that could move a plan under its capacity rule."""
     rule, jumps = settings.capacity.rule, list[BedJump]()
-    bed_types = grid.bed_types() if settings.care.enabled and rule == "daily" else []
-    for census_column, column in [("census", "beds"), *bed_types]:
+    for census_column, column in grid.planned_pairs(settings.care.enabled and rule == "daily"):
         beds = np.where(grid.values[column] > 0, grid.values[column], np.nan)
         earlier = report_before(beds)
         risen = (beds > JUMP_FACTOR * earlier) & (beds - earlier >= FEWEST_NEW_BEDS_IF_GROSS)
@@ -97,7 +119,7 @@ def _jump(hospital: int, column: str, day: int, beds: np.ndarray, census: np.nda
     return BedJump(hospital, column, day, stop, usual, beds[day], len(lower) > 0, bool(census_jumped))
 
 
-def set_aside_slips(grid: Grid, jumps: list[BedJump], settings: Settings) -> list[BedJump]:
+def _set_aside_slips(grid: Grid, jumps: list[BedJump], settings: Settings) -> list[BedJump]:
     """Takes out the beds that are surely wrong, and gives the jumps that remain in the data."""
     slips = [jump for jump in jumps if settings.cleaning.outliers and _is_slip(jump, settings.capacity.rule)]
     for column in sorted({jump.column for jump in slips}):

@@ -1,11 +1,11 @@
 """Finds a census that is copied from day to day, as when a hospital's feed is no longer updated."""
 
-from dataclasses import dataclass
-
 import numpy as np
+import pandas as pd
 
+from surgeflow.tasks.clean.concerns import Concern, Effect, Fault
 from surgeflow.tasks.clean.grid import Grid
-from surgeflow.tasks.clean.series import report_before
+from surgeflow.tasks.clean.series import carried_forward, previous_report, report_before, runs
 
 # A smaller census can truly stay the same for weeks.
 FEWEST_PATIENTS = 20
@@ -16,18 +16,26 @@ HISTORY_DAYS, FEWEST_EARLIER_REPORTS = 14, 3
 # A census that never moved has no history of its own. It is judged only beside enough others that nearly all move.
 FEWEST_OTHERS, MOVING_SHARE, REPEATS_WITHOUT_HISTORY = 4, 0.8, 13
 
+# A report whose own stamp is older than this was copied from an earlier day.
+OLDEST_STAMP_DAYS = 2
 
-@dataclass(frozen=True)
-class Freeze:
-    """The report of day `start` was repeated on every reported day before `stop`."""
-
-    hospital: int
-    start: int
-    stop: int
-    census: float
+_SWITCH = "so nobody is sent there unless you set cleaning.doubt=false."
+_FROZEN = Fault("frozen", "The census is frozen at", f"An old report was likely repeated, {_SWITCH}")
+_STAMPED = Fault("frozen", "The report is an old one at", f"Its free beds may be gone, {_SWITCH}")
 
 
-def find_freezes(grid: Grid) -> list[Freeze]:
+def find_old_stamps(grid: Grid, days_old: np.ndarray) -> list[Concern]:
+    """`days_old` is the age of each row, by the file's own column of update times."""
+    concerns = []
+    for row, start, stop in runs(carried_forward(days_old) > OLDEST_STAMP_DAYS):
+        newest = previous_report(days_old[[row], :stop])[0, -1]
+        stamp = grid.dates[newest] - pd.Timedelta(days=days_old[row, newest])
+        detail = f"last updated on {stamp:%Y-%m-%d}, {days_old[row, newest]:.0f} days before {grid.day(newest)}"
+        concerns.append(Concern(row, start, stop, Effect.DOUBT, _STAMPED, detail))
+    return concerns
+
+
+def find_freezes(grid: Grid) -> list[Concern]:
     census = grid.values["census"]
     change = census - report_before(census)
     repeats, moves = np.cumsum(change == 0, axis=1), np.cumsum(np.abs(change) > 0, axis=1)
@@ -50,8 +58,11 @@ def find_freezes(grid: Grid) -> list[Freeze]:
     frozen[frozen] = [
         not _has_levelled_off(census, change, *run) for run in np.column_stack([hospital, start, stop])[frozen]
     ]
-    runs = zip(*(values[frozen].tolist() for values in (hospital, start, stop, level)), strict=True)
-    return [Freeze(*run) for run in runs]
+    concerns = []
+    for row, first, end in np.column_stack([hospital, start, stop])[frozen].tolist():
+        detail = f"{census[row, first]:,.0f} patients from {grid.day(first)} to {grid.day(end - 1)}"
+        concerns.append(Concern(row, first + 1, end, Effect.DISTRUST, _FROZEN, detail))
+    return concerns
 
 
 def _has_levelled_off(census: np.ndarray, change: np.ndarray, hospital: int, start: int, stop: int) -> bool:

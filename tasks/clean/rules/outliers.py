@@ -9,8 +9,8 @@ from surgeflow.tasks.clean.series import carried_back, carried_forward, interpol
 OUTLIER_WINDOW_DAYS = 5
 # Beds that lose over half, and at least this many, and are back within two days, were reported in part.
 FEWEST_BEDS_LOST = 10
-# Beds that fall by this factor, to below the census by as much, are not believed for this many days.
-COLLAPSE_FACTOR, UNCONFIRMED_DAYS = 4, 2
+# A report covers only a part of its hospital if its census and its beds both fall by this factor, and then return.
+PARTIAL_FACTOR = 3
 
 
 def replace_outliers(grid: Grid, deviations: float) -> None:
@@ -42,20 +42,25 @@ def set_aside_bed_dips(grid: Grid) -> None:
         grid.change(column, dips, np.nan, "outlier: beds far below the reports around them")
 
 
-def set_aside_bed_collapses(grid: Grid) -> np.ndarray:
-    """Takes out beds that have only just fallen to a fraction of the census, as a dropped digit makes them.
+def set_aside_partial_reports(grid: Grid) -> None:
+    """Takes out up to two reports in a row whose census and beds are both a fraction of those on either side.
 
-    No later report can yet show whether they return. Gives the hospital-days, which stay in doubt until one does.
+    One ward may report for a whole hospital. Beside a gap, the five-day median would not show that.
     """
-    beds, census = grid.values["beds"], grid.values["census"]
-    collapsed = np.zeros(grid.shape, dtype=bool)
-    if beds.shape[1] > UNCONFIRMED_DAYS:
-        recent = slice(-UNCONFIRMED_DAYS, None)
-        usual = carried_forward(beds[:, :-UNCONFIRMED_DAYS])[:, -1:]
-        fewest_patients = np.maximum(COLLAPSE_FACTOR * beds[:, recent], beds[:, recent] + FEWEST_BEDS_LOST)
-        collapsed[:, recent] = (COLLAPSE_FACTOR * beds[:, recent] < usual) & (census[:, recent] > fewest_patients)
-        grid.change("beds", collapsed, np.nan, "outlier: beds far below the census and the reports before")
-    return collapsed
+    census, beds = grid.values["census"], grid.values["beds"]
+    reported = ~np.isnan(census) & ~np.isnan(beds)
+    partial = np.zeros(grid.shape, dtype=bool)
+    for row in np.flatnonzero((PARTIAL_FACTOR * beds < report_before(beds)).any(axis=1)).tolist():
+        days = np.flatnonzero(reported[row])
+        counts = np.stack([census[row, days], beds[row, days]])
+        for length in range(1, min(3, len(days) - 1)):
+            windows = sliding_window_view(counts, length + 2, axis=1)
+            inside, around = windows[..., 1:-1].max(axis=2), windows[..., [0, -1]].min(axis=2)
+            low = (PARTIAL_FACTOR * inside < around) & (around - inside >= FEWEST_BEDS_LOST)
+            for start in np.flatnonzero(low.all(axis=0)).tolist():
+                partial[row, days[start + 1 : start + 1 + length]] = True
+    for column in (*grid.with_parts("census"), *grid.with_parts("beds")):
+        grid.change(column, partial & ~grid.confirmed, np.nan, "outlier: a report for only a part of the hospital")
 
 
 def _without_outliers(values: np.ndarray, deviations: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Finds the days on which a hospital's counts are not known, because it had not started, paused or stopped."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -69,6 +69,12 @@ class Silence:
             stopped,
             long_gone | elsewhere,
         )
+
+    def with_patients_on(self, counted: np.ndarray | None) -> Self:
+        """A site is open from the day on which any part of its census was `counted`, though the rest was blank."""
+        if counted is None:
+            return self
+        return replace(self, unopened=self.unopened & ~np.logical_or.accumulate(counted > 0, axis=1))
 
     @property
     def days(self) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.models.network import haversine_km
+from surgeflow.tasks.clean.concerns import Concern, Effect
 from surgeflow.tasks.clean.grid import Grid
 from surgeflow.tasks.clean.series import carried_forward, next_report, previous_report, report_before, reports_of
 
@@ -22,6 +23,8 @@ TAKEOVER_TOLERANCE, FEWEST_TAKEN_OVER, LEAST_SHARE_GAINED = 0.05, 10, 0.1
 STEADY_DAYS, STEADY_SHARE = 14, 0.25
 # Pairs of old names are tried for a new one only while they are few enough not to match by chance.
 MOST_NAMES_TO_PAIR = 6
+# A takeover looks like a flood of admissions, which misleads the estimate and the forecast for about this long.
+TAKEOVER_DAYS = 14
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,14 @@ def _interim_names(grid: Grid, hospitals: pd.DataFrame, interval: np.ndarray) ->
         if mismatch <= 1:
             matches.append((mismatch, Succession((name,), hospital, day, is_takeover=False, is_interim=True)))
     return matches
+
+
+def takeovers(successions: list[Succession]) -> list[Concern]:
+    return [
+        Concern(match.successor, match.day, match.day + TAKEOVER_DAYS, Effect.DISTRUST)
+        for match in successions
+        if match.is_takeover
+    ]
 
 
 def under_another_name(grid: Grid, successions: list[Succession]) -> np.ndarray:

@@ -11,6 +11,7 @@ from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.formats.limits import check_limit
 from surgeflow.tasks.read.tables.namesakes import told_apart
 from surgeflow.tasks.read.tables.rows import check_shape, check_stray_days, data_rows, dated_rows, with_days
+from surgeflow.tasks.read.tables.side_columns import check_free_beds, with_ages
 from surgeflow.tasks.read.tables.table import Table
 from surgeflow.tasks.read.tables.values import check_interval, read_values
 from surgeflow.tasks.read.tables.wards import with_wards
@@ -40,9 +41,10 @@ def read_census(
     if looking_ahead and not settings.window.start:
         days = table.cells["day"]
         table = table.assign(outside=table.outside | (days < days.max() - pd.Timedelta(days=_RECENT_DAYS)))
-    table = told_apart(with_wards(_named_once(table)), settings.tables)
+    table = with_ages(told_apart(with_wards(_named_once(table)), settings.tables))
     aliases = table.cells.filter(["hospital", "hospital_id", "former_name", "shared_name"]).drop_duplicates()
     table = _reporting(check_interval(read_values(table, settings.tables), "admissions_low", "admissions_high"))
+    check_free_beds(table)
     return table, _roster(table, named, aliases), order
 
 

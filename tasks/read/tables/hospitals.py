@@ -14,6 +14,7 @@ from surgeflow.tasks.read.headers.guessing import guess_columns, proposal
 from surgeflow.tasks.read.tables.abilities import hospital_labels
 from surgeflow.tasks.read.tables.namesakes import full_names
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows
+from surgeflow.tasks.read.tables.side_columns import DAYS_OLD
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.tables.values import read_values
 from surgeflow.tasks.read.tables.wards import with_wards
@@ -128,6 +129,7 @@ def with_beds(census: Table, hospitals: Table | None) -> pd.DataFrame:
     for column in (column for column in census.parts if f"{column}_incomplete" in cells):
         marked = cells[f"{column}_incomplete"] & cells[column].notna()
         frame = frame.assign(**{f"{column}_incomplete": marked.astype(float).where(marked)})
+    frame = frame.join(cells.filter([DAYS_OLD]))
     census = census.assign(outside=False)
     if hospitals:
         for column in (column for column in hospitals.parts if column.endswith("beds")):

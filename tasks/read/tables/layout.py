@@ -22,6 +22,8 @@ def lay_out(header: Header, origin: str, form: Form, mapped: ColumnMap, findings
     parts = {column: _parts(column, len(at)) for column, at in header.places.items()}
     places = {part: at for column in parts for part, at in zip(parts[column], header.places[column], strict=True)}
     cells, others = _body(header, {**places, **{f"@{column.place}": column.place for column in header.across}})
+    if grid.ends_in_a_digit and (last := [part for part, at in places.items() if at == len(grid.rows[-1]) - 1]):
+        cells["ends_file"] = np.where(cells["row"] == grid.lines[-1], last[0], "")
     headings = {part: str(header.cells[place]) for part, place in places.items()}
     values = {column: parts[column] for column in form.values if column in parts}
     table = Table(origin, (grid.origin,), header, form, mapped, cells, others, values, headings, findings)

@@ -76,12 +76,14 @@ def test_a_different_hospital_is_no_rename():
         assert "renamed" not in warnings_of(dataset)
 
 
-def test_a_takeover_leaves_both_out_until_it_is_declared():
+def test_a_takeover_is_doubted_until_it_is_declared():
     dataset = dataset_of(
         Big={"census": [90] * 6 + [121] * 2, "beds": [100] * 6 + [140] * 2}, Small={"census": [30] * 6, "beds": 40}
     )
     assert "Small, merged into Big on 2025-01-07" in warnings_of(dataset, 8)["renamed"]
-    assert [marked_days(cleaned(dataset, 8), name, "silent") for name in ("Big", "Small")] == [[7, 8], [7, 8]]
+    result = cleaned(dataset, 8)
+    assert marked_days(result, "Big", "doubted") == marked_days(result, "Small", "silent") == [7, 8]
+    assert (marked_days(result, "Big", "silent"), marked_days(cleaned(dataset), "Big", "silent")) == ([], [7, 8])
     joined = cleaned(dataset, 8, cleaning={"same_hospital": [["Small", "Big"]]})
     assert (room_of(joined, "Big"), marked_days(joined, "Big", "silent")) == ([20] * 6 + [19] * 2, [])
 
@@ -148,9 +150,9 @@ def test_beds_that_rise_as_they_do_in_a_real_wave_are_trusted(beds, census):
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_a_report_that_doubles_as_a_whole_is_not_planned_on(rule):
+def test_a_report_that_doubles_as_a_whole_is_doubted(rule):
     dataset = with_beds([100, 100, 200], [95, 96, 190])
-    assert marked_days(cleaned(dataset, 3, capacity={"rule": rule}), "A", "silent") == [3]
+    assert marked_days(cleaned(dataset, 3, capacity={"rule": rule}), "A", "doubted") == [3]
     assert "counted twice" in warnings_of(dataset, 3, capacity={"rule": rule})["bed_jump"]
 
 
@@ -194,13 +196,6 @@ def test_a_steady_rise_that_stops_is_frozen_only_while_the_others_go_on(first, o
 )
 def test_a_truly_steady_census_is_not_frozen(census):
     assert warnings_of(dataset_of(A=census)) == {}
-
-
-@pytest.mark.parametrize(("days_low", "beds", "doubted"), [(1, 51, [9]), (2, 51, [9, 10]), (3, 4, [])])
-def test_beds_that_collapse_are_believed_only_once_they_last(days_low, beds, doubted):
-    dataset = dataset_of(A={"census": restless(34, 8 + days_low), "beds": [51] * 8 + [4] * days_low}, B=[1] * 9)
-    result = cleaned(dataset, 8 + days_low)
-    assert (series_of(result, "A", "beds")[-1], marked_days(result, "A", "doubted")) == (beds, doubted)
 
 
 def with_interim_name(days, census=60, beds=100):

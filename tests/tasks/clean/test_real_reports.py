@@ -59,8 +59,7 @@ def test_real_waves_keep_their_overflow_and_their_new_beds(waves):
 def test_no_beds_are_doubted_on_any_day_of_a_wave_that_raised_them_fast(waves):
     dataset = as_dataset(waves["slovenia-autumn-2020"])
     for day in dataset.census["date"].drop_duplicates().sort_values()[:45:3]:
-        reported = clean(dataset, Settings(), day.date()).census.dropna(subset="reported_census")
-        assert not reported["doubted"].any(), day
+        assert check_reports(dataset, Settings(), day.date()).set_index("check")["level"]["bed_jump"] == "ok", day
 
 
 def test_england_and_its_regions_are_no_hospitals(waves):
