@@ -8,8 +8,9 @@ import socket
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import truststore
@@ -40,6 +41,8 @@ class OwnServer:
     login: str | None
     temporary: bool
     _process: "subprocess.Popen[bytes] | None" = None
+    # Where a full server leaves its address, for the commands that share its database.
+    _ui_file: Path = field(default_factory=lambda: get_current_settings().home / "surgeflow-ui.txt")
 
     @property
     def api(self) -> str:
@@ -47,8 +50,11 @@ class OwnServer:
 
     @property
     def ui(self) -> str:
-        """What a temporary server recorded shows in the UI that `serve` starts later."""
+        """What a temporary server recorded shows in the UI of `serve`: the one that is running, or else a later one."""
         if self.temporary:
+            with suppress(OSError, UnicodeError):
+                if served := self._ui_file.read_text(encoding="utf-8"):
+                    return served
             return _origin(DEFAULT_HOST, DEFAULT_PORT)
         return _origin(socket.gethostname() if self.host in _EVERY_INTERFACE else self.host, self.port)
 
@@ -77,11 +83,16 @@ class OwnServer:
         meanwhile()
         if b"ready" not in (line.strip() for line in self._process.stdout or []):
             raise SurgeflowError(f"The Prefect server did not start. The reason is at the end of {log_file}.")
+        if not self.temporary:
+            self._ui_file.write_text(self.ui, encoding="utf-8")
 
     def stop(self, patience_seconds: float = _STOP_SECONDS) -> None:
         """Closing its standard input asks it to stop."""
         process, self._process = self._process, None
         if process:
+            with suppress(OSError, UnicodeError):
+                if not self.temporary and self._ui_file.read_text(encoding="utf-8") == self.ui:
+                    self._ui_file.unlink()
             try:
                 process.communicate(timeout=patience_seconds)
             except subprocess.TimeoutExpired:

@@ -17,6 +17,7 @@ from prefect.settings import (
 )
 
 from surgeflow.flows.runtime.startup import collect_garbage_seldom
+from surgeflow.flows.server.busy import RetryWhenBusy
 from surgeflow.flows.server.origins import OwnOriginOnly
 
 
@@ -43,7 +44,7 @@ def main(port: str, mode: str, host: str = "127.0.0.1") -> None:
     # With a relative address, the UI calls the API under whatever name the browser reached it by.
     with temporary_settings({"server.api.cors_allowed_origins": ",".join(origins), "server.ui.api_url": "/api"}):
         has_login = get_current_settings().server.api.auth_string is not None
-        app = OwnOriginOnly(create_app(ephemeral=mode == "temporary", final=True), origins, has_login)
+        app = OwnOriginOnly(RetryWhenBusy(create_app(ephemeral=mode == "temporary", final=True)), origins, has_login)
         Server(uvicorn.Config(app, host, int(port), log_level="error", timeout_graceful_shutdown=2)).run()
 
 

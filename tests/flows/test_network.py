@@ -3,11 +3,16 @@
 import json
 import os
 import socket
+import sqlite3
+import threading
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 import requests
+from prefect.settings import temporary_settings
 from support.forked import Command
 from support.prefect_server import own_home, surgeflow
 from support.small_case import write_case
@@ -125,6 +130,29 @@ def test_a_plain_mirror_reaches_a_worker_elsewhere(path):
 @pytest.mark.parametrize("text", ["https://host/data", "data/a@b?c", "C:/data#1", "file:///a@b", "rules.max_km=5"])
 def test_what_holds_no_secret_is_passed_as_it_is(text):
     assert withheld(text) == restored(text) == text
+
+
+def test_a_form_is_not_lost_while_the_database_is_busy(server):
+    flow = server.post("/flows/", name="busy")["id"]
+    deployment = server.post("/deployments/", name="busy", flow_id=flow)["id"]
+    submit = partial(requests.post, f"{server.api}/deployments/{deployment}/create_flow_run", json={}, timeout=60)
+    with closing(sqlite3.connect(server.home / "prefect.db", timeout=60, check_same_thread=False)) as database:
+        database.execute("BEGIN IMMEDIATE")
+        assert submit().status_code == 503  # Prefect's own client asks again.
+        threading.Timer(0.5, database.rollback).start()
+        assert submit(headers={"Origin": server.api.removesuffix("/api")}).status_code == 201
+    assert server.post("/flow_runs/count", deployments={"id": {"any_": [deployment]}}) == 1
+
+
+def test_links_lead_to_the_port_of_the_server_that_is_running(tmp_path, monkeypatch):
+    ready = SimpleNamespace(stdout=[b"ready"], communicate=lambda timeout: None)
+    monkeypatch.setattr(servers.subprocess, "Popen", lambda *command, **options: ready)
+    with temporary_settings({"home": tmp_path}):
+        served = servers.OwnServer("127.0.0.1", 4311, None, temporary=False)
+        served.start()
+        assert servers.temporary_server().ui == "http://127.0.0.1:4311"
+        served.stop()
+        assert servers.temporary_server().ui == "http://127.0.0.1:4200"
 
 
 def test_another_page_can_neither_read_nor_post_nor_listen(server):
