@@ -6,6 +6,7 @@ from surgeflow.flows.cli.output import HEADLINE_COLUMNS, console, headline, prin
 from surgeflow.tasks.report.pages.terminal import print_summary
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.headline import headline as in_words
+from surgeflow.tasks.report.words.notes import other_notes, pressing_notes
 from surgeflow.tasks.store.loading import stored_view
 from surgeflow.tasks.store.saving import Stored
 
@@ -35,7 +36,7 @@ def print_runs(runs: list[Stored], summaries: bool) -> None:
 
 def print_links(ui: str, artifacts: Mapping[str, str], running: bool) -> None:
     if artifacts:
-        say("\nIn the Prefect UI:" if running else "\nIn the Prefect UI, once `surgeflow serve` is running:")
+        say("\nIn the Prefect UI:" if running else "\nIn the Prefect UI, while `surgeflow serve` is running:")
     for label, key in artifacts.items():
         say(f"  {label}: {ui}/artifacts/key/{key}")
 
@@ -58,6 +59,9 @@ def _print_remarks(views: list[RunView]) -> None:
         for view in views
         if view.settings.objective == "balance" or not view.settings.move_patients
     ]
-    remarks += dict.fromkeys(f"{view.case}: {note}" for view in views for note in view.result.notes)
+    remarks += dict.fromkeys(f"{view.case}: Simulated data." for view in views if view.simulated)
+    pressing = dict.fromkeys(f"{view.case}: {note}" for view in views for note in pressing_notes(view))
+    every = {f"{view.case}: {note}" for view in views for note in view.result.notes}
+    remarks += filter(None, [*pressing, other_notes(len(every) - len(pressing))])
     if remarks:
         say("\n" + "\n".join(remarks))

@@ -12,6 +12,7 @@ from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words import briefing, studies, surge
 from surgeflow.tasks.report.words.blocks import Block, Bullets, Figures, Table, Text
 from surgeflow.tasks.report.words.headline import DISCLAIMER, also, basis, headline, key_figures, quality, scope
+from surgeflow.tasks.report.words.notes import other_notes, pressing_notes, proof_matters
 from surgeflow.tasks.report.words.orders import orders_of
 from surgeflow.tasks.report.words.standing import orders_title, outlook_title, stale_warning, standing_orders
 from surgeflow.tasks.report.words.wording import one_line
@@ -35,7 +36,9 @@ def print_summary(console: Console, view: RunView) -> None:
         parts = [heading + result, figures, _orders(view)]
     if view.kind == "plan":
         parts += [list(surge.outcomes(view)), list(briefing.staying_over(view, _STAYING_OVER))]
-    notes = [Text(note, "note") for note in (basis(view), quality(view), *view.result.notes, DISCLAIMER)]
+    pressing = pressing_notes(view)
+    closing = f"{other_notes(len(view.result.notes) - len(pressing))} {DISCLAIMER}".strip()
+    notes = [Text(note, "note") for note in (basis(view), quality(view) * proof_matters(view), *pressing, closing)]
     for part in filter(None, parts):
         _print(console, part)
         console.print()

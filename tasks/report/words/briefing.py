@@ -168,6 +168,7 @@ def data_quality(view: RunView) -> Iterator[Block]:
         rows = [[str(reason), number(count)] for reason, count in reasons.items()]
         yield Table(["Values corrected or filled in, by reason", "Count"], rows)
     if view.result.notes:
+        yield Text("Notes on the data and the method", "heading")
         yield Bullets(view.result.notes)
 
 
