@@ -125,6 +125,11 @@ class Case(Section):
     scenarios: tuple[str, ...] = Field(("base", "operational"), min_length=1, description="What `run` solves.")
     scenario: dict[str, dict[str, Any]] = Field({}, description="Its own scenarios, or additions to built-in ones.")
     settings: dict[str, Any] = {}
+    timezone: Zone | None = Field(None, description="Where its days begin. Unset: the schedule's, or this machine's.")
+
+    @property
+    def zone(self) -> str | None:
+        return self.timezone or (self.schedule.timezone if self.schedule else None)
 
     @property
     def named_options(self) -> dict[str, dict[str, Any]]:

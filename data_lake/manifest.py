@@ -13,6 +13,7 @@ from surgeflow.data_lake.lake import FORMAT_VERSION, refuse_newer_format
 from surgeflow.data_lake.versions import code_version, solver_version
 
 Kind = Literal["plan", "backtest", "sweep"]
+Purpose = Literal["plan", "what-if", "backfill"]
 Vintage = Literal["as it stood", "revised"]
 
 
@@ -52,6 +53,8 @@ class Manifest(BaseModel):
     headline: dict[str, Any] = {}
     notes: tuple[str, ...] = ()
     settings: dict[str, Any] = {}
+    purpose: Purpose = "plan"
+    timezone: str | None = None
 
 
 def sha256(content: bytes) -> str:

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from surgeflow.data_lake.case_lock import no_new_runs
+from surgeflow.data_lake.desk_log import log_databases, runs_named
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import pointer_files
 from surgeflow.data_lake.manifest import DamageError, read_sealed
 from surgeflow.data_lake.names import safe_name
+from surgeflow.data_lake.orders_in_use import orders_in_use
 from surgeflow.data_lake.runs import Run, open_run, run_folders
 
 # `solve` keeps its downloads without taking a lock, so a file that nothing names yet may be about to be named.
@@ -29,8 +31,9 @@ class Pruned:
 
 
 def prune(lake: Lake, case: str | None, older_than_days: float | None, keep: int | None, dry_run: bool) -> Pruned:
-    """Removes each run that is neither a latest one, nor young enough, nor among the `keep` newest of its sort.
+    """Removes each run that is neither current, nor young enough, nor among the `keep` newest of its sort.
 
+    The latest runs are current, and so are the orders in use and those that a desk's log names.
     Snapshots and their raw files always stay, since a backfill reads from them the data as it stood.
     """
     pruned = Pruned()
@@ -39,7 +42,7 @@ def prune(lake: Lake, case: str | None, older_than_days: float | None, keep: int
     with no_new_runs(lake) as busy:
         runs, latest, damage = _read_lake(lake)
         # Where a pointer is damaged, any of its case's runs may be a latest one.
-        untouchable = busy | {path.stem for path in damage if path.parent.name == "latest"}
+        untouchable = busy | {path.stem for path in damage if path.parent.name in ("latest", "orders", "desk")}
         pruned.runs = [
             run
             for run in _expired(runs, older_than_days, keep)
@@ -71,7 +74,7 @@ def prune(lake: Lake, case: str | None, older_than_days: float | None, keep: int
 
 
 def _read_lake(lake: Lake) -> tuple[list[Run], set[str], list[Path]]:
-    """The runs, the ids of the latest ones, and the manifests and pointers that cannot be read."""
+    """The runs, the ids of the current ones, and the manifests and pointers that cannot be read."""
     runs, latest, damage = [], set(), []
     for folder in run_folders(lake):
         try:
@@ -83,6 +86,18 @@ def _read_lake(lake: Lake) -> tuple[list[Run], set[str], list[Path]]:
             latest |= {entry["id"] for entry in read_sealed(file)["runs"]}
         except DamageError:
             damage.append(file)
+    for case in {run.manifest.case for run in runs}:
+        try:
+            if in_use := orders_in_use(lake, case):
+                current = [each for each in in_use.issues.days if each.day >= in_use.issued.day]
+                latest |= {run for each in current for run in each.runs.values()}
+        except DamageError as error:
+            damage.append(error.args[0])
+    for database in log_databases(lake):
+        try:
+            latest |= runs_named(database)
+        except DamageError:
+            damage.append(database.path)
     return runs, latest, damage
 
 

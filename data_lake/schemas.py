@@ -42,6 +42,8 @@ RUN_TABLES = {
         more_numbers="km minutes",
         last_texts="bed_type",
     ),
+    # An as-of plan: the transfers that it took from the desk's log.
+    "recorded_transfers": _schema(dates="date", texts="from to", numbers="patients"),
     # Where the settings call for them.
     "forecast": _schema(dates="date", texts="hospital group", numbers="admissions low high"),
     "stress": _schema(numbers="path overflow_before overflow_after"),
@@ -78,7 +80,9 @@ RUN_TABLES = {
 PLACING_TABLES = {
     "placing_hospitals": _schema(
         texts="hospital bed_type arrival_beds",
-        numbers="expected_admissions may_send may_send_with_a_count may_receive most_sent most_received surge_beds",
+        numbers="expected_admissions may_send may_send_with_a_count may_receive most_sent most_received surge_beds "
+        "may_receive_once_confirmed",
+        more_texts="phone capabilities",
     ),
     # Each row of placing_hospitals has the same number of rows here, in the same order.
     "placing_curves": _schema(numbers="census cost"),
@@ -89,4 +93,6 @@ PLACING_TABLES = {
         texts="capacity_rule",
         more_numbers="capacity_share",
     ),
+    # The surge table, with the day from which its own `open` column has each tier open.
+    "placing_tiers": _schema(texts="hospital tier bed_type", numbers="beds lead_days", dates="open_from"),
 }

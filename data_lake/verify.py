@@ -4,14 +4,16 @@ import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from surgeflow.data_lake.desk_log import log_databases
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import pointer_files
 from surgeflow.data_lake.manifest import DamageError, read_sealed, read_stored
+from surgeflow.data_lake.orders_in_use import issues_files
 from surgeflow.data_lake.runs import Run, open_run, run_folders
 
 
 def verify_lake(lake: Lake) -> tuple[int, list[DamageError]]:
-    """The number of runs, and every damaged file: the runs' own, those they were made from, and the pointers."""
+    """The number of runs, and every damaged file: the runs' own, those they were made from, pointers and logs."""
     folders, damage = run_folders(lake), []
     checksums = {file: file.name for file in lake.root.glob("raw/[!.]*")}
     for folder in folders:
@@ -22,9 +24,14 @@ def verify_lake(lake: Lake) -> tuple[int, list[DamageError]]:
             continue
         checksums |= _checksums(lake, run)
         checksums |= {lake.root / "raw" / file.sha256: file.sha256 for file in run.manifest.inputs.values()}
-    for file in pointer_files(lake):
+    for file in [*pointer_files(lake), *issues_files(lake)]:
         try:
             read_sealed(file)
+        except DamageError as error:
+            damage.append(error)
+    for database in log_databases(lake):
+        try:
+            database.check()
         except DamageError as error:
             damage.append(error)
     return len(folders), [*damage, *_damage(checksums), *_broken_snapshots(lake)]

@@ -39,7 +39,7 @@ def backfill(
 ) -> Outcome:
     """Stores one as-of plan per date, skipping those that are done. The case's latest plan stays as it is."""
     [job] = resolve_jobs([case], [scenario], forms.overrides_of(settings, assignments))
-    dates = [(day, replace(job, as_of=day)) for day in days_between(start, end)]
+    dates = [(day, replace(job, as_of=day, purpose="backfill")) for day in days_between(start, end)]
     title = f"{job.case.name}/{scenario} from {start} to {end}"
     with open_session(title, [job for _, job in dates], lake, mirror, "Dates done") as run, steps_unannounced():
         # The feed is asked once at most, and not at all if the lake holds each date's data as it stood.

@@ -11,7 +11,6 @@ from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
 from surgeflow.config.case import Case
-from surgeflow.config.catalog import built_in_names
 from surgeflow.config.errors import InputError
 from surgeflow.config.resolve import parse_overrides
 from surgeflow.data_lake import DEFAULT_FOLDER
@@ -22,7 +21,7 @@ from surgeflow.flows.placing import place
 from surgeflow.flows.planning import refresh_and_replan
 from surgeflow.flows.runtime.secret_parameters import is_address, withheld
 from surgeflow.flows.studies import backtest, sweep
-from surgeflow.tasks.jobs import resolve_jobs
+from surgeflow.tasks.jobs import absolute_reference, resolve_jobs
 
 
 def case_deployments(
@@ -31,7 +30,7 @@ def case_deployments(
     """Refresh-and-replan on the case's schedule, and backfill, backtest, sweep and place on demand."""
     case = resolve_jobs([reference], [], parse_overrides(assignments))[0].case
     # A run may start in another folder, so no path is left relative.
-    reference = reference if reference in built_in_names() else _absolute(reference)
+    reference = absolute_reference(reference)
     shared = {
         "assignments": [withheld(assignment) for assignment in assignments],
         "lake": str(Lake(Path(lake)).root),

@@ -40,6 +40,8 @@ Assignments = Annotated[list[str] | None, Field(description="Further overrides a
 LakeFolder = Annotated[str, Field(min_length=1, description="The lake's folder.")]
 Mirror = Annotated[str | None, Field(description="Take source files from this folder or address.")]
 Force = Annotated[bool, Field(description="Solve again even if the lake holds a run of the same data and settings.")]
+WhatIf = Annotated[bool, Field(description="Store and show the plans, but change no orders and raise no alert.")]
+Use = Annotated[bool, Field(description="Put the orders in use, even with other settings or far fewer hospitals.")]
 
 
 def overrides_of(settings: BaseModel | None, assignments: list[str] | None) -> dict[str, Any]:

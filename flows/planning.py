@@ -1,6 +1,7 @@
 """The flow that refreshes each case's data and plans each of its scenarios."""
 
 from collections.abc import Callable, Hashable, Iterable
+from pathlib import Path
 from typing import Annotated, TypeVar
 
 from prefect import allow_failure, flow
@@ -9,6 +10,7 @@ from prefect.utilities.annotations import quote
 from pydantic import Field
 
 from surgeflow.data_lake import DEFAULT_FOLDER
+from surgeflow.data_lake.lake import Lake
 from surgeflow.flows import forms
 from surgeflow.flows.publish.alerts import alert_on_abort, alert_on_changes
 from surgeflow.flows.publish.publishing import make_latest
@@ -17,6 +19,7 @@ from surgeflow.flows.session import STAGE_RUNNER, open_session
 from surgeflow.flows.stages import clean, estimate, fetch, publish, store
 from surgeflow.tasks.jobs import Job, as_of_suffix, resolve_jobs
 from surgeflow.tasks.steps import data_key, source_key
+from surgeflow.tasks.store.issuing import with_purpose
 
 T = TypeVar("T")
 
@@ -37,9 +40,12 @@ def refresh_and_replan(
     lake: forms.LakeFolder = DEFAULT_FOLDER,
     mirror: forms.Mirror = None,
     force: forms.Force = False,
+    what_if: forms.WhatIf = False,
+    use: forms.Use = False,
 ) -> Outcome:
     """Fetches each case's data, and solves each scenario whose data or settings have changed."""
     jobs = resolve_jobs(cases, scenarios or [], forms.overrides_of(settings, assignments), as_of)
+    jobs = with_purpose(Lake(Path(lake)), jobs, what_if, use)
     with open_session(_title(jobs), jobs, lake, mirror) as run:
         # Each stage is a dictionary of futures by job. A job whose task fails drops out, and the others go on.
         fetched = _shared(source_key, jobs, lambda job: fetch.submit(quote(job), run.lake, run.mirror))
@@ -61,7 +67,8 @@ def refresh_and_replan(
             overview = refresh is refreshes[-1] and bool(run.outcome.stored)
             upstream = [allow_failure(last_tasks[job]) for job in refresh.jobs]
             run.collect_artifacts(publish.submit(quote(refresh), run.lake, overview, wait_for=upstream))
-            alert_on_changes(run.lake, refresh, flow_run.id)
+            if not refresh.promotion.aside:
+                alert_on_changes(run.lake, refresh, flow_run.id)
     return run.outcome.finish()
 
 
@@ -78,4 +85,6 @@ def _shared(key: Callable[[Job], Hashable], jobs: Iterable[Job], submit: Callabl
 
 def _title(jobs: list[Job]) -> str:
     cases, scenarios = dict.fromkeys(job.case.name for job in jobs), dict.fromkeys(job.scenario for job in jobs)
-    return f"{', '.join(cases)}: {', '.join(scenarios)}{as_of_suffix(jobs[0].as_of)}"
+    return (
+        f"{', '.join(cases)}: {', '.join(scenarios)}{as_of_suffix(jobs[0].as_of)}" + " (what-if)" * jobs[0].is_what_if
+    )

@@ -40,6 +40,8 @@ class Dataset:
     surge: `hospital, tier, bed_type, beds, lead_days, daily_cost, opening_cost, min_days, is_open, open_from`, in the
         order in which each hospital's tiers open.
     future_beds: `date, hospital, beds`, and `X_beds` where known, for days after the last census. They are as reported.
+    recorded_transfers: `date, from, to, patients`, from the desk's log. They are in the census's `sent` and `received`
+        too, and its `left` is the part of `sent` that the day's census no longer holds.
     corrections: each value that was changed or filled in, with the reason.
     notes: what a reader of the results must know about the data, a sentence each.
     warnings: what reading found that may make the plan wrong, a sentence each. They join the data checks.
@@ -57,3 +59,4 @@ class Dataset:
     surge: pd.DataFrame | None = None
     listings: tuple[tuple[str, ...], ...] = ()
     future_beds: pd.DataFrame | None = None
+    recorded_transfers: pd.DataFrame | None = None

@@ -2,14 +2,16 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 from surgeflow.config.case import Case
-from surgeflow.config.catalog import load_case
+from surgeflow.config.catalog import built_in_names, load_case
 from surgeflow.config.errors import InputError
 from surgeflow.config.resolve import resolve_settings
 from surgeflow.config.settings import Settings
+from surgeflow.data_lake.manifest import Purpose
 
 AsOf = datetime.date | Literal["latest"] | None
 
@@ -24,6 +26,14 @@ class Job:
     scenario: str
     settings: Settings
     as_of: AsOf = None
+    overrides: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    reference: str | None = None  # how to load the case again, from any folder
+    purpose: Purpose = "plan"
+    use: bool = False  # put its orders in use, whatever they replace
+
+    @property
+    def is_what_if(self) -> bool:
+        return self.purpose == "what-if" or self.settings.what_if.is_set
 
     @property
     def label(self) -> str:
@@ -49,10 +59,11 @@ def resolve_jobs(
     """A job per case and scenario. No scenarios and no date mean each case's own."""
     jobs = []
     problems: list[str] = []
-    for case in load_cases(references):
+    for reference, case in _cases_by_reference(references).items():
         for scenario in dict.fromkeys(scenarios or case.scenarios):
             try:
-                jobs.append(Job(case, scenario, resolve_settings(case, scenario, overrides), as_of or case.as_of))
+                settings = resolve_settings(case, scenario, overrides)
+                jobs.append(Job(case, scenario, settings, as_of or case.as_of, overrides, reference))
             except InputError as error:
                 problems += error.args
     if problems:
@@ -71,12 +82,19 @@ def days_between(start: datetime.date, end: datetime.date) -> list[datetime.date
     return [start + datetime.timedelta(offset) for offset in range(days)]
 
 
-def load_cases(references: Sequence[str]) -> list[Case]:
+def absolute_reference(reference: str) -> str:
+    return reference if reference in built_in_names() else str(Path(reference).expanduser().absolute())
+
+
+def _cases_by_reference(references: Sequence[str]) -> dict[str, Case]:
     cases: dict[str, Case] = {}
-    for case in map(load_case, references):
-        if cases.setdefault(case.name, case) != case:
+    for reference in references:
+        case = load_case(reference)
+        if (namesake := next((each for each in cases.values() if each.name == case.name), None)) is None:
+            cases[absolute_reference(reference)] = case
+        elif namesake != case:
             raise InputError(
                 f"Two of these cases are called {case.name}, so their runs would be mixed up. "
                 "Rename one's file or folder, or give it a `name` in its case file."
             )
-    return list(cases.values())
+    return cases

@@ -16,6 +16,7 @@ from surgeflow.tasks.clean.checks.data_checks import check_reports, newest_compl
 from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.assembly import assemble
+from surgeflow.tasks.estimate.recorded import Recorded
 from surgeflow.tasks.estimate.what_if import stay_note
 from surgeflow.tasks.plan import backtesting
 from surgeflow.tasks.plan.solving import solve_inputs
@@ -46,7 +47,7 @@ def solve(
     tables["surge"] = surge
     latest = as_of == "latest"
     day = newest_complete_day(_dataset(tables, resolved, None, latest)) if latest else _date(as_of)
-    dataset = _dataset(tables, resolved, day, latest)
+    dataset = Recorded().before_cleaning(_dataset(tables, resolved, day, latest), resolved)
     checks = _checks(dataset, resolved, day)
     inputs = assemble(clean(dataset, resolved, day), resolved, day)
     inputs = replace(inputs, notes=(*inputs.notes, *stay_note(resolved, _CASE)))

@@ -8,11 +8,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from surgeflow.config.times import today
 from surgeflow.data_lake.lake import Lake
 from surgeflow.tasks.clean.checks.data_checks import check_data, newest_complete_day
 from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.assembly import Estimates, Inputs, assemble
+from surgeflow.tasks.estimate.recorded import Recorded
 from surgeflow.tasks.estimate.what_if import stay_note
 from surgeflow.tasks.fetch.case_files import accept_snapshot, fetch_case
 from surgeflow.tasks.fetch.snapshots import Snapshot, snapshot_folder
@@ -36,6 +38,7 @@ _SOLVE_ONLY = {
     "alerts",
     "orders",
     "what_if",
+    "desk",
 }
 
 log = logging.getLogger(__name__)
@@ -75,29 +78,31 @@ def fetch(job: Job, lake: Lake | None, mirror: str | None) -> Snapshot:
     return fetch_case(job.case, job.settings, lake, mirror)
 
 
-def check(job: Job, snapshot: Snapshot) -> Prepared:
+def check(job: Job, snapshot: Snapshot, recorded: Recorded | None = None) -> Prepared:
     """The data as read, with its checks. For `latest` all of it is judged, so that its age is counted from today."""
     latest = job.as_of == "latest"
     chosen = job.as_of if isinstance(job.as_of, datetime.date) else None
     dataset = read_case(job.case, snapshot.files, job.settings, chosen, latest)
-    checks = check_data(job.case, snapshot, dataset, job.settings, chosen, datetime.date.today(), latest)
+    judged = recorded.before_cleaning(dataset, job.settings) if recorded else dataset
+    checks = check_data(job.case, snapshot, judged, job.settings, chosen, today(job.case.zone), latest)
     for message in checks.loc[checks["level"] == "warn", "message"]:
         log.warning("%s: %s", job.case.name, message)
     return Prepared(job, chosen, snapshot, dataset, checks)
 
 
-def prepare(job: Job, snapshot: Snapshot, lake: Lake | None) -> Prepared:
-    """Reads, checks and cleans the data. The lake then records the snapshot as the case's last good one."""
-    checked = check(job, snapshot)
+def prepare(job: Job, snapshot: Snapshot, lake: Lake | None, recorded: Recorded | None = None) -> Prepared:
+    """Reads, checks and cleans the data, with the desk's log. The lake records the snapshot as the last good one."""
+    recorded = recorded or Recorded.of(lake, job)
+    checked = check(job, snapshot, recorded)
     as_of, dataset = checked.as_of, checked.dataset
     if job.as_of == "latest":
         as_of = newest_complete_day(dataset)
         dataset = read_case(job.case, snapshot.files, job.settings, as_of, latest=True)
-    cleaned = clean(dataset, job.settings, as_of)
+    cleaned = clean(recorded.before_cleaning(dataset, job.settings), job.settings, as_of)
     # With a chosen date, the rows after it were never checked.
     if lake and checked.as_of is None:
         accept_snapshot(lake, snapshot)
-    return replace(checked, as_of=as_of, dataset=cleaned)
+    return replace(checked, as_of=as_of, dataset=recorded.after_cleaning(cleaned, dataset, job.settings))
 
 
 def estimate(prepared: Prepared) -> Inputs:
@@ -111,14 +116,14 @@ def with_checks(result: Result, checks: pd.DataFrame) -> Result:
 
 
 def solve_job(job: Job, lake: Path, mirror: str | None) -> tuple[Prepared, Result]:
-    """One scenario from sources to plan. The lake is touched only to keep downloads from a publisher."""
+    """One scenario from sources to plan. The lake is written only to keep downloads from a publisher."""
     sources = [source for source in job.case.sources.values() if source.needed(job.settings)]
     downloads = any(source.url and not (mirror and source.mirror) for source in sources)
     store = Lake(lake) if downloads else None
     log.info("Fetch %s", job.case.name)
     snapshot = fetch(job, store, mirror)
     log.info("Clean %s", job.data_label)
-    prepared = prepare(job, snapshot, store)
+    prepared = prepare(job, snapshot, store, Recorded.of(Lake(lake) if lake else None, job))
     log.info("Estimate %s", prepared.label)
     inputs = estimate(prepared)
     log.info("Solve %s", prepared.label)

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from surgeflow.config.settings.cleaning import Capacity, Checks, Cleaning
+from surgeflow.config.settings.desk import Desk
 from surgeflow.config.settings.operating import Alerts, Execution
 from surgeflow.config.settings.orders import Forecast, Orders
 from surgeflow.config.settings.patients import Admissions, Care, Census, Stay, Window
@@ -45,6 +46,7 @@ class Settings(Section):
     alerts: Alerts = Alerts()
     what_if: WhatIf = WhatIf()
     money: Money = Money()
+    desk: Desk = Desk()
 
     @property
     def counts_overflow(self) -> bool:

@@ -30,6 +30,8 @@ class Surge(Section):
         "`opening_cost` and `min_days`.",
     )
 
+    in_reported_beds: bool = Field(False, description="Hospitals report the beds of open tiers among their beds.")
+
     @model_validator(mode="after")
     def _distinct_names(self) -> Self:
         names = [tier.name for tier in self.tiers]

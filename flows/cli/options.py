@@ -32,6 +32,12 @@ AsOf = Annotated[
 Out = Annotated[Path | None, Parameter(help="Write CSV files, a workbook, metrics.json and report.html here.")]
 Json = Annotated[bool, Parameter(name="--json", help="Print only JSON on standard output.", show_default=False)]
 Force = Annotated[bool, Parameter(help="Solve again, whatever the lake holds.", show_default=False)]
+WhatIf = Annotated[
+    bool, Parameter(help="Store and show the plans, but change no orders and raise no alert.", show_default=False)
+]
+Use = Annotated[
+    bool, Parameter(help="Put the orders in use, even with other settings or far fewer hospitals.", show_default=False)
+]
 Lake = Annotated[Path, Parameter(env_var="SURGEFLOW_LAKE", converter=_lake_folder, help="The lake's folder.")]
 Mirror = Annotated[
     str | None,

@@ -22,6 +22,8 @@ def run(
     as_json: options.Json = False,
     lake: options.Lake = options.DEFAULT_LAKE,
     mirror: options.Mirror = None,
+    what_if: options.WhatIf = False,
+    use: options.Use = False,
 ) -> int:
     """Run the Prefect pipeline, and store a plan for each case and scenario."""
     from surgeflow.flows.cli.launch import Launch
@@ -29,7 +31,7 @@ def run(
     cases = cases or ["demo"]
     launch = Launch(cases, scenarios or [], assignments or [], lake, mirror)
     parameters = {"cases": cases, "scenarios": scenarios, "as_of": options.parse_as_of(as_of), "force": force}
-    return launch.run("planning:refresh_and_replan", parameters, as_json)
+    return launch.run("planning:refresh_and_replan", parameters | {"what_if": what_if, "use": use}, as_json)
 
 
 def backfill(

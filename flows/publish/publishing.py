@@ -1,19 +1,26 @@
 """What the refresh of one case came to, and which pages show it."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import latest_runs
+from surgeflow.data_lake.manifest import DamageError
+from surgeflow.data_lake.orders_in_use import OrdersInUse, orders_in_use
+from surgeflow.data_lake.runs import Run
 from surgeflow.flows.publish.artifacts import publish_case, publish_checks, publish_overview
 from surgeflow.flows.runtime.outcome import Outcome
 from surgeflow.flows.runtime.terminal import failure_message
 from surgeflow.tasks.clean.checks.data_checks import ChecksFailed
-from surgeflow.tasks.jobs import Job
+from surgeflow.tasks.jobs import Job, as_of_suffix
+from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.store.loading import readable_views, stored_view, with_studies
 from surgeflow.tasks.store.promotion import Promotion, promote
 from surgeflow.tasks.store.saving import Stored
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,7 @@ class Refresh:
     stored: list[Stored]
     failures: dict[str, Exception]
     promotion: Promotion
+    in_use: OrdersInUse | None = None
 
     @property
     def job(self) -> Job:
@@ -31,10 +39,22 @@ class Refresh:
         return self.jobs[-1]
 
     @property
+    def is_in_use(self) -> bool:
+        ids = self.in_use.issued.runs.values() if self.in_use else ()
+        return any(each.run.manifest.id in ids for each in self.stored)
+
+    @property
     def name(self) -> str:
-        """Plans for a past date get artifacts of their own."""
-        past = self.job.looks_back and self.promotion.held_back
-        return self.job.data_label if past else self.job.case.name
+        """That of its artifacts. Only the orders in use, and what goes wrong with them, stand under the case's own."""
+        job, promotion = self.job, self.promotion
+        if job.is_what_if:
+            return f"{job.case.name}-what-if"
+        if self.in_use and not job.as_of:
+            return f"{job.case.name}-hindsight"
+        is_for_another_day = self.in_use and self.stored and not self.is_in_use and not promotion.held_back
+        if promotion.aside or is_for_another_day:
+            return job.case.name + as_of_suffix(self.stored[0].run.manifest.as_of if self.stored else job.as_of)
+        return job.case.name
 
     @property
     def failure_messages(self) -> dict[str, str]:
@@ -54,35 +74,75 @@ def make_latest(lake: Lake, jobs: list[Job], outcome: Outcome) -> list[Refresh]:
         own = [job for job in jobs if job.case.name == case]
         stored = [each for each in outcome.stored if each.run.manifest.case == case]
         failures = {job.scenario: outcome.failures[job.label] for job in own if job.label in outcome.failures}
-        refreshes.append(Refresh(own, stored, failures, promote(lake, own[-1], "plan", [each.run for each in stored])))
+        promotion = promote(lake, own[-1], "plan", [each.run for each in stored])
+        refreshes.append(Refresh(own, stored, failures, promotion, _readable_orders(lake, case)))
     return refreshes
 
 
 def publish_refresh(lake: Lake, refresh: Refresh, overview: bool) -> dict[str, str]:
     """Gives each artifact's key by its label."""
-    keys = {f"{refresh.name}: {label}": key for label, key in _publish_case(lake, refresh).items()}
-    if overview:
-        keys["All cases"] = publish_overview(readable_views(latest_runs(lake, kind="plan")))
+    case, keys = refresh.job.case.name, dict[str, str]()
+    if refresh.name != case:
+        keys |= _labelled(refresh.name, _publish_own_page(lake, refresh))
+    # Tomorrow's orders get a page of their own, and the dashboard says that they are ready.
+    made_tomorrows = refresh.in_use and refresh.in_use.coming and refresh.job.as_of and not refresh.promotion.aside
+    if refresh.name == case or made_tomorrows or (refresh.is_in_use and not refresh.job.is_what_if):
+        keys |= _labelled(case, _publish_dashboard(lake, refresh))
+    if overview and not refresh.job.is_what_if:
+        keys["All cases"] = publish_overview(readable_views(_current_plans(lake)))
     return keys
 
 
-def _publish_case(lake: Lake, refresh: Refresh) -> dict[str, str]:
-    messages, previous = refresh.failure_messages, refresh.promotion.previous
-    stored = refresh.stored
-    if held_back := refresh.promotion.held_back:
-        if refresh.job.looks_back:
-            previous = []
-        else:
-            # The feed has lost its last days, so the dashboard keeps the newer plans.
-            messages, stored = {run.manifest.scenario: held_back for run in previous} | messages, []
-    earlier = {view.scenario: view for view in readable_views(previous[::-1])}
-    if stored:
-        views = [with_studies(lake, stored_view(each.run, each.checks)) for each in stored]
-        return publish_case([replace(view, case=refresh.name) for view in views], earlier, messages)
-    checks = refresh.checks
-    kept = [stored_view(run, checks) for run in previous[::-1] if run.manifest.scenario in messages.keys() & earlier]
-    if not kept:
-        return {} if checks is None else {"checks": publish_checks(refresh.name, checks)}
-    # Left as it is, the dashboard would pass the last good plan off as today's.
-    notices = {scenario: f"{text} The plans shown are from an earlier run." for scenario, text in messages.items()}
-    return publish_case([with_studies(lake, view) for view in kept], {}, notices)
+def _labelled(name: str, keys: dict[str, str]) -> dict[str, str]:
+    return {f"{name}: {label}": key for label, key in keys.items()}
+
+
+def _readable_orders(lake: Lake, case: str) -> OrdersInUse | None:
+    try:
+        in_use = orders_in_use(lake, case)
+        return in_use if in_use and in_use.lead else None
+    except DamageError as error:
+        log.warning("%s The next as-of run replaces it.", error)
+        return None
+
+
+def _current_plans(lake: Lake) -> list[Run]:
+    """Each case's orders in use, or else its latest plans."""
+    latest, plans = latest_runs(lake, kind="plan"), []
+    for case in dict.fromkeys(run.manifest.case for run in latest):
+        in_use = _readable_orders(lake, case)
+        plans += in_use.runs if in_use else [run for run in latest if run.manifest.case == case]
+    return plans
+
+
+def _by_scenario(runs: list[Run]) -> dict[str, RunView]:
+    return {view.scenario: view for view in readable_views(runs[::-1])}
+
+
+def _publish_own_page(lake: Lake, refresh: Refresh) -> dict[str, str]:
+    if not refresh.stored:
+        return {} if (checks := refresh.checks) is None else {"checks": publish_checks(refresh.name, checks)}
+    views = [
+        replace(with_studies(lake, stored_view(each.run, each.checks)), case=refresh.name) for each in refresh.stored
+    ]
+    earlier = {} if refresh.promotion.held_back else _by_scenario(refresh.promotion.previous)
+    return publish_case(views, earlier, refresh.failure_messages)
+
+
+def _publish_dashboard(lake: Lake, refresh: Refresh) -> dict[str, str]:
+    messages, previous, in_use = refresh.failure_messages, refresh.promotion.previous, refresh.in_use
+    held_back = None if refresh.is_in_use else refresh.promotion.held_back
+    earlier = {} if refresh.promotion.aside else _by_scenario(previous)
+    if refresh.stored and not held_back:
+        shown = in_use.runs if in_use else [each.run for each in refresh.stored]
+    else:
+        # Left as it is, the dashboard would pass the last good plan off as today's.
+        messages = {run.manifest.scenario: held_back for run in previous if held_back} | messages
+        messages = {scenario: f"{text} The plans shown are from an earlier run." for scenario, text in messages.items()}
+        failed = [run for run in previous[::-1] if run.manifest.scenario in messages.keys() & earlier]
+        shown, earlier = in_use.runs if in_use else failed, {}
+    if not shown:
+        return {} if (checks := refresh.checks) is None else {"checks": publish_checks(refresh.name, checks)}
+    checks_by_run = {each.run.manifest.id: each.checks for each in refresh.stored}
+    views = [with_studies(lake, stored_view(run, checks_by_run.get(run.manifest.id, refresh.checks))) for run in shown]
+    return publish_case(views, earlier, messages)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
+from surgeflow.models.beds import open_share
 from surgeflow.tasks.clean.grid import Grid
 from surgeflow.tasks.clean.series import carried_forward
 from surgeflow.tasks.dataset import Dataset
@@ -32,7 +33,9 @@ def apply_capacity_rule(grid: Grid, hospitals: pd.DataFrame, settings: Settings)
         beds = grid.values[column]
         if rule != "daily":
             beds = np.repeat(_one_figure(beds, grid.dates, settings)[:, None], len(grid.dates), axis=1)
-        grid.values[column] = (beds * share).round() if rule == "median" or share < 1 else beds
+        grid.values[column] = open_share(beds, settings.capacity)
+        if rule == "median":
+            grid.values[column] = grid.values[column].round()
     counted = "the beds reported each day" if rule == "daily" else f"each hospital's {rule} reported beds"
     return [f"Capacity is {share * 100:g}% of {counted}."]
 

@@ -11,7 +11,7 @@ from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
 from surgeflow.models.admissions import whole_admissions
 from surgeflow.models.care import CarePaths
-from surgeflow.models.census_forecast import CensusForecast
+from surgeflow.models.census_forecast import LOOKAHEAD_DAYS, CensusForecast
 from surgeflow.models.forecast import Forecast, census_error, doubtful_drops
 from surgeflow.models.metrics import overflow
 from surgeflow.models.problem import Problem
@@ -27,11 +27,13 @@ from surgeflow.tasks.estimate.hospital_rules import hospital_rules
 from surgeflow.tasks.estimate.like_season import season_ahead
 from surgeflow.tasks.estimate.routes import transfer_network
 from surgeflow.tasks.estimate.stocks import planned_stocks
-from surgeflow.tasks.estimate.surge_tiers import notices_given, planned_tiers
+from surgeflow.tasks.estimate.surge_tiers import notices_given, planned_tiers, recorded_surge_beds
 from surgeflow.tasks.estimate.what_if import chosen_hospitals, stated_changes
 
 # Days of history behind an as-of plan. Hardly a patient of an earlier day is still in a bed.
 HISTORY_DAYS = 56
+# Orders are read on the day after their last report, so no notice can be given on the as-of day itself.
+NOTICE_DELAY = 1
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,10 @@ class Inputs:
     census_forecast: CensusForecast | None = None  # as of a date
     reported_overflow: float | None = None  # with hindsight
     notices_given: pd.DatetimeIndex | None = None  # by tier of a surge table: the day it is due to open, if any
+    # As of a date: the part of the census forecast's beds that open tiers add, and the tables that the desk shows.
+    surge_beds: np.ndarray | None = None
+    directory: pd.DataFrame | None = None
+    surge_table: pd.DataFrame | None = None
 
     def changed(self, changes: Changes, notes: list[str]) -> "Inputs":
         """A changed future can no longer be set beside the overflow that was reported."""
@@ -107,6 +113,12 @@ def assemble(
     tables = evidence_tables(cleaned, past.reports, past.care, past.demand)
     if as_of:
         tables["forecast"] = forecast_table(inputs.problem, inputs.dates, inputs.hospitals)
+        recorded = cleaned.recorded_transfers
+        tables["recorded_transfers"] = pd.DataFrame(recorded, columns=["date", "from", "to", "patients"])
+        if recorded is not None and (most := settings.rules.max_total) is not None:
+            used = recorded["patients"].sum()
+            note = f"The desk has moved {used:,.0f} of the {most:,.0f} patients that rules.max_total allows."
+            inputs = replace(inputs.with_total_cap(max(most - used, 0)), notes=(*inputs.notes, note))
     return replace(inputs, tables=tables)
 
 
@@ -133,8 +145,25 @@ def inputs_ahead(cleaned: Dataset, past: ReportedDays, settings: Settings) -> In
     inputs = replace(inputs, problem=problem, notes=(*inputs.notes, *notes), census_forecast=ahead.census_forecast)
     if cleaned.future_beds is not None:
         inputs = inputs.changed(*announced_changes(cleaned.future_beds, reports, care, settings))
-    inputs = _with_what_if(inputs)
+    inputs = _with_what_if(_with_open_tiers(inputs, cleaned))
     return replace(inputs, problem=_in_whole_admissions(_with_margin(inputs.problem)))
+
+
+def _with_open_tiers(inputs: Inputs, cleaned: Dataset) -> Inputs:
+    """They count in every scenario. An outlook that plans the tiers has them already, and may close them."""
+    problem, forecast = inputs.problem, inputs.census_forecast
+    assert forecast is not None
+    dates = pd.date_range(inputs.dates[0], periods=max(problem.days, LOOKAHEAD_DAYS))
+    surge = recorded_surge_beds(cleaned, problem.care, dates)
+    if surge.any():
+        beds, last_beds = forecast.beds + surge[:, :, :LOOKAHEAD_DAYS], forecast.last_beds + surge[:, :, 0]
+        inputs = replace(inputs, census_forecast=replace(forecast, beds=beds, last_beds=last_beds))
+    if surge.any() and problem.tiers is None:
+        names = some_names(inputs.hospitals[surge.any(axis=(0, 2))])
+        note = f"Capacity includes the surge beds that are open, or will be under a notice, at {names}."
+        problem = replace(problem, capacity=problem.capacity + surge[:, :, : problem.days])
+        inputs = replace(inputs, problem=problem, notes=(*inputs.notes, note))
+    return replace(inputs, surge_beds=surge[:, :, 0], directory=cleaned.hospitals, surge_table=cleaned.surge)
 
 
 def _inputs_with_hindsight(cleaned: Dataset, past: ReportedDays, settings: Settings) -> Inputs:
@@ -183,7 +212,7 @@ def _inputs(
     days_ahead = len(dates) if ahead else None
     network, route_notes = transfer_network(cleaned, settings, len(dates))
     capacity = np.repeat(beds[:, :, -1:], len(dates), axis=2) if ahead else beds[:, :, 1:]
-    tiers, tier_notes = planned_tiers(cleaned, past.care, settings, capacity, dates)
+    tiers, tier_notes = planned_tiers(cleaned, past.care, settings, capacity, dates, NOTICE_DELAY * bool(ahead))
     problem = Problem(
         settings,
         past.care,

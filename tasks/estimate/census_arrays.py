@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.errors import InputError
+from surgeflow.models.beds import WARD
 from surgeflow.models.care import EVERYBODY, CarePaths
 from surgeflow.tasks.dataset import Dataset
-
-WARD = "ward"
 
 
 @dataclass(frozen=True)

@@ -158,7 +158,7 @@ def _present_patients(reports: CensusArrays, care: CarePaths, demand: Demand, da
     else:
         admitted = demand.unrounded + demand.received - demand.sent
         present = present_patients(care, staying, admitted, demand.initial[:, :, -1], days)
-    fitted = census_by_bed_type(care, demand.unrounded, demand.initial, demand.sent, demand.received)
+    fitted = demand.fitted_census(demand.unrounded, reports, care)
     return with_weekly_discharges(care, present, census[:, :, 1:], fitted, reports.reported[:, 1:])
 
 

@@ -27,6 +27,11 @@ class Demand:
     received: np.ndarray
     filled: np.ndarray  # the hospital-days whose blank admissions were estimated
 
+    def fitted_census(self, admissions: np.ndarray, reports: CensusArrays, care: CarePaths) -> np.ndarray:
+        """The census that these admissions give from day 1, counted as the reports count it."""
+        at_both_ends = census_by_bed_type(care, admissions, self.initial, self.sent, self.received)
+        return at_both_ends - _left_by_bed_type(reports, care)[:, :, 1:]
+
 
 def care_paths(reports: CensusArrays, settings: Settings) -> tuple[CarePaths, list[str]]:
     """The care paths, with a note if their stay was fitted."""
@@ -42,7 +47,8 @@ def fitted_stay(reports: CensusArrays, settings: Settings) -> Stay:
     if not np.nansum(admissions) or admissions.shape[1] < FEWEST_DAYS_TO_FIT:
         raise InputError(f"stay.fit needs at least {FEWEST_DAYS_TO_FIT} days of data with some reported admissions.")
     sent, received = real_transfers(reports)
-    return fit_stay(reports.columns["census"] - sent, admissions + (received - sent)[:, 1:], settings.stay)
+    staying = reports.columns["census"] - sent + reports.columns.get("left", 0)
+    return fit_stay(staying, admissions + (received - sent)[:, 1:], settings.stay)
 
 
 def real_transfers(reports: CensusArrays) -> np.ndarray:
@@ -52,14 +58,15 @@ def real_transfers(reports: CensusArrays) -> np.ndarray:
 
 
 def sent_by_bed_type(reports: CensusArrays, care: CarePaths) -> np.ndarray:
-    """The patients really sent on each day from day 0, whom that day's census counts at both ends."""
-    return care.by_bed_type(_transfers_by_group(reports, care)[0])
+    """The patients really sent on each day from day 0, whom that day's census still counts at the sender."""
+    return care.by_bed_type(_transfers_by_group(reports, care)[0]) - _left_by_bed_type(reports, care)
 
 
 def without_real_transfers(reports: CensusArrays, care: CarePaths) -> np.ndarray:
     """The census by bed type had nobody been transferred after day 0, with those sent on day 0 gone."""
     census, (sent, received) = reports.by_bed_type(care, "census").copy(), _transfers_by_group(reports, care)
     if sent.any() or received.any():
+        census += _left_by_bed_type(reports, care)
         census[:, :, 0] -= care.by_bed_type(sent[:, :, 0])
         census[:, :, 1:] -= census_by_bed_type(care, 0 * sent[:, :, 1:], None, sent[:, :, 1:], received[:, :, 1:])
     return np.maximum(census, 0)
@@ -136,7 +143,18 @@ def _reported(reports: CensusArrays, wanted_by: str) -> np.ndarray:
 
 
 def _transfers_by_group(reports: CensusArrays, care: CarePaths) -> np.ndarray:
+    return _group_shares(reports, care) * real_transfers(reports)[:, None]
+
+
+def _left_by_bed_type(reports: CensusArrays, care: CarePaths) -> np.ndarray:
+    """The model holds a patient at both ends on the day of a move, but a real report no longer has those who left."""
+    if "left" not in reports.columns:
+        return np.zeros((len(care.bed_types), *reports.columns["census"].shape))
+    return care.by_bed_type(_group_shares(reports, care) * reports.columns["left"])
+
+
+def _group_shares(reports: CensusArrays, care: CarePaths) -> np.ndarray:
     """Real transfers carry no group, so they are taken to be a cross-section of all admissions."""
     shares = np.zeros(len(care.groups))
     shares[care.entries] = steady_rates(care, reports.by_bed_type(care, "census").sum(axis=1)).sum(axis=1) + 1e-9
-    return (shares / shares.sum())[:, None, None] * real_transfers(reports)[:, None]
+    return (shares / shares.sum())[:, None, None]

@@ -5,7 +5,6 @@ import pandas as pd
 
 from surgeflow.models.care import CarePaths
 from surgeflow.models.problem import Problem
-from surgeflow.models.replay import census_by_bed_type
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.census_arrays import CensusArrays, long_table
 from surgeflow.tasks.estimate.demand import Demand
@@ -24,7 +23,7 @@ def evidence_tables(
     cleaned: Dataset, reports: CensusArrays, care: CarePaths, demand: Demand
 ) -> dict[str, pd.DataFrame]:
     census = reports.by_bed_type(care, "census")
-    fitted = census_by_bed_type(care, demand.admissions, demand.initial, demand.sent, demand.received)
+    fitted = demand.fitted_census(demand.admissions, reports, care)
     errors = np.sqrt(((fitted - census[:, :, 1:]) ** 2).sum(axis=2) / max(fitted.shape[2], 1))
     total = reports.columns["reported_census"]
     # A bed type's own report is known only where cleaning left the total alone.

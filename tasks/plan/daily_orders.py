@@ -7,25 +7,32 @@ import pandas as pd
 
 from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
-from surgeflow.models.census_forecast import CensusForecast
+from surgeflow.data_lake.schemas import PLACING_TABLES
 from surgeflow.models.limits import TransferLimits
 from surgeflow.models.orders.day_limits import admitted_groups, day_limits, patient_routes
 from surgeflow.models.orders.morning import Morning, neighbourhoods, standing_orders
 from surgeflow.models.orders.standing_orders import Routes, StandingOrders
 from surgeflow.tasks.estimate.assembly import Inputs
+from surgeflow.tasks.estimate.open_tiers import listed_open_from
 from surgeflow.tasks.plan.day_orders import DayOrders
 from surgeflow.tasks.plan.level_reasons import level_reasons
 
 
-def daily_order_tables(inputs: Inputs, forecast: CensusForecast, opened_beds: np.ndarray) -> dict[str, pd.DataFrame]:
-    """The surge beds that the outlook opens count from their first day, and its last day's hold after it."""
-    problem = replace(inputs.problem, capacity=inputs.problem.capacity + opened_beds, tiers=None)
+def daily_order_tables(inputs: Inputs) -> dict[str, pd.DataFrame]:
+    """They rest on no solve. Surge beds that the outlook would open do not count until their notice is recorded."""
+    forecast, surge_beds = inputs.census_forecast, inputs.surge_beds
+    assert forecast is not None and surge_beds is not None and inputs.directory is not None
+    problem = inputs.problem
+    if problem.tiers is not None:
+        problem = replace(problem, capacity=problem.capacity + surge_beds[:, :, None], tiers=None)
     care, settings = problem.care, problem.settings
-    opened_beds = opened_beds[:, :, np.minimum(np.arange(forecast.beds.shape[2]), problem.days - 1)]
-    forecast = replace(forecast, beds=forecast.beds + opened_beds, last_beds=forecast.last_beds + opened_beds[:, :, 0])
     limits = TransferLimits.of(problem)
     routes = patient_routes(limits)
-    today = day_limits(limits, routes, care, admitted_groups(care, forecast.admissions), settings.orders.keep_free)
+    admitted = admitted_groups(care, forecast.admissions)
+    today, undoubted = (
+        day_limits(each, routes, care, admitted, settings.orders.keep_free)
+        for each in (limits, TransferLimits.of(replace(problem, silent=None, doubtful=None)))
+    )
     stated_costs = limits.route_costs(routes.origin, routes.destination)
     morning = Morning(
         forecast, care, today, neighbourhoods(routes, problem.hospitals), stated_costs, settings.orders.transfer_cost
@@ -34,21 +41,26 @@ def daily_order_tables(inputs: Inputs, forecast: CensusForecast, opened_beds: np
 
     admissions = np.zeros(orders.capacity.shape)
     np.add.at(admissions, care.needed_bed_type, forecast.admissions[:, :, 0])
-    desk = DayOrders(
+    texts = inputs.directory.reindex(columns=["phone", "capabilities"]).astype(object).fillna("")
+    day = DayOrders(
         date=inputs.dates[0],
         hospitals=list(inputs.hospitals),
         bed_types=list(care.bed_types),
         orders=orders,
         limits=today,
-        may_send_with_a_count=TransferLimits.of(replace(problem, silent=None)).may_send[:, 0],
+        may_send_with_a_count=undoubted.may_send,
+        may_receive_once_confirmed=undoubted.may_receive,
         last_census=forecast.last_census,
         expected_census=forecast.census[:, :, 0],
         expected_admissions=admissions,
-        surge_beds=opened_beds[:, :, 0],
+        surge_beds=surge_beds,
         capacity_rule=settings.capacity,
+        phones=texts["phone"].tolist(),
+        capabilities=[words.split() for words in texts["capabilities"]],
+        tiers=_tiers_table(inputs.surge_table),
     )
-    return desk.tables() | {
-        "standing_orders": _levels_table(desk, level_reasons(problem, morning, orders, prices)),
+    return day.tables() | {
+        "standing_orders": _levels_table(day, level_reasons(problem, morning, orders, prices)),
         "destinations": _destinations_table(inputs, orders, routes),
     }
 
@@ -83,21 +95,26 @@ def settings_note(settings: Settings) -> list[str]:
     return sentences
 
 
-def _levels_table(desk: DayOrders, reasons: np.ndarray) -> pd.DataFrame:
+def _tiers_table(surge: pd.DataFrame | None) -> pd.DataFrame:
+    columns = PLACING_TABLES["placing_tiers"].names
+    return pd.DataFrame(None if surge is None else surge.assign(open_from=listed_open_from(surge)), columns=columns)
+
+
+def _levels_table(day: DayOrders, reasons: np.ndarray) -> pd.DataFrame:
     """The most urgent first: those over capacity by the patients over, then by how near each is to sending."""
-    orders = desk.orders
+    orders = day.orders
     columns = {
         "capacity": orders.capacity,
         "send_above": np.where(np.isfinite(orders.send_above), orders.send_above, np.nan),
         "accept_up_to": np.where(np.isfinite(orders.accept_up_to), orders.accept_up_to, np.nan),
-        "last_census": desk.last_census,
-        "expected_census": desk.expected_census,
+        "last_census": day.last_census,
+        "expected_census": day.expected_census,
         "reason": reasons,
     }
-    table = desk.places().assign(**{name: values.ravel() for name, values in columns.items()})
-    table.insert(0, "date", desk.date)
-    over = np.maximum(np.maximum(desk.expected_census.round(), desk.last_census) - orders.capacity, 0)
-    to_send = (desk.expected_census - orders.send_above) / np.sqrt(orders.capacity + 1)
+    table = day.places().assign(**{name: values.ravel() for name, values in columns.items()})
+    table.insert(0, "date", day.date)
+    over = np.maximum(np.maximum(day.expected_census.round(), day.last_census) - orders.capacity, 0)
+    to_send = (day.expected_census - orders.send_above) / np.sqrt(orders.capacity + 1)
     return table.iloc[np.lexsort((-to_send.ravel(), -over.ravel()))].reset_index(drop=True)
 
 

@@ -1,4 +1,4 @@
-"""What the transfer desk works from on one day, and its form as a run's tables."""
+"""One day's orders as the desk works from them, and their form as a run's tables."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from surgeflow.data_lake.schemas import PLACING_TABLES
 from surgeflow.models.orders.standing_orders import CostCurves, DayLimits, Routes, StandingOrders
 
 ORDER_TABLES = ("standing_orders", *PLACING_TABLES)
+_NEEDED = ("standing_orders", "placing_hospitals", "placing_curves", "placing_routes", "placing_rules")
 _RULES = ("most_in_all", "most_per_route", "fewest_per_route", "one_way", "keep_free")
 
 
@@ -31,6 +32,10 @@ class DayOrders:
     expected_admissions: np.ndarray
     surge_beds: np.ndarray  # the part of the orders' capacity that hospitals leave out of their reports
     capacity_rule: Capacity  # how reported beds became the rest
+    may_receive_once_confirmed: np.ndarray  # were no report in doubt
+    phones: list[str]  # by hospital
+    capabilities: list[list[str]]  # by hospital
+    tiers: pd.DataFrame | None  # None in a run that stored only their sum, `surge_beds`
 
     def places(self) -> pd.DataFrame:
         """A row for each entry of the arrays."""
@@ -48,14 +53,18 @@ class DayOrders:
             "expected_admissions": self.expected_admissions,
             "may_send_with_a_count": self.may_send_with_a_count,
             "surge_beds": self.surge_beds,
+            "may_receive_once_confirmed": self.may_receive_once_confirmed,
         }
         arrival_beds = [" ".join(np.array(self.bed_types)[held]) for held in limits.arrival_beds]
         rules = {name: [getattr(limits, name)] for name in _RULES}
         return {
             "placing_hospitals": self.places().assign(
                 arrival_beds=np.repeat(arrival_beds, shape[1]),
+                phone=self.phones * shape[0],
+                capabilities=[" ".join(words) for words in self.capabilities] * shape[0],
                 **{name: np.broadcast_to(values, shape).ravel().astype(float) for name, values in by_place.items()},
             ),
+            "placing_tiers": pd.DataFrame(self.tiers),
             "placing_curves": pd.DataFrame({"census": curves.census.ravel(), "cost": curves.cost.ravel()}),
             "placing_routes": pd.DataFrame(vars(limits.routes) | {"cost": self.orders.route_costs}, dtype=float),
             "placing_rules": pd.DataFrame(rules, dtype=float).assign(
@@ -65,12 +74,15 @@ class DayOrders:
 
     @classmethod
     def of(cls, tables: Mapping[str, pd.DataFrame | None]) -> Self:
-        if any(tables.get(name) is None for name in ORDER_TABLES):
+        if any(tables.get(name) is None for name in _NEEDED):
             raise InputError(
                 "This run has no standing orders to place patients by. They come with a plan that moves patients "
                 "against overflow as of a date, such as `surgeflow run CASE --as-of latest`."
             )
-        levels, places, curves, routes, rules = (pd.DataFrame(tables[name]) for name in ORDER_TABLES)
+        levels, places, curves, routes, rules = (pd.DataFrame(tables[name]) for name in _NEEDED)
+        # Earlier runs lack these.
+        places = places.assign(**{name: places.get(name, "") for name in ("phone", "capabilities")})
+        places["may_receive_once_confirmed"] = places.get("may_receive_once_confirmed", places["may_receive"])
         hospitals, bed_types = (places[name].unique().tolist() for name in ("hospital", "bed_type"))
         places = places.merge(levels, how="left", on=["hospital", "bed_type"])
         shape = len(bed_types), len(hospitals)
@@ -114,4 +126,8 @@ class DayOrders:
             expected_admissions=column("expected_admissions"),
             surge_beds=column("surge_beds"),
             capacity_rule=Capacity(rule=rules["capacity_rule"].item(), share=rules["capacity_share"].item()),
+            may_receive_once_confirmed=column("may_receive_once_confirmed") > 0,
+            phones=places["phone"][: len(hospitals)].tolist(),
+            capabilities=[words.split() for words in places["capabilities"][: len(hospitals)]],
+            tiers=tables.get("placing_tiers"),
         )

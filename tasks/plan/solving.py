@@ -58,7 +58,7 @@ def solve_inputs(inputs: Inputs) -> Result:
         tables["transfers"]["reason"] = transfer_reasons(tables["transfers"], inputs, played)
         tables["remaining_overflow"] = remaining_overflow(inputs, played)
     if inputs.census_forecast and settings.move_patients and settings.objective == "overflow":
-        tables |= daily_order_tables(inputs, inputs.census_forecast, played.opened_beds)
+        tables |= daily_order_tables(inputs)
         notes += tuple(settings_note(settings))
     if plan.bed_values is not None:
         tables["bed_values"] = bed_values_table(inputs, plan.bed_values)

@@ -10,7 +10,7 @@ from surgeflow.models.metrics import overflow, plan_metrics
 from surgeflow.models.problem import Plan
 from surgeflow.models.replay import Replay
 from surgeflow.models.tiers import Tiers
-from surgeflow.tasks.estimate.assembly import Inputs
+from surgeflow.tasks.estimate.assembly import NOTICE_DELAY, Inputs
 
 
 def surge_tables(inputs: Inputs, played: Replay, outcomes: Mapping[str, Plan]) -> dict[str, pd.DataFrame]:
@@ -44,7 +44,7 @@ def _notices(inputs: Inputs, played: Replay, tiers: Tiers, opened: np.ndarray) -
     is_given = np.zeros(len(tier), dtype=bool) if inputs.notices_given is None else inputs.notices_given[tier] == opens
     spells = np.column_stack([tier, first, days_open]).tolist()
     openings = _named(inputs, tiers, tier).assign(
-        date=opens - pd.to_timedelta(tiers.lead_days[tier], unit="D"),
+        date=opens - pd.to_timedelta(tiers.lead_days[tier] - NOTICE_DELAY * bool(inputs.census_forecast), unit="D"),
         action=np.where(is_given, "under notice", "open"),
         effective=opens,
         days=days_open.astype(float),

@@ -1,11 +1,11 @@
 """Finds the snapshot of a case's sources that stood on a past date."""
 
 from datetime import date, timedelta
-from zoneinfo import ZoneInfo
 
 from surgeflow.config.case import Case
 from surgeflow.config.errors import SurgeflowError
 from surgeflow.config.settings import Settings
+from surgeflow.config.times import local
 from surgeflow.data_lake.lake import Lake
 from surgeflow.tasks.clean.checks.data_checks import newest_complete_day
 from surgeflow.tasks.dataset import RawFile
@@ -27,8 +27,7 @@ def snapshot_on(lake: Lake, case: Case, settings: Settings, day: date) -> Snapsh
 
 
 def _snapshot_in(lake: Lake, folder: str, case: Case, settings: Settings, day: date) -> Snapshot | None:
-    zone = ZoneInfo(case.schedule.timezone) if case.schedule else None
-    dated = [(record.fetched_at.astimezone(zone).date(), record) for record in records(lake, folder)]
+    dated = [(local(record.fetched_at, case.zone).date(), record) for record in records(lake, folder)]
     candidates = [record for fetched, record in dated if fetched == day]
     candidates += [record for fetched, record in reversed(dated) if fetched == day + timedelta(1)]
     for record in candidates:

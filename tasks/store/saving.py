@@ -4,10 +4,10 @@ import logging
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from zoneinfo import ZoneInfo
 
 import pandas as pd
 
+from surgeflow.config.times import local
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.manifest import Kind, Manifest, SourceFile, Vintage, content_key, sha256
 from surgeflow.data_lake.parquet import to_parquet
@@ -76,6 +76,7 @@ def _run_key(prepared: Prepared, kind: Kind, data: Mapping[str, bytes]) -> str:
     without_effect = {"execution", "alerts"} if kind == "sweep" else {"execution", "alerts", "sweep"}
     return content_key(
         [kind, job.case.name, job.case.title, job.case.simulated, job.scenario, prepared.as_of],
+        [job.is_what_if, job.case.zone],
         job.settings.model_dump(mode="json", exclude=without_effect),
         {name: sha256(content) for name, content in data.items()},
         prepared.dataset.notes,
@@ -99,6 +100,8 @@ def _manifest(prepared: Prepared, kind: Kind, key: str, lineage: dict[str, str])
         inputs={name: SourceFile(origin=file.origin, sha256=file.sha256) for name, file in snapshot.files.items()},
         lineage=lineage,
         settings=job.settings.model_dump(mode="json"),
+        purpose="what-if" if job.is_what_if else job.purpose,
+        timezone=job.case.zone,
     )
 
 
@@ -106,8 +109,7 @@ def _vintage(prepared: Prepared) -> Vintage | None:
     """Feeds report a day on the morning after. What is fetched later may have been revised."""
     if prepared.as_of is None:
         return None
-    schedule = prepared.job.case.schedule
-    fetched = prepared.snapshot.fetched_at.astimezone(ZoneInfo(schedule.timezone) if schedule else None).date()
+    fetched = local(prepared.snapshot.fetched_at, prepared.job.case.zone).date()
     return "as it stood" if (fetched - prepared.as_of).days <= 1 else "revised"
 
 

@@ -67,4 +67,4 @@ def test_todays_code_adds_to_it_and_prunes_it(lake, tmp_path, monkeypatch):
     assert find_run(lake, "latest") == new != old
     assert main(["runs", "diff", old.manifest.id, "latest"]) == 0
     assert main(["runs", "prune", "--keep", "0"]) == 0
-    assert verify_lake(lake) == (3, [])
+    assert verify_lake(lake) == (4, []), "the latest plan, backtest and sweep stay, and so do the orders in use"

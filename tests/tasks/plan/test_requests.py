@@ -76,8 +76,9 @@ def test_the_share_holds_for_each_bed_type():
 
 
 def test_newer_beds_leave_out_the_surge_beds_that_are_open():
-    tiers = [{"name": "annexe", "share": 0.2, "lead_days": 0, "daily_cost": 0.01}]
-    plan = as_of_latest(steady({"A": (108, 100), "B": (105, 100)}), {"surge.enabled": True, "surge.tiers": tiers})
+    tier = {"tier": "annexe", "beds": 20, "lead_days": 0, "daily_cost": 0.01, "open": "yes"}
+    tiers = pd.DataFrame([tier | {"hospital": name} for name in "AB"])
+    plan = as_of_latest(steady({"A": (108, 100), "B": (105, 100)}), surge=tiers)
     assert plan.tables["standing_orders"]["capacity"].tolist() == [120, 120]
     assert placed(plan, {"hospital": ["B"], "census": [105], "beds": [100]}, sender="A", patients=99) == {
         ("A", "B"): 15

@@ -57,9 +57,9 @@ def test_tiers_open_in_the_order_of_their_rows_not_of_their_names():
     assert open_days(result, "A, cheap")
 
 
-def test_the_notice_is_dated_the_opening_less_the_lead_time():
+def test_the_notice_is_dated_the_opening_less_the_lead_time_and_not_before_the_orders_are_read():
     [notice] = plan([{"lead_days": 3}], as_of="latest").tables["surge_notices"].to_dict("records")
-    assert (notice["action"], notice["date"].day, notice["effective"].day, notice["days"]) == ("open", 10, 13, 6)
+    assert (notice["action"], notice["date"].day, notice["effective"].day, notice["days"]) == ("open", 11, 14, 5)
     assert "reaches 20 in 10 usual beds" in notice["reason"]
 
 
@@ -80,13 +80,21 @@ def test_a_tier_that_does_not_pay_still_keeps_its_notice_and_its_least_days():
     assert plan([dear | {"open": "yes"}], as_of="latest").tables["surge_notices"]["action"].tolist() == ["close"]
 
 
-def test_the_daily_orders_count_beds_from_the_day_that_they_open():
+@pytest.mark.parametrize("planned", [True, False])
+def test_the_daily_orders_count_a_tier_only_once_it_is_open_or_under_notice(planned):
     def order(tier):
-        return plan([tier], {"costs.sent": 9}, "latest", 50).tables["standing_orders"].set_index("hospital").loc["A"]
+        result = plan([{"beds": 15} | tier], {"costs.sent": 9, "surge.enabled": planned}, "latest", 50)
+        return result.tables["standing_orders"].set_index("hospital").loc["A"]
 
-    now, soon, never = order({"beds": 15, "open": "yes"}), order({"beds": 15, "lead_days": 2}), order({"lead_days": 30})
-    assert (now["capacity"], soon["capacity"], never["capacity"]) == (25, 10, 10)
-    assert never["send_above"] < soon["send_above"]
+    now, soon, advised = order({"open": "yes"}), order({"open": "2025-03-12"}), order({"lead_days": 0})
+    assert (now["capacity"], soon["capacity"], advised["capacity"]) == (25, 10, 10)
+    assert advised["send_above"] < soon["send_above"]
+
+
+def test_open_beds_that_hospitals_report_among_their_own_count_once():
+    result = plan([{"beds": 4, "open": "yes"}], {"surge.in_reported_beds": True}, "latest")
+    assert result.tables["standing_orders"].set_index("hospital").loc["A", "capacity"] == 10
+    assert result.tables["occupancy"].query("hospital == 'A'")["capacity"].tolist() == [6] * 8
 
 
 def test_under_care_paths_a_tier_adds_to_its_own_bed_type():
