@@ -40,7 +40,7 @@ class Database:
         """All of it is on disk when this ends, or none. Until the first write, readers find empty tables."""
         if writing and not self._marker.exists():
             self._create()
-        with self._explained(), closing(self._connect() if self.exists() else self._blank()) as connection:
+        with self._explained(), closing(self._connect() if self.exists() else self.blank()) as connection:
             # A write that began as a read would fail at once, and not wait its turn.
             connection.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
             yield connection
@@ -52,7 +52,8 @@ class Database:
             if (finding := connection.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
                 raise self._damage(f"SQLite reports {' '.join(finding.split())!r}")
 
-    def _blank(self) -> sqlite3.Connection:
+    def blank(self) -> sqlite3.Connection:
+        """The empty tables, in memory."""
         connection = sqlite3.connect(":memory:", isolation_level=None)
         header = f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {self.version};"
         connection.executescript(header + self.schema)
@@ -62,7 +63,7 @@ class Database:
         """The file appears with its tables in it, so an empty one can only be a damaged one."""
         with self.lake.lock("databases"):
             if not self.exists():
-                with closing(self._blank()) as blank:
+                with closing(self.blank()) as blank:
                     self.lake.write_file(self.relative, blank.serialize())
             if not self._marker.exists():
                 self.lake.write_file(self._marker.relative_to(self.lake.root).as_posix(), b"")

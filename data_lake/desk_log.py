@@ -4,15 +4,18 @@ import datetime
 import json
 import sqlite3
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
+from surgeflow.config.times import now
 from surgeflow.data_lake.databases import Database
 from surgeflow.data_lake.desk_entries import Call, Entry, EntryKind, calls_of
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.names import safe_name
+
+T = TypeVar("T")
 
 LOG_VERSION = 1
 LONG_AGO = datetime.datetime(1, 1, 2, tzinfo=datetime.UTC)
@@ -58,11 +61,14 @@ class DeskLog:
         with self._turn, self.database.transaction(writing=False) as connection:
             yield LogReader(connection, self._recent)
 
-    @contextmanager
-    def writing(self, by: str, run: str) -> Iterator["LogWriter"]:
-        """Nobody else writes until this ends. `run` is that of the orders in use."""
+    def write(self, by: str, run: str, action: Callable[["LogWriter"], T]) -> T:
+        """Nobody else writes until the action ends. `run` is that of the orders in use."""
+        if not self.exists():
+            # Bad input must not leave a case with a log, so the first action is tried on none.
+            with closing(self.database.blank()) as blank:
+                action(LogWriter(blank, _Recent(), by, run))
         with self._turn, self.database.transaction(writing=True) as connection:
-            yield LogWriter(connection, self._recent, by, run)
+            return action(LogWriter(connection, self._recent, by, run))
 
 
 def log_database(lake: Lake, folder_name: str) -> Database:
@@ -121,14 +127,31 @@ class LogReader:
         recent.since, recent.last = since, self._last
         return list(recent.calls.values())
 
-    def calls_that_may_wait(self) -> list[Call]:
-        """However old they are: those that once had patients without a bed, and that nobody has closed."""
+    def calls_that_may_wait(self, at: datetime.datetime) -> list[Call]:
+        """However old they are: those that once had patients without a bed, and were not settled by this time."""
         once_waiting = (
             "SELECT call FROM entries WHERE kind = 'call' AND tag = 'waiting' "
             "UNION SELECT call FROM entries WHERE kind = 'mark' AND tag = 'declined' "
-            f"EXCEPT SELECT call FROM entries WHERE kind = 'ending' AND {_STANDING}"
+            f"EXCEPT SELECT call FROM entries WHERE kind = 'ending' AND at <= ?1 AND {_STANDING}"
         )
-        return list(self._calls(once_waiting).values())
+        # Most were placed in the end, and adding that up here is far quicker than reading them.
+        balance = (
+            "SELECT total(CASE kind WHEN 'call' THEN json_extract(details, '$.patients') "
+            "WHEN 'transfer' THEN -json_extract(details, '$.patients') "
+            "ELSE (SELECT json_extract(details, '$.patients') FROM entries AS declined "
+            "WHERE declined.id = json_extract(entries.details, '$.transfer')) END) "
+            "FROM entries WHERE call = once.call AND (+kind IN ('call', 'transfer') OR tag = 'declined') "
+            f"AND +at <= ?1 AND {_STANDING}"
+        )
+        return list(self._calls(f"SELECT call FROM ({once_waiting}) AS once WHERE ({balance}) > 0", _text(at)).values())
+
+    def calls_with_open_transfers(self, since: datetime.datetime) -> list[Call]:
+        ended = (
+            "SELECT 1 FROM entries WHERE call = booked.call AND +tag IN ('arrived', 'declined', 'cancelled') "
+            f"AND json_extract(details, '$.transfer') = booked.id AND {_STANDING}"
+        )
+        booked = "SELECT call FROM entries AS booked WHERE call IS NOT NULL AND at >= ? AND +kind = 'transfer'"
+        return list(self._calls(f"{booked} AND NOT EXISTS ({ended})", _text(since)).values())
 
     def patients_moved(self, since: datetime.datetime) -> int:
         called_off = (
@@ -191,7 +214,11 @@ class LogWriter(LogReader):
     def __init__(self, connection: sqlite3.Connection, recent: _Recent, by: str, run: str) -> None:
         super().__init__(connection, recent)
         self._by, self._run = by, run
-        self.action_id, self.written = self.position + 1, datetime.datetime.now(datetime.UTC)
+        self.action_id, self.written = self.position + 1, now()
+
+    @property
+    def has_written(self) -> bool:
+        return self.position >= self.action_id
 
     def add(
         self,

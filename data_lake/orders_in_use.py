@@ -38,10 +38,6 @@ class Issues(BaseModel):
     timezone: str | None = None
     days: list[Issued] = []
 
-    def on(self, day: datetime.date) -> Issued | None:
-        """The day's own, or else the newest before it. With only later ones, the first of those."""
-        return next((each for each in reversed(self.days) if each.day <= day), self.days[0] if self.days else None)
-
 
 @dataclass(frozen=True)
 class OrdersInUse:
@@ -79,13 +75,17 @@ class OrdersInUse:
 def orders_in_use(
     lake: Lake, case: str, at: datetime.datetime | None = None, issues: Issues | None = None
 ) -> OrdersInUse | None:
-    """At a time, by default now. None if the case has no plan with orders. `issues` saves reading them again."""
+    """Those for the day of a time, by default now, or else the newest. None if the case has no plan with orders.
+
+    `issues` saves reading them again.
+    """
     issues = issues or read_issues(lake, case)
     day = local(at or now(), issues.timezone).date()
-    if (issued := issues.on(day)) is None:
+    if not issues.days:
         return None
-    following = issues.on(day + datetime.timedelta(days=1))
-    return OrdersInUse(lake, issues, day, issued, None if following is issued else following)
+    by_day = {each.day: each for each in issues.days}
+    coming = by_day.get(day + datetime.timedelta(days=1)) if day in by_day else None
+    return OrdersInUse(lake, issues, day, by_day.get(day, issues.days[-1]), coming)
 
 
 def has_orders(manifest: Manifest) -> bool:

@@ -13,9 +13,9 @@ from surgeflow.data_lake import DEFAULT_FOLDER
 from surgeflow.data_lake.lake import Lake
 from surgeflow.flows import forms
 from surgeflow.flows.publish.artifacts import artifact_key
-from surgeflow.tasks.desk.advice import Request
-from surgeflow.tasks.desk.answer_words import placement_records, placement_sentences
-from surgeflow.tasks.desk.stored_orders import answer_from_run, counts_in_file, run_with_orders
+from surgeflow.tasks.desk.answer_words import placement_sentences
+from surgeflow.tasks.desk.desk import Desk
+from surgeflow.tasks.desk.requests import Request
 from surgeflow.tasks.read.formats.cells import frame_grid
 from surgeflow.tasks.report.render.markdown import render_markdown
 from surgeflow.tasks.report.words.blocks import Block, Bullets, Section, Text
@@ -44,21 +44,26 @@ def place(
     bed_type: Annotated[str, Field(description="With care paths, the beds they need. Empty: ward.")] = "",
     counts_file: Annotated[str, Field(description="The path of a table of newer counts, in place of counts.")] = "",
     lake: forms.LakeFolder = DEFAULT_FOLDER,
+    book: Annotated[bool, Field(description="Record the call in the desk's log, and hold the beds.")] = False,
+    by: Annotated[str, Field(description="Who is booking, for the log.")] = "",
 ) -> list[dict[str, Any]]:
     """Says where waiting patients should go now. The answer is in the run's log and its artifact."""
     if counts and counts_file:
         raise InputError("Give the newer counts in the form or in a file, not both.")
-    found = run_with_orders(Lake(Path(lake)), run)
-    now = counts_in_file(found, Path(counts_file)) if counts_file else ()
+    desk = Desk(Lake(Path(lake)), run)
+    now = desk.counts_in_file(Path(counts_file)) if counts_file else ()
     if counts:
         now = [frame_grid(pd.DataFrame([count.model_dump() for count in counts]), "The newer counts")]
-    answer = answer_from_run(found, Request(hospital or None, patients if hospital else None, bed_type, now, declined))
+    request = Request(hospital or None, patients if hospital else None, bed_type, now, declined)
+    answer = desk.book(request, by=by or "the Prefect form") if book else desk.advise(request)
+    plan = desk.shift().plan
+    assert plan.manifest is not None
     sentences = placement_sentences(answer)
     for sentence in [*sentences, *answer.warnings]:
         get_run_logger().info("%s", one_line(sentence))
     origin = (
-        f"By the orders for {long_day(answer.date)}, run {found.manifest.id}."
-        + " Simulated data." * found.manifest.simulated
+        f"By the orders for {long_day(plan.day)}, run {plan.manifest.id}."
+        + " Simulated data." * plan.manifest.simulated
     )
     blocks: list[Block] = [
         *(Text(warning, "warning") for warning in answer.warnings),
@@ -66,5 +71,5 @@ def place(
         Text(" ".join([*answer.notes, origin, DISCLAIMER]), "note"),
     ]
     page = render_markdown("Where to send them", [Section("", blocks)])
-    create_markdown_artifact(page, key=artifact_key(found.manifest.case, "placement"))
-    return placement_records(answer)
+    create_markdown_artifact(page, key=artifact_key(plan.manifest.case, "placement"))
+    return answer.transfers

@@ -38,6 +38,10 @@ WhatIf = Annotated[
 Use = Annotated[
     bool, Parameter(help="Put the orders in use, even with other settings or far fewer hospitals.", show_default=False)
 ]
+At = Annotated[
+    str | None, Parameter(help="When it happened, such as 2025-01-21T14:30, in the case's time zone. Default: now.")
+]
+By = Annotated[str | None, Parameter(env_var="SURGEFLOW_USER", help="Who records it. Default: your login name.")]
 Lake = Annotated[Path, Parameter(env_var="SURGEFLOW_LAKE", converter=_lake_folder, help="The lake's folder.")]
 Mirror = Annotated[
     str | None,

@@ -1,30 +1,38 @@
 """The answer to a call, as a coordinator would say it."""
 
-import pandas as pd
+import math
 
-from surgeflow.tasks.desk.advice import Answer
-from surgeflow.tasks.report.words.wording import bed_name, counted, journey
+from surgeflow.tasks.desk.calls import Answer, Record
+from surgeflow.tasks.report.words.wording import bed_name, counted, journey, listed
 
 
 def placement_sentences(answer: Answer) -> list[str]:
-    sentences = [
-        f"Send {_patients(move)} from {move['from']} to {move['to']}{journey(move['km'], move['minutes'])}. "
-        f"{move['reason']}"
-        for move in answer.moves.to_dict("records")
-    ]
-    for kept in answer.kept.to_dict("records"):
-        some_go = (answer.moves[["from", "bed_type"]] == [kept["hospital"], kept["bed_type"]]).all(axis="columns").any()
-        lead = f"Keep the other {_patients(kept)}" if some_go else f"Keep them: {_patients(kept)} to stay"
+    sentences = [_transfer(transfer) for transfer in answer.transfers]
+    for kept in answer.kept:
+        caller = kept["hospital"], kept["bed_type"]
+        some_go = any((each["from"], each["bed_type"]) == caller for each in answer.transfers)
+        lead = f"Keep the other {patients_of(kept)}" if some_go else f"Keep them: {patients_of(kept)} to stay"
         sentences.append(f"{lead} at {kept['hospital']}. {kept['reason']}")
+    if answer.calls and (waiting := sum(kept["waiting"] for kept in answer.kept)):
+        calls = f"call{'s' * (len(answer.calls) > 1)} {listed(map(str, answer.calls), 20)}"
+        sentences.append(f"{counted(waiting, 'patient waits', 'patients wait')} in the queue, under {calls}.")
     return sentences or ["Nobody is waiting."]
 
 
-def placement_records(answer: Answer) -> list[dict]:
-    """What is not known is left out."""
-    return [
-        {name: value for name, value in move.items() if pd.notna(value)} for move in answer.moves.to_dict("records")
-    ]
+def other_choices(answer: Answer) -> list[str]:
+    others = [f"{each['to']}{journey_of(each)}" for each in answer.choices if not each["advised"]]
+    return [f"If they say no, try {', then '.join(others[:3])}."] if others and answer.transfers else []
 
 
-def _patients(row: dict) -> str:
+def patients_of(row: Record) -> str:
     return counted(row["patients"], "patient" if row["bed_type"] == "all" else f"{bed_name(row['bed_type'])} patient")
+
+
+def journey_of(row: Record) -> str:
+    return journey(row.get("km", math.nan), row.get("minutes", math.nan))
+
+
+def _transfer(row: Record) -> str:
+    sentence = f"Send {patients_of(row)} from {row['from']} to {row['to']}{journey_of(row)}. {row['reason']}"
+    sentence += f" Ring {row['phone']}." if "phone" in row else ""
+    return sentence + (f" The beds are held as transfer {row['id']}." if "id" in row else "")

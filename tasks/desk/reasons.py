@@ -1,91 +1,131 @@
-"""A placement as tables: where each patient goes, who stays, and why."""
+"""The reasons for the desk's advice, and the rules that another choice would break, in words."""
 
 import numpy as np
-import pandas as pd
 
-from surgeflow.models.orders.tally import Tally
-from surgeflow.tasks.plan.day_orders import DayOrders
+from surgeflow.config.text import some_names
+from surgeflow.models.beds import FIXED_RULES
+from surgeflow.tasks.desk.advice import Advice, Choice, Kept, WhyKept
+from surgeflow.tasks.report.words.wording import counted, listed
 
-
-def placements(desk: DayOrders, tally: Tally, counted: np.ndarray) -> pd.DataFrame:
-    """By sender, the nearest destination first. `counted` is true where a bed type has a newer count."""
-    routes, counts, rows = tally.limits.routes, tally.counts, []
-    accept_up_to = desk.orders.accept_up_to + counts.beds - desk.orders.capacity
-    for bed_type, route in np.argwhere(tally.patients):
-        sender, receiver = (bed_type, routes.origin[route]), (bed_type, routes.destination[route])
-        source = "" if counted[receiver] else " by the morning's figures"
-        reason = (
-            f"{desk.hospitals[sender[1]]} has {_load(tally, sender)}. "
-            f"{desk.hospitals[receiver[1]]} has {_load(tally, receiver)}{source}"
-        )
-        if tally.census(bed_type)[receiver[1]] <= accept_up_to[receiver]:
-            reason += f", and accepts up to {accept_up_to[receiver]:,.0f}."
-        else:
-            reason += ". That takes it past its level for accepting, as these patients would have no bed."
-        ends = desk.hospitals[sender[1]], desk.hospitals[receiver[1]]
-        patients = int(tally.patients[bed_type, route])
-        rows.append((*ends, patients, desk.bed_types[bed_type], routes.km[route], routes.minutes[route], reason))
-    moves = pd.DataFrame(rows, columns=["from", "to", "patients", "bed_type", "km", "minutes", "reason"])
-    return moves.sort_values(["from", "bed_type", "km"], kind="stable", ignore_index=True)
+_HELD_BY: dict[WhyKept, str] = {
+    "may not send": "it is not allowed to send today",
+    "no route": "it has no route to a hospital that can receive",
+    "none capable": "no hospital within reach can give {needs}",
+    "no free bed": "there is no free bed within reach{with_needs}",
+    "only closed beds": "the only free beds within reach{with_needs} are at hospitals that have "
+    "declined or cannot receive",
+    "day's limit": "the day's limit on all transfers has been reached",
+    "sender's limit": "it has sent as many as it may in a day",
+    "receivers' limit": "the hospitals with a free bed have reached a limit on what they take",
+    "too few": "too few could go together to meet rules.min_transfer",
+    "needed soon": "the free beds within reach are likely to be needed soon, so a transfer "
+    "would save less than it costs",
+}
 
 
-def kept_patients(desk: DayOrders, tally: Tally) -> pd.DataFrame:
-    left = tally.counts.waiting - tally.sent
-    rows = [
-        (
-            desk.hospitals[hospital],
-            int(left[kind, hospital]),
-            desk.bed_types[kind],
-            _why_kept(desk, tally, kind, hospital),
-        )
-        for kind, hospital in np.argwhere(left >= 1)
-    ]
-    return pd.DataFrame(rows, columns=["hospital", "patients", "bed_type", "reason"])
+def why_sent(advice: Advice, choice: Choice) -> str:
+    names, needs, kind = advice.day.hospitals, advice.question.needs, choice.bed_type
+    sender = f"{names[choice.sender]} has {_load(advice, kind, choice.sender)}"
+    if not advice.capable[choice.sender]:
+        lacking = [need for need in needs if need not in advice.day.capabilities[choice.sender]]
+        sender = f"{names[choice.sender]} does not list {listed(lacking)}"
+    return f"{sender}. {about_receiver(advice, choice)}"
 
 
-def _load(tally: Tally, at: tuple[int, int]) -> str:
-    return f"{tally.counts.census[at]:,.0f} in {tally.counts.beds[at]:,.0f} beds"
+def about_receiver(advice: Advice, choice: Choice) -> str:
+    at = choice.bed_type, choice.receiver
+    source = "" if advice.board.counted[at] else " by the morning's figures"
+    state = f"{advice.day.hospitals[choice.receiver]} has {_load(advice, *at)}{source}"
+    after = advice.tally.census(at[0])[at[1]] if choice.advised else advice.counts.census[at] + choice.patients
+    if after <= (level := advice.level(advice.orders.accept_up_to)[at]):
+        return f"{state}, and accepts up to {level:,.0f}."
+    cause = ", as these patients would have no bed" * bool(choice.advised and advice.capable[choice.sender])
+    return f"{state}. That takes it past its level for accepting{cause}."
 
 
-def _why_kept(desk: DayOrders, tally: Tally, bed_type: int, hospital: int) -> str:
-    limits, beds, at = tally.limits, tally.counts.beds[bed_type], (bed_type, hospital)
-    census = tally.census(bed_type)[hospital]
-    send_above = desk.orders.send_above[at] + beds[hospital] - desk.orders.capacity[at]
-    state = f"That leaves it with {census:,.0f} in {beds[hospital]:,.0f} beds"
-    if census <= min(send_above, beds[hospital]):
+def why_kept(advice: Advice, kept: Kept) -> str:
+    at, needs = (kept.bed_type, kept.hospital), listed(advice.question.needs)
+    state = f"That leaves it with {advice.tally.census(at[0])[at[1]]:,.0f} in {advice.counts.beds[at]:,.0f} beds"
+    if leaving := advice.board.leaving[at]:
+        state += f" once the {leaving:,.0f} booked out have gone"
+    if kept.why == "has room":
+        send_above = advice.level(advice.orders.send_above)[at]
         return f"{state}, and it sends only above {send_above:,.0f}." if np.isfinite(send_above) else f"{state}."
-    routes = np.flatnonzero(limits.routes.origin == hospital)
-    receivers = limits.routes.destination[routes]
-    is_open = limits.may_receive[bed_type, receivers]
-    was_open = desk.limits.may_receive[bed_type, receivers]
-    free = tally.free_beds(bed_type)[receivers]
-    allowed = np.minimum(tally.receivable(bed_type, beds)[receivers], tally.route_room(routes))
-    enough = np.minimum(allowed, tally.sendable(bed_type, np.minimum(send_above, beds))[hospital]) >= tally.fewest(
-        routes
-    )
-    reasons = {
-        "it is not allowed to send today": not limits.may_send[hospital],
-        "it has no route to a hospital that can receive": not was_open.any(),
-        "there is no free bed within reach": not free.any(),
-        "the only free beds within reach are at hospitals that have declined or cannot receive": not free[
-            is_open
-        ].any(),
-        "the day's limit on all transfers has been reached": tally.left_in_all() < 1,
-        "it has sent as many as it may in a day": tally.sent[:, hospital].sum() >= limits.most_sent[hospital],
-        "the hospitals with a free bed have reached a limit on what they take": not (allowed >= 1).any(),
-        "too few could go together to meet rules.min_transfer": not enough.any() and limits.fewest_per_route > 1,
+    if kept.why == "not worth it":
+        saving, cost = advice.saving_and_cost(*at)
+        return (
+            f"{state}, but a transfer would save less than it costs: about {saving:,.1f} patient-days of overflow in "
+            f"the days ahead, against {cost:,.1f}."
+        )
+    return f"{state}, but {_HELD_BY[kept.why].format(needs=needs, with_needs=f' with {needs}' * bool(needs))}."
+
+
+def broken_rules(advice: Advice, choice: Choice) -> list[str]:
+    """The hard rules that a booking would break. Going past a level breaks none."""
+    limits, tally, board, patients = advice.limits, advice.untouched, advice.board, choice.patients
+    (sender, receiver), kind = (choice.sender, choice.receiver), choice.bed_type
+    sends, takes = advice.day.hospitals[sender], advice.day.hospitals[receiver]
+    free, route = tally.free_beds(kind)[receiver], np.array([] if choice.route is None else [choice.route], dtype=int)
+    closures = {
+        f"{takes} cannot give {listed(advice.question.needs)}": not advice.capable[receiver],
+        f"{takes} has declined": receiver in advice.declined or board.said_no_beds[kind, receiver],
+        f"{takes}'s count is in question": board.questioned[receiver],
     }
-    held_by = next((reason for reason, holds in reasons.items() if holds), None)
-    return f"{state}, but {held_by or _why_not_worth_it(desk, tally, at, routes[allowed >= 1])}."
+    rules = closures | {
+        f"{takes} has {counted(free, 'free bed') if free else 'no free bed'}": patients > free,
+        f"{takes} may not receive today": not limits.may_receive[kind, receiver] and not any(closures.values()),
+        f"{sends} may not send today": not limits.may_send[sender],
+        f"no open route leads from {sends} to {takes}": choice.route is None,
+        f"{takes} may take only {max(limits.most_received[receiver], 0):g} more today": patients
+        > limits.most_received[receiver],
+        f"{sends} may send only {max(limits.most_sent[sender], 0):g} more today": patients > limits.most_sent[sender],
+        f"only {max(limits.most_in_all, 0):g} more transfers are allowed in all": patients > limits.most_in_all,
+        "the route's limit for the day is passed": (patients > tally.route_room(route)).any(),
+        "the transfer is smaller than rules.min_transfer": (patients < tally.fewest(route)).any(),
+    }
+    return [rule for rule, is_broken in rules.items() if is_broken]
 
 
-def _why_not_worth_it(desk: DayOrders, tally: Tally, at: tuple[int, int], routes_to_room: np.ndarray) -> str:
-    """Either the sender would gain too little, or the receivers would lose too much."""
-    last_patient = tally.census(at[0])[at[1]] - 0.5 - tally.counts.beds[at] + desk.orders.capacity[at]
-    spared, cost = desk.orders.curves.at(*at, last_patient), desk.orders.route_costs[routes_to_room].min()
-    if spared > cost:
-        return "the free beds within reach are likely to be needed soon, so a transfer would save less than it costs"
-    return (
-        f"a transfer would save less than it costs: about {spared:,.1f} patient-days of overflow in the days ahead, "
-        f"against {cost:,.1f}"
-    )
+def notes_on(advice: Advice) -> list[str]:
+    """What the answer had to assume, or could not follow."""
+    board, day, given = advice.board, advice.day, advice.question.counts
+    names, notes = np.array(day.hospitals), []
+    # The orders hold no level for what a hospital could not do that morning, so a yes cannot restore it.
+    could = {
+        "send": day.may_send_with_a_count,
+        "receive": (day.limits.may_receive | advice.limits.may_receive).any(axis=0),
+    }
+    for verb, in_the_morning in could.items():
+        opened = [count.hospital for count in given if (count.measure, count.value) == (f"can_{verb}", 1)]
+        if reopened := [hospital for hospital in opened if not in_the_morning[hospital]]:
+            notes.append(
+                f"{some_names(names[reopened])} could not {verb} when the orders were made, and a newer count cannot "
+                "change that. Plan again if it has reopened."
+            )
+    if any(count.measure.endswith("beds") for count in given):
+        notes += capacity_notes(day.capacity_rule.rule, day.capacity_rule.share)
+    if (unknown := ((advice.counts.waiting > 0) & ~board.counted).any(axis=0)).any():
+        notes.append(f"No newer count was given for {some_names(names[unknown])}, so its census is the forecast's.")
+    beyond_count = (advice.counts.census + board.leaving - board.held > board.census) & board.counted
+    if (added := (beyond_count & (advice.counts.waiting > 0)).any(axis=0)).any():
+        notes.append(f"The patients who have come to {some_names(names[added])} since its last count were added to it.")
+    return notes
+
+
+def capacity_notes(rule: str, share: float) -> list[str]:
+    """Says what became of newer beds, unless they count as given."""
+    if rule == "daily":
+        return [f"Capacity is {share * 100:g}% of the newer beds, as it is of those in the census table."] * (share < 1)
+    effect = "do not change" if rule in FIXED_RULES else "can only raise"
+    return [
+        f'With capacity.rule = "{rule}", the newer beds {effect} a hospital\'s capacity. If one has no room, set its '
+        "can_receive to no."
+    ]
+
+
+def _load(advice: Advice, bed_type: int, hospital: int) -> str:
+    at, board = (bed_type, hospital), advice.board
+    load = f"{advice.counts.census[at]:,.0f} in {advice.counts.beds[at]:,.0f} beds"
+    booked = [f"with {board.held[at]:,.0f} booked in"] * bool(board.held[at])
+    booked += [f"without {board.leaving[at]:,.0f} booked out"] * bool(board.leaving[at])
+    return f"{load} ({' and '.join(booked)})" if booked else load

@@ -72,7 +72,7 @@ def issues_so_far(lake: Lake, case: str, new_runs: Sequence[Run] = ()) -> Issues
 
 def newest_orders(lake: Lake, issues: Issues, by: datetime.date = datetime.date.max) -> OrdersInUse | None:
     """None also for orders that cannot be read, which any others may replace."""
-    if (issued := issues.on(by)) is None or issued.day > by:
+    if (issued := next((each for each in reversed(issues.days) if each.day <= by), None)) is None:
         return None
     orders = OrdersInUse(lake, issues, issued.day, issued, None)
     try:

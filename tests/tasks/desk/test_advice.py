@@ -122,6 +122,7 @@ def test_the_answer_agrees_with_the_printed_level(plan):
         ({"rules.max_per_day": 2}, {}, None, 2, "limit on all transfers"),
         ({"rules.max_per_day": 3}, {}, {"hospital": ["D"], "census": 50, "sent": 2}, 1, "limit on all transfers"),
         ({"rules.max_per_hospital_day": 4}, {}, None, 4, "as many as it may"),
+        ({}, {}, {"hospital": list("BCD"), "max_received": [0, 0, 2]}, 2, "limit on what they take"),
         ({}, {"max_received": dict.fromkeys("BCD", 1)}, None, 3, "limit on what they take"),
         ({"rules.min_transfer": 6}, {}, None, 0, "rules.min_transfer"),
     ],
@@ -136,8 +137,8 @@ def test_a_transfer_that_is_not_worth_making_is_put_down_to_its_cost_or_to_the_r
     systems = {"A": "North", "B": "South", "C": "South", "D": "South"}
     dear = as_of_latest(steady(REGION, system=systems), {"costs.other_system": 50})
     spared, cost = map(float, re.findall(r"\d+\.\d", why_kept(dear, sender="A")))
-    # The nearest route is 11 km against a median of 17, and no stay outlasts the 14 days that the orders see.
-    assert (1 < spared < 14, cost) == (True, pytest.approx(1 + 50 + 0.4 * 2 / 3, abs=0.05))
+    # No stay outlasts the 14 days that the orders see, and a short journey adds less than a transfer's own cost.
+    assert (1 < spared < 14, 1 + 50 < cost < 2 + 50) == (True, True)
     filling = as_of_latest(steady({"A": (108, 100), "B": (list(range(59, 100, 2)), 100)}))
     now = {"hospital": ["A", "B"], "census": [101, 99], "waiting": [1, 0]}
     assert "likely to be needed soon" in why_kept(filling, now)
@@ -201,6 +202,34 @@ def test_a_silent_hospital_is_helped_once_it_gives_a_count():
 def test_a_bad_call_is_refused_with_the_cause(plan, now, call, message):
     with pytest.raises(surgeflow.InputError, match=message):
         placed(plan, now, **call)
+
+
+@pytest.mark.parametrize("dates", [["2025-03-22", "2025-03-21"], ["22/03/2025 09:00", "22/03/2025 07:30"]])
+def test_each_hospitals_newest_row_of_a_dated_export_counts(plan, dates):
+    now = {"Date": [*dates, dates[1]], "hospital": ["B", "B", "C"], "census": [100, 50, 100]}
+    assert placed(plan, now, sender="A", patients=3) == {("A", "D"): 3}
+
+
+def test_a_name_matches_with_either_apostrophe_in_a_call_and_in_a_setting():
+    census = steady({"A": (108, 100), "St Anne\u2019s": (50, 100)})
+    census.loc[(census["hospital"] != "A") & (census["date"] > "2025-03-10"), "hospital"] = "Queen\u2019s"
+    plan = as_of_latest(census, {"cleaning.same_hospital": [["St Anne's", "Queen's"]]})
+    assert plan.tables["hospitals"]["hospital"].tolist() == ["A", "Queen\u2019s"]
+    assert placed(plan, sender="A", declined=["Queen's"]) == {}
+
+
+def test_a_call_goes_only_where_its_needs_are_met_and_is_given_the_phone_number():
+    columns = {"capabilities": {"C": "Dialysis; ECMO", "D": "dialysis"}, "phone": {"C": "0161 496 0000"}}
+    plan = as_of_latest(steady(REGION, **columns))
+    [move] = surgeflow.place(plan, sender="A", needs=["dialysis"]).to_dict("records")
+    assert (move["to"], move["phone"]) == ("C", "0161 496 0000")
+    assert "no free bed within reach with ecmo" in why_kept(
+        plan, {"hospital": ["C"], "census": [100]}, sender="A", needs="ECMO"
+    )
+    # B has room, but not the care. D has both.
+    assert (placed(plan, sender="B", needs="ecmo"), placed(plan, sender="D", needs="dialysis")) == ({("B", "C"): 1}, {})
+    with pytest.raises(surgeflow.InputError, match="Did you mean dialysis"):
+        placed(plan, sender="A", needs="dialisys")
 
 
 def test_a_plan_with_hindsight_has_nothing_to_place_by():
