@@ -30,11 +30,11 @@ def test_those_who_left_are_not_taken_off_again_and_those_who_came_are_not_taken
     region.refresh(as_of=datetime.date(2025, 3, 20))
     region.mark(region.booked("A", 6, to="B", day=-1), "arrived", day=-1)
     run = region.refresh()
-    history = run.table("history").query("date == '2025-03-21'")
+    history = run.table("history").query("date.dt.day == 21")
     assert (recorded(run), history["reported"].tolist()) == ([(21, "B", 6)], [34, 26])
     assert history["admissions"].tolist() == pytest.approx([10, 5], abs=1)
     assert history["fitted"].tolist() == pytest.approx([34, 26], abs=1)
-    assert run.table("occupancy").query("date == '2025-03-22'")["census_before"].tolist() == pytest.approx(
+    assert run.table("occupancy").query("date.dt.day == 22")["census_before"].tolist() == pytest.approx(
         [34, 26], abs=1.5
     )
     assert region.figures() == {"A": 34, "B": 26}

@@ -9,7 +9,14 @@ from time import sleep
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 from support.desk import REGION, Region, at
 from support.forked import Command
 
@@ -81,6 +88,11 @@ def test_the_board_is_a_recount_of_the_log_however_late_its_entries_come(planned
             self.actions[answer.action] = [
                 (hour, "held", each["id"], sender, each["to"], each["patients"]) for each in answer.transfers
             ]
+
+        @initialize(hours=st.lists(HOURS, min_size=4, max_size=4))
+        def begin(self, hours):
+            for hour in hours:
+                self.book("A", 2, None, hour)
 
         @precondition(lambda self: any(event[1] == "held" for event in self.events()))
         @rule(data=st.data(), state=st.sampled_from(["accepted", "departed", "arrived", "declined", "cancelled"]))
