@@ -1,6 +1,8 @@
 """Finds hospitals that seem to go on under another name: renamed, or merged with another."""
 
+import re
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from itertools import combinations
 
 import numpy as np
@@ -23,6 +25,9 @@ TAKEOVER_TOLERANCE, FEWEST_TAKEN_OVER, LEAST_SHARE_GAINED = 0.05, 10, 0.1
 STEADY_DAYS, STEADY_SHARE = 14, 0.25
 # Pairs of old names are tried for a new one only while they are few enough not to match by chance.
 MOST_NAMES_TO_PAIR = 6
+# Names that are alike are matched before any others, and their counts may be this many times further apart.
+ALIKE_NAMES_FACTOR = 3
+_COMMON_WORDS = {"the", "of", "hospital", "general", "medical", "center", "centre", "health", "regional", "trust"}
 # A takeover looks like a flood of admissions, which misleads the estimate and the forecast for about this long.
 TAKEOVER_DAYS = 14
 
@@ -112,9 +117,20 @@ def _lasting_successions(grid: Grid, hospitals: pd.DataFrame, interval: np.ndarr
         for group in [*([one] for one in near), *map(list, pairs)]:
             mismatch = _mismatch(lost[:, group].sum(axis=1), gained[:, candidate], takeover)
             match = Succession(tuple(stopped[group].tolist()), int(successor[candidate]), int(day[candidate]), takeover)
+            if not takeover and len(group) == 1 and _are_alike(*grid.hospitals[[*match.ended, match.successor]]):
+                mismatch = mismatch / ALIKE_NAMES_FACTOR - (mismatch <= ALIKE_NAMES_FACTOR)
             if mismatch <= 1 and (not takeover or _stands_out(counts[1, match.successor], match.day)):
                 matches.append((mismatch, match))
     return matches
+
+
+def _are_alike(old: str, new: str) -> bool:
+    """Whether one name has all the telling words of the other, or the two differ only in a few letters."""
+    own = [[word for word in re.findall(r"\w+", name.casefold()) if word not in _COMMON_WORDS] for name in (old, new)]
+    fewer, more = sorted(map(set, own), key=len)
+    numbered = any(word.isdecimal() for word in fewer ^ more)
+    spelt_alike = not numbered and SequenceMatcher(None, *map(" ".join, own)).ratio() > 0.85
+    return bool(fewer) and (fewer <= more or spelt_alike)
 
 
 def _within_reach(possible: np.ndarray, ended: pd.Index, successors: pd.Index, hospitals: pd.DataFrame) -> np.ndarray:

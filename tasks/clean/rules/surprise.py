@@ -107,7 +107,9 @@ def _whole_day(
     if (original := copied_day(census)) is not None and judged.moved[is_new].max() > DAY_LOAD_MOVED / 2:
         cause, doubted = f"it repeats the counts of {grid.day(original)}", census[:, day] == census[:, original]
     elif sharing >= (max(2, SURPRISING_SHARE * hospitals) if slip == SWAPPED else max(FEWEST_HOSPITALS, hospitals / 2)):
-        cause, doubted = slip, is_new & ((judged.slip == slip) | judged.surprising)
+        # A hospital that is about full looks much the same either way round, but its free beds are then its overflow.
+        swapped = np.abs(judged.census - judged.earlier_beds) <= np.abs(judged.census - judged.earlier_census)
+        cause, doubted = slip, is_new & ((judged.slip == slip) | judged.surprising | swapped & (slip == SWAPPED))
     elif (judged.surprising & is_new).sum() >= max(FEWEST_HOSPITALS, SURPRISING_SHARE * hospitals) or (
         far.sum() >= max(FEWEST_HOSPITALS, FAR_SHARE * hospitals) and np.median(judged.moved[is_new]) > DAY_LOAD_MOVED
     ):

@@ -70,6 +70,8 @@ _SYNONYMS = {
     "hospitalised, beds in use, beds used, total occupied",
     "beds": "staffed beds, beds staffed, capacity, bed capacity, total beds, total staffed beds, bed count, "
     "number of beds, staffed capacity",
+    # "Available" beds are free ones in some files, and all of them in others.
+    "free": "free beds, beds free, vacant, vacant beds, beds vacant, empty beds, unoccupied, unoccupied beds",
     "admissions": "admits, admitted, new admissions, new admits, daily admissions, total admissions, new patients, "
     "arrivals, forecast, expected admissions, forecast admissions",
     "admissions_low": "admissions lower, admissions min",

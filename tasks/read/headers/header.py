@@ -11,6 +11,7 @@ from surgeflow.tasks.read.values.dates import is_date, looks_like_date
 from surgeflow.tasks.read.values.findings import listed, quoted
 
 ColumnMap = Mapping[str, str | list[str]]
+_MINUS = ("-", "\u2212")
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,17 @@ class Header:
 
 def names_in(entry: str | list[str]) -> list[str]:
     return [entry] if isinstance(entry, str) else entry
+
+
+def subtracted_parts(mapped: ColumnMap, parts: Mapping[str, list[str]], headings: Mapping[str, str]) -> frozenset[str]:
+    """The parts that a list names with a minus sign, which is not in their own heading."""
+    return frozenset(
+        part
+        for column, entry in mapped.items()
+        if len(names := names_in(entry)) > 1
+        for name, part in zip(names, parts.get(column, ()), strict=False)
+        if name.lstrip().startswith(_MINUS) and not headings[part].startswith(_MINUS)
+    )
 
 
 def as_header(
@@ -97,7 +109,8 @@ def _parts_of_beds(column: str, places: Mapping[str, list[int]], mapped: ColumnM
 
 def _named(name: str, headings: Sequence[Cell], places: Mapping[str, list[int]]) -> list[int]:
     alike = places.get(squashed(name), [])
-    return [place for place in alike if headings[place] == name] or alike
+    own, unsigned = ([at for at in alike if headings[at] == text] for text in (name, name.lstrip("".join(_MINUS))))
+    return own or unsigned or alike
 
 
 def naming_problems(

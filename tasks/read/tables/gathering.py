@@ -12,7 +12,7 @@ from surgeflow.tasks.read.formats.cells import Grid
 from surgeflow.tasks.read.formats.limits import check_limit
 from surgeflow.tasks.read.headers.columns import Form, squashed
 from surgeflow.tasks.read.headers.guessing import proposal
-from surgeflow.tasks.read.headers.header import ColumnMap, Header
+from surgeflow.tasks.read.headers.header import ColumnMap, Header, match_columns
 from surgeflow.tasks.read.headers.header_search import best_header, check_map, likely_sheets, merit
 from surgeflow.tasks.read.tables.filters import filtered
 from surgeflow.tasks.read.tables.hubs import hub_map, hub_rows
@@ -22,6 +22,8 @@ from surgeflow.tasks.read.values.dates import in_zone, parse_date, possible_orde
 from surgeflow.tasks.read.values.file_dates import date_in, is_after, title_date
 from surgeflow.tasks.read.values.findings import Findings, listed
 from surgeflow.tasks.read.values.numbers import is_count
+
+_TITLE_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,14 @@ def gather(
     mapped: ColumnMap = source.columns if source else {}
     check_map(form, mapped)
     hub = hub_map(exports[0].grids[0], mapped) if form.name == "forecast" else None
-    mapped = hub or mapped
+    mapped = hub or (_with_census_from_free_beds(exports[0].grids, mapped) if form.name == "census" else mapped)
     found: list[tuple[Header, str | None]] = []
+    exported: list[str | None] = []
     for export in exports:
         try:
-            found += _dated_headers(export, form, mapped, hospitals)
+            headers = _dated_headers(export, form, mapped, hospitals)
+            found += headers
+            exported += [date_in(export.name) or written for _, written in headers]
         except InputError:
             # A file from after the as-of date may hold earlier days, but its faults must not stop the plan.
             if not (found and is_after(date_in(export.name), until)):
@@ -58,7 +63,7 @@ def gather(
     if len(found) > 1:
         origin = (source and source.path) or f"The {form.name} table"
     tables = [lay_out(header, origin, form, mapped, findings) for header, _ in found]
-    table = _joined(tables, [written for _, written in found])
+    table = _joined(tables, [written for _, written in found], exported)
     if table.cells.empty and "date" in form.keys:
         raise _no_rows(origin, form)
     findings.unused[origin, form.name] = list(table.others.columns)
@@ -71,6 +76,19 @@ def gather(
     if hub:
         table, mapped = hub_rows(table, mapped, source, until, forecast_dates)
     return measures_to_columns(table, mapped) if "measure" in table.cells else table
+
+
+def _with_census_from_free_beds(grids: Sequence[Grid], mapped: ColumnMap) -> ColumnMap:
+    """A file that gives only its beds and those that are free has their difference as its census."""
+    rows = [row for grid in grids for row in grid.rows[:_TITLE_ROWS]]
+    if "census" in mapped or any(match_columns(row, ["census"], {}) for row in rows):
+        return mapped
+    for row in rows:
+        places = match_columns(row, ["beds", "free"], {"beds": mapped["beds"]} if "beds" in mapped else {})
+        if len(places) == 2 and len(places["free"]) == len(places["beds"]) == 1:
+            beds, free = (str(row[places[column][0]]) for column in ("beds", "free"))
+            return {**mapped, "beds": beds, "census": [beds, f"-{free}"]}
+    return mapped
 
 
 def _no_rows(origin: str, form: Form) -> InputError:
@@ -109,13 +127,18 @@ def _dated_headers(
                 f"be the {form.name} table. Join them, name one of them {form.name!r}, or set "
                 f"sources.{form.name}.sheet."
             )
-        if broken := [problem for header, written in found if written for problem in header.problems]:
+        # A sheet of notes has no date of its own.
+        daily = (header for header, _ in found if date_in(header.grid.sheet or ""))
+        if broken := [problem for header in daily for problem in header.problems]:
             raise InputError(*broken)
     return sound
 
 
-def _joined(tables: Sequence[Table], dates: Sequence[str | None]) -> Table:
-    """The rows of all files as one table. A file without a date column takes the date of its name."""
+def _joined(tables: Sequence[Table], dates: Sequence[str | None], exported: Sequence[str | None]) -> Table:
+    """The rows of all files as one table. A file without a date column takes the date of its name.
+
+    `exported` dates each table's file, so that a later workbook can revise a day's sheet in an earlier one.
+    """
     first = tables[0]
     dated = [
         table.assign(date=written) if "date" in table.form.keys and "date" not in table.cells else table
@@ -130,8 +153,8 @@ def _joined(tables: Sequence[Table], dates: Sequence[str | None]) -> Table:
     if len({"measure" in table.cells for table in tables}) > 1:
         raise InputError(f"{first.origin}: only some of these files have a row per measure. Give them all one shape.")
     cells, others = [], []
-    for number, (table, exported) in enumerate(zip(dated, _order_in_time(dates), strict=True)):
-        cells.append(table.cells.assign(row=table.cells["row"] + number * ROWS_PER_FILE, exported=exported))
+    for number, (table, moment) in enumerate(zip(dated, _order_in_time(exported), strict=True)):
+        cells.append(table.cells.assign(row=table.cells["row"] + number * ROWS_PER_FILE, exported=moment))
         others.append(_spelled_as(table.others, first.others).set_axis(table.others.index + number * ROWS_PER_FILE))
     parts = {column: parts for table in tables for column, parts in table.parts.items()}
     for table in tables:

@@ -10,7 +10,7 @@ from surgeflow.config.errors import InputError
 from surgeflow.tasks.read.formats.limits import check_limit
 from surgeflow.tasks.read.headers.columns import INCIDENTAL_COLUMNS, Form, squashed
 from surgeflow.tasks.read.headers.guessing import proposal
-from surgeflow.tasks.read.headers.header import ColumnMap, Header, match_columns, naming_problems
+from surgeflow.tasks.read.headers.header import ColumnMap, Header, match_columns, naming_problems, subtracted_parts
 from surgeflow.tasks.read.tables.table import Table
 from surgeflow.tasks.read.values.findings import Findings, listed, quoted
 from surgeflow.tasks.read.values.names import one_spelling
@@ -27,6 +27,7 @@ def lay_out(header: Header, origin: str, form: Form, mapped: ColumnMap, findings
     headings = {part: str(header.cells[place]) for part, place in places.items()}
     values = {column: parts[column] for column in form.values if column in parts}
     table = Table(origin, (grid.origin,), header, form, mapped, cells, others, values, headings, findings)
+    table = replace(table, subtracted=subtracted_parts(mapped, parts, headings))
     findings.notes += grid.notes
     renamed = [column for column in parts if column not in mapped and squashed(headings[column]) != squashed(column)]
     if renamed:
@@ -101,17 +102,15 @@ def measures_to_columns(table: Table, declared: ColumnMap) -> Table:
         where = f"{table.origin}, column {quoted(heading)}" if heading else table.origin
         raise InputError(*(f"{where}: {problem}" for problem in problems), *proposal(table.header, form, declared))
     parts = {column: _parts(column, len(at)) for column, at in places.items()}
-    spread = {
-        part: cells["value"].where(cells["measure"] == measures[place], "")
-        for column, at in places.items()
-        for part, place in zip(parts[column], at, strict=True)
-    }
-    used = {measures[place] for at in places.values() for place in at}
+    names = {part: measures[at] for column in places for part, at in zip(parts[column], places[column], strict=True)}
+    spread = {part: cells["value"].where(cells["measure"] == name, "") for part, name in names.items()}
+    used = set(names.values())
     if unused := [quoted(measure) for measure in measures if measure not in used]:
         table.note(f"these measures were not used: {listed(unused)}.")
     return replace(
         table,
         cells=cells.assign(**spread)[cells["measure"].isin(used)],
         parts=table.parts | parts,
+        subtracted=table.subtracted | subtracted_parts(mapped, parts, names),
         headings=table.headings | dict.fromkeys(spread, table.headings.get("value", "")),
     )

@@ -11,12 +11,12 @@ from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.headers.columns import words
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.tables.wards import added_up
-from surgeflow.tasks.read.values.dates import Order, parse_date, possible_orders, time_of_day
+from surgeflow.tasks.read.values.dates import Order, is_date, parse_date, possible_orders, time_of_day
 from surgeflow.tasks.read.values.findings import quoted
 from surgeflow.tasks.read.values.numbers import REFUSED, is_count, parse_number
 
 _TIME_WORDS = {"time", "timestamp", "hour", "shift", "updated", "submitted", "modified", "issued", "made", "snapshot"}
-_TIME_WORDS |= {"version", "revision"}
+_TIME_WORDS |= {"version", "revision", "rev", "release", "released", "issue", "edition", "vintage", "published", "lag"}
 _SHIFTS = {"am": 8, "morning": 8, "early": 8, "day": 10, "noon": 12, "midday": 12, "afternoon": 15, "pm": 18}
 _SHIFTS |= {"late": 18, "evening": 19, "night": 22}
 _CLOCK = re.compile(r"\d{1,2}([:h]\d\d.*|\s*[ap]\.?m\.?)")
@@ -150,9 +150,13 @@ def _moments(table: Table, trusting: bool) -> pd.Series:
 
 
 def _may_hold_times(table: Table, heading: str) -> bool:
-    """By its heading, or because every cell is a time of day."""
-    texts = (str(cell).lower() for cell in table.others[heading].unique())
-    return bool(_TIME_WORDS & set(words(heading))) or all(text in _SHIFTS or _CLOCK.fullmatch(text) for text in texts)
+    """By its heading, or because every cell is a time of day, or a date that could not be a count."""
+    texts = [str(cell).lower() for cell in table.others[heading].unique()]
+    return (
+        bool(_TIME_WORDS & set(words(heading)))
+        or all(text in _SHIFTS or _CLOCK.fullmatch(text) for text in texts)
+        or all(len(text) > 5 and is_date(text) for text in texts)
+    )
 
 
 def _moment(cell: Cell, order: Order) -> float:
@@ -184,7 +188,10 @@ def _merged(table: Table, keys: list[str]) -> Table:
             describe = partial(_conflict, table, part, _way_out(table, keys))
             table.assign(first=first, first_row=first_row).refuse(clashing, part, describe)
             filled[part] = filled[part].mask((clashing & table.spared(part)).groupby(groups).transform("any"))
-    table.note_rows(cells.duplicated([*keys, *table.value_parts]), "duplicate rows were counted once")
+    copies = cells.duplicated([*keys, *table.value_parts])
+    if table.value_parts:
+        copies &= cells[table.value_parts].notna().any(axis=1)
+    table.note_rows(copies, "duplicate rows were counted once")
     return table.assign(**filled).keep(~repeated)
 
 

@@ -1,4 +1,4 @@
-"""Holds the census against the columns that are not ours, but can contradict it: update times and free beds."""
+"""Holds the census against the columns that are not ours, but can contradict it: update times, free beds and ids."""
 
 from functools import partial
 
@@ -56,6 +56,29 @@ def check_free_beds(table: Table) -> None:
                 "If the rest are blocked or hold other patients, set sources.census.columns.beds to "
                 f"{toml_value([*(table.headings[part] or 'census' for part in table.parts['census']), heading])}."
             )
+
+
+def suggest_identifier(table: Table) -> None:
+    """Warns where names change, and a column that is not in use shows which new name is which old one."""
+    days = table.cells.groupby("hospital")["day"].agg(["min", "max"])
+    if "hospital_id" in table.cells or not days["min"].max() > days["max"].min():
+        return
+    found = []
+    for heading in map(str, table.others):
+        labels = table.cells[["hospital"]].assign(label=table.other(heading).astype(str)).drop_duplicates()
+        if labels["hospital"].duplicated().any() or (labels["label"] == "").any():
+            continue
+        spans = labels.join(days, on="hospital").sort_values("min")
+        before = spans.groupby("label").shift().dropna()
+        if len(before) and (before["max"] < spans["min"][before.index]).all():
+            old, new = before["hospital"].iloc[0], spans["hospital"][before.index[0]]
+            found.append((not labels["label"].str.contains(r"\d").all(), -len(before), heading, old, new))
+    if found:
+        *_, heading, old, new = min(found)
+        table.warn(
+            f"{quoted(old)} ends, and {quoted(new)} starts, with the same {quoted(heading)}. If that identifies a "
+            f"hospital, set sources.census.columns.hospital_id = {toml_value(heading)} to follow changes of name."
+        )
 
 
 def cut_off(table: Table) -> tuple[tuple[str, str], ...]:

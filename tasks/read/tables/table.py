@@ -24,10 +24,12 @@ class Table:
         surplus, short: marks on rows that are longer or shorter than the header.
         heading: with dates or hospitals across, the heading that the cell stood under.
         exported: with dated files, the place of the row's file in time.
+        ends_file: the part in which the file ends with no line break, on that row.
         day, outside: once dates are read, the day, and whether it lies outside the days that the plan needs.
     `others` has the columns that are not ours, by heading and `row`. They may tell repeated rows apart.
     `left_out` names the hospitals of the rows that a filter took away.
     `unneeded` names the values that this run can do without, so that a bad one is left out with a warning.
+    `subtracted` names the parts that are taken off their sum. Once values are read, they stand with their sign.
     """
 
     origin: str
@@ -42,6 +44,7 @@ class Table:
     findings: Findings
     left_out: tuple[str, ...] = ()
     unneeded: tuple[str, ...] = ()
+    subtracted: frozenset[str] = frozenset()
 
     @property
     def delimiter(self) -> str | None:

@@ -39,6 +39,8 @@ def read_values(table: Table, settings: Tables) -> Table:
                 numbers = _in_range(table, column, part, numbers)
             if part in small:
                 numbers = with_small_counts(table, part, numbers, small[part])
+            if part in table.subtracted:
+                numbers = np.where(numbers == REFUSED, REFUSED, 0 - numbers)
             values[part] = np.where((numbers == REFUSED) & table.spared(part), np.nan, numbers)
     return summed(one_row_each(table.assign(**values), settings))
 
@@ -101,7 +103,7 @@ def _is_written_fraction(cell: Cell) -> bool:
 
 def _in_range(table: Table, column: str, part: str, values: np.ndarray) -> np.ndarray:
     lowest, highest = _RANGES.get(column, _COUNT_RANGE)
-    if column.endswith("beds") and len(table.parts[column]) > 1:
+    if part in table.subtracted or (column.endswith("beds") and len(table.parts[column]) > 1):
         lowest = -int(highest)  # A hospital that is over capacity has fewer than no free beds.
     below, above = values < lowest, (values > highest) & (values != REFUSED)
     too_low = f"is below {lowest}" if lowest else "is negative"

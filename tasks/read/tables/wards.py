@@ -7,8 +7,9 @@ import pandas as pd
 
 from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.headers.columns import RULE_COLUMNS, words
-from surgeflow.tasks.read.tables.sums import MISSED_DAYS, is_occupancy, lost_parts
+from surgeflow.tasks.read.tables.sums import MISSED_DAYS, is_occupancy, lost_parts, nearest
 from surgeflow.tasks.read.tables.table import Table, per_cell
+from surgeflow.tasks.read.tables.ward_sums import refuse_sums_of_wards
 from surgeflow.tasks.read.values.findings import listed, quoted
 from surgeflow.tasks.read.values.names import keyword, name_key
 
@@ -41,13 +42,17 @@ def with_wards(table: Table) -> Table:
     table.mark_used(*labels)
     frame = pd.DataFrame(labels)
     totals = frame.apply(lambda names: per_cell(names, _TOTAL.fullmatch))
+    # A total row has a name, but often no code.
+    totals |= (frame == "").mul(totals.any(axis=1), axis=0)
     subsets = frame.apply(lambda names: per_cell(names, _SUBSET.match)).any(axis=1)
     wards = frame.iloc[:, 0].str.cat(frame.iloc[:, 1:], sep="/") if len(labels) > 1 else frame.iloc[:, 0]
     overlapping = subsets | (totals.any(axis=1) & ~totals.all(axis=1))
     overlapping &= (~overlapping).groupby(keys).transform("any")
     table.note_rows(overlapping, "subtotals of wards were left out")
     table = table.assign(ward=wards.mask(totals.all(axis=1), _TOTAL_LABEL).astype(object)).keep(~overlapping)
-    return replace(table, headings={**table.headings, "ward": listed(map(quoted, labels))})
+    fullest = max(labels, key=lambda heading: len(set(labels[heading]) - {""}))
+    headings_used = {"ward": listed(map(quoted, labels)), "ward_name": fullest}
+    return replace(table.assign(ward_name=table.other(fullest)), headings=table.headings | headings_used)
 
 
 def _label(cell: Cell) -> str:
@@ -59,6 +64,8 @@ def added_up(table: Table, as_told: bool) -> Table:
     cells = table.cells
     groups = cells.groupby(table.keys, sort=False).ngroup()
     is_total = _total_rows(table, groups)
+    if "ward_name" in cells and not as_told:
+        refuse_sums_of_wards(table.keep(~is_total.groupby(groups).transform("any")))
     zeroed = _zeroed(table, groups)
     columns: dict[str, pd.Series] = {}
     for column, parts in table.parts.items():
@@ -141,5 +148,20 @@ def _lacking(table: Table, part: str) -> pd.Series:
         last_seen = grid["day"].where(grid["present"].notna()).groupby(series).transform("max")
         ended = grid.groupby("hospital")["day"].transform("max") - last_seen > pd.Timedelta(days=MISSED_DAYS)
         lost &= ~(ended & (grid["day"] > last_seen))
+    if lost.any():
+        lost &= ~_under_another_label(grid.assign(size=nearest(grid["value"], series), lost=lost))
     marked = pd.MultiIndex.from_frame(grid.loc[lost, ["hospital", "day"]])
     return pd.Series(pd.MultiIndex.from_frame(cells[["hospital", "day"]]).isin(marked), index=cells.index)
+
+
+def _under_another_label(grid: pd.DataFrame) -> pd.Series:
+    """Marks the days on which a ward has no row, but labels that never stand beside it hold about as much."""
+    found = pd.Series(False, index=grid.index)
+    absent = grid[grid["lost"] & grid["present"].isna()]
+    for _, own in grid[grid["hospital"].isin(absent["hospital"])].groupby("hospital"):
+        present, values = (own.pivot(index="day", columns="ward", values=name) for name in ("present", "value"))
+        shown = present.notna().to_numpy(float)
+        held = values.fillna(0).abs().to_numpy() @ (shown.T @ shown == 0)
+        at = present.index.get_indexer(pd.Index(own["day"])), present.columns.get_indexer(pd.Index(own["ward"]))
+        found[own.index] = own["present"].isna() & (held[at] > 0) & (3 * held[at] >= own["size"].abs())
+    return found

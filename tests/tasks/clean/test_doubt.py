@@ -239,3 +239,31 @@ def test_a_hospital_is_doubted_while_its_report_is_awaited(own, others, doubted)
     result = cleaned(dataset, dataset.census["date"].max().day)
     assert (marked_days(result, "A", "doubted"), marked_days(result, "A", "silent")) == (doubted, [])
     assert ("missing a report that the others gave: A." in " ".join(result.notes)) == bool(doubted)
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_patients_in_no_beds_keep_a_hospital_from_receiving_under_every_rule(rule):
+    dataset = dataset_of(A={"census": restless(60, 12), "beds": [100] * 8 + [0] * 4}, B=restless(50, 12))
+    assert marked_days(cleaned(dataset, 12, capacity={"rule": rule}), "A", "doubted") == [9, 10, 11, 12]
+    assert "A (since 2025-01-09)" in warnings_of(dataset, 12, capacity={"rule": rule})["vanished"]
+
+
+@pytest.mark.parametrize(
+    ("days", "beds", "rule", "closed"),
+    [(6, 100, "daily", True), (2, 80, "daily", True), (1, 100, "daily", False), (6, 80, "highest", False)],
+)
+def test_a_bed_type_that_reports_no_beds_has_closed_or_is_doubted(days, beds, rule, closed):
+    unit = {"icu_census": [9] * 8 + [0] * days, "icu_beds": [20] * 8 + [0] * days}
+    dataset = dataset_of(A={"census": restless(50, 8 + days), "beds": [100] * 8 + [beds] * days} | unit)
+    settings = {"care": {"enabled": True}, "capacity": {"rule": rule}}
+    result = cleaned(dataset, 8 + days, **settings)
+    assert (series_of(result, "A", "icu_beds")[-1] == 0, series_of(result, "A", "doubted")[-1] == 0) == (closed, closed)
+    assert "A (icu_beds since 2025-01-09)" in warnings_of(dataset, 8 + days, **settings)["vanished"]
+
+
+@pytest.mark.parametrize("days", [[3], [12, 13], [2, 25]], ids=str)
+def test_a_stray_report_does_not_fill_a_closed_site(days):
+    site = {name: [count * (day in days) for day in range(30)] for name, count in (("census", 40), ("beds", 60))}
+    dataset = dataset_of(Site=site, B=restless(50, 30))
+    assert set(series_of(cleaned(dataset), "Site") + series_of(cleaned(dataset), "Site", "beds")) == {0}
+    assert "Site (40 patients in 60 beds" in warnings_of(dataset)["vanished"]
