@@ -120,8 +120,8 @@ def built_in_forecast(
     # No census tells how many come straight into a later group, such as the ICU, so their own mean stands in.
     steady = history.sum(axis=2) / max(history.shape[2], 1)
     steady[care.entries] = steady_rates(care, without_real_transfers(reports, care)[:, :, -1])
-    # A silent hospital's past may hold a takeover or a frozen feed, which must not bend the others' trend.
-    trusted = reports.reported[:, 1:] & ~demand.filled & ~reports.marked("silent", 1)
+    # A slip, a takeover or a frozen feed would pass for admissions, and must not bend the others' trend.
+    trusted = reports.reported[:, 1:] & ~demand.filled & ~reports.marked("silent", 1) & ~reports.marked("doubted", None)
     return forecast_admissions(history, trusted, steady, days, source, shape)
 
 

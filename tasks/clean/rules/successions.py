@@ -129,7 +129,7 @@ def _are_alike(old: str, new: str) -> bool:
     own = [[word for word in re.findall(r"\w+", name.casefold()) if word not in _COMMON_WORDS] for name in (old, new)]
     fewer, more = sorted(map(set, own), key=len)
     numbered = any(word.isdecimal() for word in fewer ^ more)
-    spelt_alike = not numbered and SequenceMatcher(None, *map(" ".join, own)).ratio() > 0.85
+    spelt_alike = not numbered and SequenceMatcher(None, " ".join(own[0]), " ".join(own[1])).ratio() > 0.85
     return bool(fewer) and (fewer <= more or spelt_alike)
 
 

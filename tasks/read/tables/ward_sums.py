@@ -1,6 +1,7 @@
 """Refuses a table of wards in which some rows add others up, since its patients would be counted twice."""
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import nnls
 
 from surgeflow.config.errors import InputError
@@ -18,15 +19,15 @@ def refuse_sums_of_wards(table: Table) -> None:
     if "census" not in table.parts or not 2 < cells["ward_name"].nunique() <= _MOST_WARDS:
         return
     by_ward = cells.groupby([*table.keys, "ward_name"], sort=False)[parts].sum(min_count=1).stack().unstack("ward_name")
-    counts = by_ward.reindex(columns=cells["ward_name"].unique()).abs()
+    counts = pd.DataFrame(by_ward).reindex(columns=cells["ward_name"].unique()).abs()
     values = counts.to_numpy(float)
     # Whatever else is a sum, the largest row of a hospital's day is.
     largest = np.unique(np.nan_to_num(values).argmax(axis=1)).tolist()
     if not any(len(_parts_of(ward, values)) > 1 for ward in largest):
         return
-    sums = {ward: parts for ward in range(values.shape[1]) if len(parts := _parts_of(ward, values))}
+    sums = {ward: own for ward in range(len(counts.columns)) if len(own := _parts_of(ward, values))}
     # Of two equal rows, the later is the total of a group of one.
-    names = [str(counts.columns[ward]) for ward, parts in sums.items() if len(parts) > 1 or parts[0] < ward]
+    names = [str(counts.columns[ward]) for ward, own in sums.items() if len(own) > 1 or own[0] < ward]
     heading = table.headings["ward_name"]
     raise InputError(
         f"{table.origin}: under {quoted(heading)}, the rows {listed(map(quoted, names))} are totals of other rows, so "

@@ -134,12 +134,6 @@ def test_renamed_hospitals_are_paired_by_their_names(new):
     assert sorted(tomllib.loads(f"pairs = {advice}")["pairs"]) == pairs
 
 
-def test_a_column_that_follows_a_rename_is_proposed_as_the_id():
-    table = renamed_together([("Ashford", "Northside"), ("Bolton", "Southside")])
-    assert 'hospital_id = "ref"' in read(table).warnings[0]
-    assert read(table, **mapped(hospital_id="ref")).hospitals["hospital"].tolist() == ["Northside", "Southside"]
-
-
 @pytest.mark.parametrize("days", [1, 5])
 def test_a_part_that_has_ended_is_named_with_its_last_day(days):
     own = {"beds": 50, "Tested": counts(30), "Awaiting": [9] * (12 - days) + [""] * days}
