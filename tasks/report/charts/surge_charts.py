@@ -35,12 +35,15 @@ def timeline(view: RunView) -> Iterator[Chart]:
     days = days.loc[shown].reset_index()
     days["height"] = (days.pop("tiers").clip(upper=len(_TIER_COLOURS)) - 1).map(dict(enumerate(_TIER_COLOURS)))
     days = days.assign(label=short_names(days["Hospital"]), end=days["date"] + pd.Timedelta(days=1))
-    first, last = (f"{day:%Y-%m-%d}T00:00" for day in (view.days[0], view.days[-1] + pd.Timedelta(days=1)))
+    first, last = (
+        {"year": day.year, "month": day.month, "date": day.day}
+        for day in (view.days[0], view.days[-1] + pd.Timedelta(days=1))
+    )
     chart = (
         plot(days)
         .mark_rect(height={"band": 0.8})
         .encode(
-            x=date_axis(view.days.to_series(), ticks=6).scale(domain=[first, last]),
+            x=date_axis(view.days.to_series(), ticks=6).scale(domainMin=first, domainMax=last),
             x2="end:T",
             y=name_axis("label"),
             color=colours("height", _TIER_COLOURS),

@@ -4,6 +4,7 @@ from surgeflow.tasks.report.render.templating import TEMPLATES
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.headline import ASSUMED_TIERS, DISCLAIMER
 from surgeflow.tasks.report.words.standing import (
+    NEVER,
     URGENT,
     HospitalOrder,
     hospital_orders,
@@ -33,6 +34,7 @@ def render_hospital_pages(view: RunView) -> str:
         title=orders_title(view),
         orders_date=view.days[0].date(),
         summary=orders_summary(view),
+        never=NEVER,
         groups=groups,
         pages=pages,
         notices=due_notices(view),

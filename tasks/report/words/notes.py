@@ -72,7 +72,7 @@ def proof_matters(view: RunView) -> bool:
 def _chosen_settings(view: RunView) -> list[str]:
     """Those that differ from what is built in, and so were set by somebody who expects an effect."""
     chosen = flattened(view.settings.model_dump())
-    case = load_case(view.case) if view.case in built_in_names() else Case.model_construct(name=view.case)
+    case = load_case(view.case) if view.case in built_in_names() else Case(name="plain")
     try:
         usual = flattened(resolve_settings(case, view.scenario).model_dump())
     except InputError:

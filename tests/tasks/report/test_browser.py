@@ -97,7 +97,7 @@ def test_the_hospitals_pages_open_with_who_is_over_and_agree_with_their_list_aft
     address = (folder / "out" / "orders.html").as_uri()
     page.goto(address)
     over = ODD_NAMES[::2]
-    assert page.locator(".lead").inner_text().startswith("4 hospitals are over capacity")
+    assert page.locator(".lead").inner_text() == "Over capacity: 4"
     assert set(page.locator("h1").all_inner_texts()[:4]) == set(page.locator("nav a").all_inner_texts()) == set(over)
 
     def shows(*names):
