@@ -33,7 +33,7 @@ T = TypeVar("T")
 )
 def refresh_and_replan(
     cases: Annotated[list[forms.CaseName], Field(min_length=1)],
-    scenarios: Annotated[list[forms.Scenario] | None, Field(description="Empty: each case's own list.")] = None,
+    scenarios: forms.Scenarios = None,
     as_of: forms.AsOf = None,
     settings: forms.Overrides = None,
     assignments: forms.Assignments = None,
