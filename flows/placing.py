@@ -1,11 +1,14 @@
 """The flow behind the form that answers a hospital's call."""
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import pandas as pd
 from prefect import flow, get_run_logger
 from prefect.artifacts import create_markdown_artifact
+from prefect.runtime import flow_run
 from pydantic import BaseModel, ConfigDict, Field
 
 from surgeflow.config.errors import InputError
@@ -13,14 +16,30 @@ from surgeflow.data_lake import DEFAULT_FOLDER
 from surgeflow.data_lake.lake import Lake
 from surgeflow.flows import forms
 from surgeflow.flows.publish.artifacts import artifact_key
+from surgeflow.flows.runtime.refusing import refused
+from surgeflow.flows.runtime.run_names import run_name
+from surgeflow.flows.runtime.terminal import failure_message
 from surgeflow.tasks.desk.answer_words import placement_sentences
 from surgeflow.tasks.desk.desk import Desk
 from surgeflow.tasks.desk.requests import Request
-from surgeflow.tasks.read.formats.cells import frame_grid
+from surgeflow.tasks.read.formats.cells import Grid, frame_grid
 from surgeflow.tasks.report.render.markdown import render_markdown
 from surgeflow.tasks.report.words.blocks import Block, Bullets, Section, Text
 from surgeflow.tasks.report.words.headline import DISCLAIMER
-from surgeflow.tasks.report.words.wording import long_day, one_line
+from surgeflow.tasks.report.words.wording import counted, long_day, one_line
+
+_FIELDS = {
+    "from": "hospital",
+    "now": "counts",
+    "census": "counts",
+    "patients": "patients",
+    "declined": "declined",
+    "bed-type": "bed_type",
+    "book": "book",
+    "by": "by",
+}
+_FLAG = rf"--({'|'.join(_FIELDS)})\b"
+_LONGEST_NAME = 100
 
 
 class Count(BaseModel):
@@ -34,7 +53,15 @@ class Count(BaseModel):
     waiting: int | None = Field(None, ge=0, description="Its patients who could be sent.")
 
 
-@flow(name="place", flow_run_name="Place patients by the orders of {run}", persist_result=False)
+def _call() -> str:
+    """Who is calling, and about how many."""
+    given = flow_run.parameters
+    if not given.get("hospital"):
+        return f"Patients waiting in {given['run']}"
+    return f"Call from {one_line(given['hospital'])[:_LONGEST_NAME]}: {counted(given.get('patients', 1), 'patient')}"
+
+
+@flow(name="place", flow_run_name=lambda: run_name(flow_run.name or "", _call()), persist_result=False)
 def place(
     run: Annotated[str, Field(min_length=1, description="A case, CASE/SCENARIO, or a run's id.")],
     hospital: Annotated[str, Field(description="The hospital that is calling.")] = "",
@@ -48,28 +75,51 @@ def place(
     by: Annotated[str, Field(description="Who is booking, for the log.")] = "",
 ) -> list[dict[str, Any]]:
     """Says where waiting patients should go now. The answer is in the run's log and its artifact."""
-    if counts and counts_file:
-        raise InputError("Give the newer counts in the form or in a file, not both.")
-    desk = Desk(Lake(Path(lake)), run)
-    now = desk.counts_in_file(Path(counts_file)) if counts_file else ()
-    if counts:
-        now = [frame_grid(pd.DataFrame([count.model_dump() for count in counts]), "The newer counts")]
-    request = Request(hospital or None, patients if hospital else None, bed_type, now, declined)
-    answer = desk.book(request, by=by or "the Prefect form") if book else desk.advise(request)
-    plan = desk.shift().plan
+    case, title = run.partition("/")[0], _call()
+    try:
+        desk = Desk(Lake(Path(lake)), run)
+        case, plan = desk.case, desk.shift().plan
+        request = Request(
+            hospital or None, patients if hospital else None, bed_type, _newer(desk, counts, counts_file), declined
+        )
+        answer = desk.book(request, by=by or "the Prefect form") if book else desk.advise(request)
+    except Exception as error:
+        # Left as it is, the newest answer would be the previous caller's.
+        message = _in_the_forms_words(failure_message(error))
+        _publish(case, title, [Text(f"No answer. {message}", "warning")])
+        if not isinstance(error, InputError):
+            raise
+        return cast(Any, refused(message))
     assert plan.manifest is not None
     sentences = placement_sentences(answer)
     for sentence in [*sentences, *answer.warnings]:
         get_run_logger().info("%s", one_line(sentence))
-    origin = (
-        f"By the orders for {long_day(plan.day)}, run {plan.manifest.id}."
-        + " Simulated data." * plan.manifest.simulated
-    )
-    blocks: list[Block] = [
-        *(Text(warning, "warning") for warning in answer.warnings),
-        Bullets(sentences),
-        Text(" ".join([*answer.notes, origin, DISCLAIMER]), "note"),
-    ]
-    page = render_markdown("Where to send them", [Section("", blocks)])
-    create_markdown_artifact(page, key=artifact_key(plan.manifest.case, "placement"))
+    origin = f"By the orders for {long_day(plan.day)}, run {plan.manifest.id}."
+    origin += " Simulated data." * plan.manifest.simulated
+    warnings = [Text(_in_the_forms_words(warning), "warning") for warning in answer.warnings]
+    notes = [*map(_in_the_forms_words, answer.notes), origin, DISCLAIMER]
+    _publish(case, title, [*warnings, Bullets(sentences)], Text(" ".join(notes), "note"))
     return answer.transfers
+
+
+def _newer(desk: Desk, counts: Sequence[Count], file: str) -> Sequence[Grid]:
+    if counts and file:
+        raise InputError("Give the newer counts in the form or in a file, not both.")
+    if counts:
+        return [frame_grid(pd.DataFrame([count.model_dump() for count in counts]), "The newer counts")]
+    return desk.counts_in_file(Path(file)) if file else ()
+
+
+def _in_the_forms_words(message: str) -> str:
+    """The desk names the command line's flags."""
+    message = re.sub(rf"^{_FLAG} (?=.*:)", lambda flag: f"Field {_FIELDS[flag[1]]}, ", message)
+    return re.sub(_FLAG, lambda flag: f"the field {_FIELDS[flag[1]]}", message)
+
+
+def _publish(case: str, title: str, answer: Sequence[Block], *notes: Block) -> None:
+    """The key's own page shows only the description, so that has the answer too."""
+    create_markdown_artifact(
+        render_markdown(title, [Section("", [*answer, *notes])]),
+        key=artifact_key(case, "placement"),
+        description=render_markdown("", [Section("", [Text(title, "lead"), *answer])]),
+    )

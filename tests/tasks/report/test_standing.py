@@ -12,6 +12,7 @@ from support.forked import Command
 from support.planning import steady
 from support.views import MONDAY, by_hand, solved
 
+from surgeflow.config.errors import InputError
 from surgeflow.flows.cli import main
 from surgeflow.tasks.report.pages import dashboard
 from surgeflow.tasks.report.pages.export import write_outputs
@@ -155,7 +156,7 @@ def test_place_answers_from_the_lake_in_words_and_as_json(lake, tmp_path, capsys
     assert main([*call, "--now", str(tmp_path / "none.csv")]) == 2
 
 
-def test_the_form_answers_in_an_artifact(lake, server):
+def test_the_form_answers_in_an_artifact_and_a_refused_call_replaces_that(lake, server):
     def call():
         from surgeflow.flows.placing import place
 
@@ -164,7 +165,20 @@ def test_the_form_answers_in_an_artifact(lake, server):
 
     [move] = json.loads(Command(server=server, first=call).ends_with(0).stdout)
     assert (move["to"], move["patients"]) == ("Damson", 2)
-    assert "Send 2 patients from Cedar to Damson" in server.get("/artifacts/row-placement/latest")["data"]
+    assert "Send 2 patients from Cedar to Damson" in server.get("/artifacts/row-placement/latest")["description"]
+    assert server.last_flow_run()["name"] == "Call from Cedar: 2 patients"
+
+    def mistyped():
+        from surgeflow.flows.placing import place
+
+        with pytest.raises(InputError, match="Did you mean Cedar"):
+            place("row", "Cedr", lake=str(lake))
+
+    assert "Traceback" not in Command(server=server, first=mistyped).ends_with(0).stderr
+    state, newest = server.last_flow_run()["state"], server.get("/artifacts/row-placement/latest")["data"]
+    assert state["type"] == "FAILED"
+    assert state["message"] == "Field hospital, Cedr: this run has no such hospital. Did you mean Cedar?"
+    assert "Call from Cedr" in newest and state["message"] in newest and "Damson" not in newest
 
 
 def test_place_finds_the_orders_behind_a_later_plan_with_hindsight(case, server, tmp_path, capsys):
