@@ -95,12 +95,15 @@ def _heat_map(rows: pd.DataFrame, side: str, span: int) -> alt.Chart:
     rows = rows.rename(
         columns={"place": "Hospital", f"load_{side}": "Load", f"census_{side}": "Census", f"beds_{side}": "Beds"}
     )
-    cells = rows[["Hospital", "date", "Load", "Census", "Beds"]].assign(
-        band=load_bands(rows["Load"]),
-        label=short_names(rows["Hospital"]),
-        end=rows["date"] + pd.Timedelta(days=span),
+    cells = rows[["Hospital", "date", "Load", "Census", "Beds"]].round({"Load": 2, "Census": 1, "Beds": 1})
+    names = rows[["Hospital"]].drop_duplicates()
+    labels = plot(names.assign(label=short_names(names["Hospital"]))).data
+    marks = (
+        plot(cells.assign(band=load_bands(rows["Load"])))
+        .transform_lookup("Hospital", alt.LookupData(labels, "Hospital", ["label"]))
+        .transform_calculate(end=f"timeOffset('date', datum.date, {span})")
+        .mark_rect(stroke="white", strokeWidth=0.4 if cells["date"].nunique() <= _RULED_COLUMNS else 0)
     )
-    marks = plot(cells).mark_rect(stroke="white", strokeWidth=0.4 if cells["date"].nunique() <= _RULED_COLUMNS else 0)
     return marks.encode(
         x=date_axis(cells["date"], ticks=6),
         x2="end:T",
@@ -138,7 +141,9 @@ def chosen_hospital(view: RunView) -> Iterator[Chart]:
     names, styles = _census_lines(view)
     numbers, hospitals = pd.factorize(rows["place"])
     counts = rows.rename(columns=names)[["date", *styles, "capacity"]]
-    census = plot(counts.assign(number=numbers)).transform_filter("datum.number === chosen")
+    census = plot(counts.round(dict.fromkeys([*styles, "capacity"], 2)).assign(number=numbers)).transform_filter(
+        "datum.number === chosen"
+    )
     beds_by_side = zip(side_styles(view), ("datum.capacity", "datum.Beds"), strict=True)
     shares = {name: f"{beds} > 0 ? datum['{name}'] / {beds} : null" for name, beds in beds_by_side}
     load = census.transform_calculate(**shares).transform_calculate(Beds="1")

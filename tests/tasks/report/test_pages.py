@@ -42,7 +42,7 @@ def charts_of(view):
 
 
 def data_of(chart):
-    [values] = chart.spec["datasets"].values()
+    values = max(chart.spec["datasets"].values(), key=len)
     return pd.read_csv(io.StringIO(values))
 
 
