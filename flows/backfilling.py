@@ -16,7 +16,7 @@ from surgeflow.flows import forms
 from surgeflow.flows.runtime.outcome import Outcome
 from surgeflow.flows.runtime.terminal import steps_unannounced
 from surgeflow.flows.session import STAGE_RUNNER, Session, open_session
-from surgeflow.flows.stages import clean, estimate, fetch, store
+from surgeflow.flows.stages import clean, estimate, fetch, publish_backfill, store
 from surgeflow.tasks.fetch.snapshots import Snapshot
 from surgeflow.tasks.jobs import Job, days_between, resolve_jobs
 from surgeflow.tasks.store.past_snapshots import snapshot_on
@@ -47,6 +47,7 @@ def backfill(
         size = _DATES_PER_SOLVER * run.solvers.count
         for first in range(0, len(dates), size):
             _plan_dates(run, dates[first : first + size], todays_data, force)
+        run.collect_artifacts(publish_backfill.submit(quote(dict(dates)), quote(run.outcome), run.lake))
     return run.outcome.finish()
 
 

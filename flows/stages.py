@@ -4,6 +4,7 @@ Prefect draws an edge wherever it finds a future, or any part of an earlier task
 So the flows pass the stage before as a future, and wrap in `quote` all else that a result could hold.
 """
 
+import datetime
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -18,6 +19,7 @@ from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.manifest import Kind
 from surgeflow.flows.publish import artifacts, publishing
+from surgeflow.flows.runtime.outcome import Outcome
 from surgeflow.flows.runtime.terminal import announce
 from surgeflow.tasks import steps
 from surgeflow.tasks.estimate.assembly import Inputs
@@ -111,6 +113,11 @@ def store(
 def publish(refresh: publishing.Refresh, lake: Lake, overview: bool) -> dict[str, str]:
     announce(task_run.name)
     return publishing.publish_refresh(lake, refresh, overview)
+
+
+@stage(task_run_name="Publish the backfill", retries=2, retry_delay_seconds=2, retry_condition_fn=_server_refused)
+def publish_backfill(dates: Mapping[datetime.date, Job], outcome: Outcome, lake: Lake) -> dict[str, str]:
+    return publishing.publish_backfill(lake, dates, outcome)
 
 
 @stage(

@@ -1,20 +1,29 @@
 """What the refresh of one case came to, and which pages show it."""
 
+import datetime
 import logging
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import latest_runs
-from surgeflow.data_lake.manifest import DamageError
+from surgeflow.data_lake.manifest import DamageError, Manifest
 from surgeflow.data_lake.orders_in_use import OrdersInUse, orders_in_use
-from surgeflow.data_lake.runs import Run
-from surgeflow.flows.publish.artifacts import publish_case, publish_checks, publish_overview
+from surgeflow.data_lake.runs import Run, list_runs
+from surgeflow.flows.publish.artifacts import (
+    _publish_page,
+    artifact_key,
+    publish_case,
+    publish_checks,
+    publish_overview,
+)
 from surgeflow.flows.runtime.outcome import Outcome
 from surgeflow.flows.runtime.terminal import failure_message
 from surgeflow.tasks.clean.checks.data_checks import ChecksFailed
 from surgeflow.tasks.jobs import Job, as_of_suffix
+from surgeflow.tasks.report.pages.backfill import Backfill, backfill_page
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.store.loading import readable_views, stored_view, with_studies
 from surgeflow.tasks.store.promotion import Promotion, promote
@@ -93,6 +102,23 @@ def publish_refresh(lake: Lake, refresh: Refresh, overview: bool) -> dict[str, s
     return keys
 
 
+def publish_backfill(lake: Lake, dates: Mapping[datetime.date, Job], outcome: Outcome) -> dict[str, str]:
+    job = next(iter(dates.values()))
+    case, in_use = job.case.name, _readable_orders(lake, job.case.name)
+    failed = {date: outcome.failures[own.label] for date, own in dates.items() if own.label in outcome.failures}
+    backfill = Backfill(
+        title=job.case.title or case,
+        scenario=job.scenario,
+        plans=[each.run.manifest for each in outcome.stored],
+        reused=frozenset(each.run.manifest.id for each in outcome.stored if each.reused),
+        failures={date: failure_message(error) for date, error in failed.items()},
+        newest_in_use=in_use.issues.days[-1] if in_use else None,
+    )
+    if backfill.newer_orders:
+        log.warning("%s", backfill.newer_orders)
+    return {f"{case}: backfill": _publish_page(artifact_key(case, "backfill"), backfill_page(backfill))}
+
+
 def _labelled(name: str, keys: dict[str, str]) -> dict[str, str]:
     return {f"{name}: {label}": key for label, key in keys.items()}
 
@@ -125,8 +151,26 @@ def _publish_own_page(lake: Lake, refresh: Refresh) -> dict[str, str]:
     views = [
         replace(with_studies(lake, stored_view(each.run, each.checks)), case=refresh.name) for each in refresh.stored
     ]
-    earlier = {} if refresh.promotion.held_back else _by_scenario(refresh.promotion.previous)
-    return publish_case(views, earlier, refresh.failure_messages)
+    stored = list_runs(lake, refresh.job.case.name)
+    compared = [run for each in refresh.stored for run in _to_compare_with(each.run.manifest, stored)]
+    return publish_case(views, _by_scenario(compared), refresh.failure_messages)
+
+
+def _to_compare_with(plan: Manifest, stored: list[Run]) -> list[Run]:
+    """The scenario's other plan for the nearest date, and of those the newest. A what-if is no standard."""
+
+    def days_apart(other: Run) -> int:
+        return abs((other.manifest.as_of - plan.as_of).days) if other.manifest.as_of and plan.as_of else 0
+
+    alike = [
+        run
+        for run in stored
+        if (run.manifest.kind, run.manifest.scenario, bool(run.manifest.as_of))
+        == ("plan", plan.scenario, bool(plan.as_of))
+        and run.manifest.id != plan.id
+        and run.manifest.purpose != "what-if"
+    ]
+    return sorted(alike, key=days_apart)[:1]
 
 
 def _publish_dashboard(lake: Lake, refresh: Refresh) -> dict[str, str]:

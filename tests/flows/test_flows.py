@@ -22,6 +22,7 @@ from surgeflow.flows.publish import artifacts
 from surgeflow.tasks import steps
 from surgeflow.tasks.fetch.case_files import accept_snapshot, fetch_case
 from surgeflow.tasks.jobs import resolve_jobs
+from surgeflow.tasks.report.words.wording import long_day, number
 
 
 def chain(*tasks):
@@ -145,6 +146,16 @@ def test_a_feed_that_lost_its_last_days_leaves_the_newer_plan_on_the_dashboard(s
     assert f"runs only to {day(8)}" in dashboard
 
 
+def test_a_plan_for_an_earlier_date_is_compared_with_that_dates_other_plan(server, launch, lake, tmp_path):
+    case = write_case(tmp_path / "again")
+    first = writers.plan(case, lake.root, as_of=day(7)).run
+    writers.plan(case, lake.root, as_of=day(9))
+    run = ["run", case, "--scenario", "base", "--as-of", day(7), "--set", "rules.cushion=0.1"]
+    dashboard = published(server, launch(*run, pages=True).ends_with(0))["dashboard"]
+    assert "Settings: rules.cushion 0.0 → 0.1." in dashboard
+    assert f"Compared with run {first.manifest.id}" in dashboard
+
+
 def test_a_backfill_resumes_uses_data_as_it_stood_and_displaces_nothing(server, launch, lake, tmp_path):
     case = write_case(tmp_path / "ward", days=9, growth=1)
     [job] = resolve_jobs([case], ["base"], {})
@@ -165,6 +176,11 @@ def test_a_backfill_resumes_uses_data_as_it_stood_and_displaces_nothing(server, 
     assert find_run(lake, "latest") == latest
     stages = {(before.split()[0], after.split()[0]) for before, after in server.graph(server.last_flow_run())}
     assert stages == chain("Fetch", "Clean", "Estimate", "Solve", "Store")
+    page = server.get("/artifacts/ward-backfill/latest")["data"]
+    assert "4 planned and 1 already stored" in page
+    assert f"orders for {long_day(day(12))}, but those in use are still for {long_day(day(8))}" in page
+    for run in runs:
+        assert f"| {run['id']} | {run['data_vintage']} | {number(run['overflow_before'])}" in page
     assert [run["reused"] for run in json.loads(launch(*backfill, "--to", day(7), "--force").ends_with(0).stdout)] == [
         False
     ]

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from surgeflow.data_lake.orders_in_use import lead_rank
 from surgeflow.tasks.report.charts import hospital_charts, move_charts, region_charts, study_charts, surge_charts
 from surgeflow.tasks.report.render.markdown import render_markdown
 from surgeflow.tasks.report.run_view import RunView
@@ -46,8 +47,13 @@ class Page:
 
 
 def leading(views: Sequence[RunView]) -> RunView:
-    """The plan to act on: `operational`, else the first that harms nobody, else the first that moves patients."""
-    return max(views, key=lambda v: (v.scenario == "operational", v.settings.rules.no_harm, v.settings.move_patients))
+    """The plan to act on, ranked as the orders in use are. Of equals, it is the first that moves patients."""
+
+    def rank(view: RunView) -> tuple[bool, ...]:
+        settings = view.settings
+        return *lead_rank(view.has_standing_orders, view.scenario, settings.rules.no_harm), settings.move_patients
+
+    return max(views, key=rank)
 
 
 def leading_on_beds(views: Sequence[RunView]) -> RunView:
@@ -118,7 +124,9 @@ def case_page(
         Section("Searchable tables", [Links(links), _footer(view)]),
     ]
     failed = [Text(f"The latest run failed for {listed(failures)}.", "warning")] if failures else []
-    return _page(view.title, sections, [*failed, *stale_warning(view, datetime.date.today()), Text(_brief(view))])
+    return markdown_page(
+        view.title, sections, [*failed, *stale_warning(view, datetime.date.today()), Text(_brief(view))]
+    )
 
 
 def study_page(view: RunView) -> Page:
@@ -132,7 +140,7 @@ def study_page(view: RunView) -> Page:
         section("Data quality", view, briefing.data_quality),
         Section("", [_footer(view)]),
     ]
-    return _page(f"{view.title}: {view.kind}", sections, [Text(_brief(view))])
+    return markdown_page(f"{view.title}: {view.kind}", sections, [Text(_brief(view))])
 
 
 def overview_page(latest: Sequence[RunView], addresses: Mapping[str, str]) -> Page:
@@ -153,7 +161,7 @@ def overview_page(latest: Sequence[RunView], addresses: Mapping[str, str]) -> Pa
         for view in sorted(leads, key=lambda view: (view.as_of is None, view.case))
     ]
     sections.append(Section("", [Text(f"{OVERFLOW_MEANING} {DISCLAIMER}", "note")]))
-    return _page("All cases", sections, [Text(f"The latest plan for {listed(addresses)}.")])
+    return markdown_page("All cases", sections, [Text(f"The latest plan for {listed(addresses)}.")])
 
 
 def _scenario_of(shown: RunView, lead: RunView) -> str:
@@ -161,7 +169,7 @@ def _scenario_of(shown: RunView, lead: RunView) -> str:
     return "" if shown is lead else f", in scenario {shown.scenario}"
 
 
-def _page(title: str, sections: Sequence[Section], summary: Sequence[Block]) -> Page:
+def markdown_page(title: str, sections: Sequence[Section], summary: Sequence[Block]) -> Page:
     return Page(render_markdown(title, sections), render_markdown("", [Section("", summary)]))
 
 

@@ -14,18 +14,20 @@ from surgeflow.tasks.report.words.wording import day, listed
 
 def changes(view: RunView, previous: RunView | None) -> Iterator[Block]:
     if previous is None:
-        yield Text("There is no earlier run of this scenario to compare with.")
+        yield Text("There is no other run of this scenario to compare with.")
     elif previous.run_id == view.run_id:
         yield Text("Nothing. The data and settings are the same, so the plan was kept.")
     else:
         found = [line for part in (_days, _settings, _figures, _risks, _orders) for line in part(previous, view)]
         yield Bullets(found) if found else Text("The plan was made again, with the same figures.")
+        as_of = f", as of {day(previous.as_of)}" if previous.as_of else ""
+        yield Text(f"Compared with run {previous.run_id}{as_of}.", "note")
 
 
 def _days(old: RunView, new: RunView) -> Iterator[str]:
     before, after = (f"{day(view.days[0])} to {day(view.days[-1])}" for view in (old, new))
     if before != after:
-        yield f"The plan covers {after}; the last covered {before}."
+        yield f"The plan covers {after}; the other covered {before}."
 
 
 def _settings(old: RunView, new: RunView) -> Iterator[str]:
