@@ -53,6 +53,13 @@ class Tiers:
         days_since_notice = np.arange(self.committed.shape[1]) + 1
         return (days_since_notice >= self.lead_days[:, None]) | self.committed
 
+    def with_those_below(self, marked: np.ndarray) -> np.ndarray:
+        """Marks, along the first axis, also every tier that must be open before a marked one is."""
+        marked = marked.copy()
+        for lower, upper in zip(*(tier[::-1] for tier in self.steps), strict=True):
+            marked[lower] |= marked[upper]
+        return marked
+
     def openings(self, opened: np.ndarray) -> np.ndarray:
         """Tiers by days: true on the first day of each spell that the schedule starts."""
         return opened & ~np.column_stack([self.was_open, opened[:, :-1]])

@@ -192,6 +192,10 @@ class Instance:
         surge_cost = self.surge_cost + fixed.cost(opened[settled])
         return replace(self, tiers=still_free, opened_beds=opened_beds, surge_cost=surge_cost, may_receive=may_receive)
 
+    def with_headroom(self, beds: float) -> Self:
+        """The instance with so many usable beds fewer at every hospital. Its bounds say nothing of this one."""
+        return replace(self, opened_beds=self.opened_beds - beds / self.usable_share)
+
     @cached_property
     def baseline_overflow(self) -> float:
         return float(np.maximum(self.baseline_census - self.usable_beds, 0).sum())

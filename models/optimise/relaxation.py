@@ -12,6 +12,7 @@ from surgeflow.models.optimise.program import constraints
 from surgeflow.models.optimise.program.engines import Method, Solution, solve_linear
 from surgeflow.models.optimise.program.formulation import Formulation
 from surgeflow.models.optimise.program.stocks import add_stock
+from surgeflow.models.optimise.tiers.outlook import PartOpenTiers, TierCosts
 from surgeflow.models.problem import Moves
 
 # A cost per move too small to change the objective. It picks the optimum with the fewest moves, and spares the
@@ -32,6 +33,7 @@ class FractionalPlan:
     moves: Moves
     bound: float
     census_prices: np.ndarray  # what one more patient would cost, by bed type, hospital and day
+    tiers: PartOpenTiers | None
     demand_prices: np.ndarray | None = None  # from the gradient method: what that patient's nurses and supplies cost
 
     @property
@@ -71,7 +73,16 @@ class SolvedModel:
     def fractional_plan(self, clock: Clock) -> FractionalPlan:
         """This uses up the model."""
         bound, census_prices = self.bound, -self.solution.duals[self.model.census_rows]
-        return FractionalPlan(self._shortest_moves(clock), bound, census_prices)
+        return FractionalPlan(self._shortest_moves(clock), bound, census_prices, self._part_open_tiers(census_prices))
+
+    def _part_open_tiers(self, census_prices: np.ndarray) -> PartOpenTiers | None:
+        instance = self.model.instance
+        if (tiers := instance.tiers) is None:
+            return None
+        worth = instance.usable_share * census_prices[tiers.bed_type, tiers.hospital]
+        open_day = (tiers.daily_cost[:, None] - worth) * tiers.beds[:, None]
+        opening = np.broadcast_to(tiers.opening_cost[:, None], open_day.shape)
+        return PartOpenTiers(self.solution.values[self.model.is_open], TierCosts(open_day, opening))
 
     def _shortest_moves(self, clock: Clock) -> Moves:
         """Minimises sum(length * flow) over the optimal solutions, so that the objective stays as it is."""

@@ -21,7 +21,7 @@ from surgeflow.models.optimise.rounding.repair import repaired
 from surgeflow.models.optimise.rounding.whole_plan import rounded_finely, rounded_to_whole
 from surgeflow.models.optimise.rounding.working_plan import WorkingPlan
 from surgeflow.models.optimise.tiers.schedules import least_schedule
-from surgeflow.models.optimise.tiers.tier_rounding import SHARES_OF_TIERS_TO_FIX, fix_tiers
+from surgeflow.models.optimise.tiers.tier_rounding import fix_tiers
 from surgeflow.models.problem import Moves, Plan, Problem
 
 # The last of the time is for leaving with a valid plan, which takes longer the more census rows there are.
@@ -117,20 +117,18 @@ def _relaxation_share(instance: Instance) -> float:
     return 0.45 if instance.stocks and instance.is_national else 0.75
 
 
-def _relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> FractionalPlan | None:
+def _relax(instance: Instance, clock: Clock) -> FractionalPlan | None:
     if gradient_method.suits(instance):
-        return gradient_method.relax(instance, clock, as_a_guide)
+        return gradient_method.relax(instance, clock)
     solved = solve_relaxation(instance, clock)
     return solved.fractional_plan(clock) if solved else None
 
 
 def _fix_either_or_choices(instance: Instance, plan: FractionalPlan, clock: Clock) -> tuple[Instance, FractionalPlan]:
     """An instance in which every linear plan meets the either-or rules, minimum sizes aside, and such a plan."""
+    if instance.tiers is not None:
+        instance, plan = fix_tiers(instance, instance.tiers, plan, _relax, clock)
     no_plan = replace(plan, moves=Moves.joined())
-    for share in SHARES_OF_TIERS_TO_FIX:
-        if instance.tiers is not None:
-            instance = fix_tiers(instance, instance.tiers, plan, share)
-            plan = _relax(instance, clock.share(0.5), as_a_guide=instance.tiers is not None) or no_plan
     restricted = either_or.fix_senders_and_receivers(instance, plan.moves)
     if not plan.approximate:
         # Otherwise the stocks are planned again once the census is known.

@@ -258,7 +258,7 @@ def test_the_bound_loses_little_to_the_tie_break_on_a_large_stock():
     assert literal - 2 <= bound <= literal + 1e-5
 
 
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", [name for name in ALL if name not in TIERS])
 def test_the_gradient_method_proves_nearly_the_bound_of_the_simplex_method_and_no_more(name):
     instance = Instance.of(case(3, ALL[name], hospitals=6, days=7))
     exact = relaxation.solve_relaxation(instance, Clock.started(60), break_ties=False).bound
@@ -266,6 +266,15 @@ def test_the_gradient_method_proves_nearly_the_bound_of_the_simplex_method_and_n
     # It takes the mean of two measures of smoothness, where the simplex method takes the larger.
     share = 0.97 if instance.has_smoothness_cost else 0.995
     assert share * exact - 2e-3 <= bound <= exact + 1e-6
+
+
+@pytest.mark.parametrize(("seed", "name"), list(enumerate(name for name in TIERS if name != "tiers alone")))
+def test_with_tiers_the_gradient_method_proves_no_more_than_the_literal_optimum(seed, name):
+    problem = case(seed, TIERS[name] | {"solver.gap": 2e-4}, hospitals=4, days=5)
+    instance = Instance.of(problem)
+    part_open = relaxation.solve_relaxation(instance, Clock.started(60), break_ties=False).bound
+    bound = gradient_method.relax(instance, Clock.started(60)).bound
+    assert 0.97 * part_open <= bound <= Literal(problem).solve().objective + 1e-5
 
 
 def test_supplies_are_not_held_back_in_a_shortage_to_keep_a_route_steady():

@@ -11,7 +11,10 @@ from surgeflow.config.errors import InputError
 from surgeflow.models.audit import AuditError, audit, audit_rules
 from surgeflow.models.audit_tiers import schedule_cost, schedule_verdicts
 from surgeflow.models.optimise import exact_models
-from surgeflow.models.optimise.solve import four_outcomes
+from surgeflow.models.optimise.clock import Clock
+from surgeflow.models.optimise.gradient import gradient_method
+from surgeflow.models.optimise.instance import Instance
+from surgeflow.models.optimise.solve import four_outcomes, relaxed_optimum
 from surgeflow.models.problem import Moves
 from surgeflow.models.tiers import assumed_tiers
 
@@ -117,6 +120,14 @@ def test_the_four_outcomes_of_a_case_worked_by_hand():
     problem = with_tiers(by_hand([2, 4], [[10, 0, 0], [0, 0, 0]], SURGE | {"stay.days": 3}), FOUR_BEDS)
     costs = {name: audit(problem, plan)[1] for name, plan in four_outcomes(problem).items()}
     assert costs == pytest.approx({"nothing": 24, "transfers": 16, "beds": 15, "both": 7})
+
+
+def test_the_bound_knows_that_a_tier_cannot_be_opened_for_one_patient():
+    # A is one over for three days, and B is full. A tenth of A's tier would cost 0.2 a day, but all of it costs 2.
+    problem = by_hand([10, 10], [[11, 0, 0], [10, 0, 0]], SURGE | {"stay.days": 3, "costs.sent": 5, "solver.gap": 1e-5})
+    problem = with_tiers(problem, {"beds": 10, "daily_cost": 0.2})
+    assert relaxed_optimum(problem) == pytest.approx(0.6)
+    assert 2.99 <= gradient_method.relax(Instance.of(problem), Clock.started(60)).bound <= 3 + 1e-9
 
 
 @pytest.mark.parametrize("seconds", [1e-6, 60])

@@ -10,6 +10,7 @@ the stay as an operator instead of as millions of matrix entries, and steps only
 prices give a lower bound in closed form, so the gap is proven wherever it stops.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,15 +18,19 @@ import numpy as np
 from surgeflow.config.settings.transfers import Solver
 from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.gradient.gradient_saddle import Saddle
+from surgeflow.models.optimise.gradient.hinges import PriceStep
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.relaxation import FractionalPlan
+from surgeflow.models.optimise.tiers.outlook import PartOpenTiers
 
 # From this many census rows on, it beats the simplex method: in general, where that method struggles, and where it
 # can take minutes.
 LARGE, LARGE_IF_HARD, LARGE_IF_HARDEST = 8000, 1500, 500
 # A region counts as short if its pools alone force this share of the overflow.
 SHORT_REGION = 0.1
-MOST_STEPS, GUIDING_STEPS, STEPS_BETWEEN_CHECKS = 5000, 600, 50
+MOST_STEPS, STEPS_BETWEEN_CHECKS = 5000, 50
+# For a guide to the tiers that are still to be fixed, and for one to the rounding once they all are.
+GUIDING_STEPS, STEPS_WITH_TIERS_FIXED = 400, 1000
 # An epoch ends once the gap has shrunk to this share, or it has had this share of all steps so far, or this many.
 RESTART_GAP_SHARE, RESTART_STEP_SHARE, LONGEST_EPOCH = 0.4, 0.36, 200
 # The size of steps in the transfers against those in the prices: at the start, and at the least. Longer steps
@@ -37,8 +42,8 @@ SMALL_AMOUNT = 0.05
 FIRST_TOLL, TOLL_STEPS, TOLL_STEPS_FOR_STOCKS = 0.03, 400, 2000
 # On a large network, rounding to whole patients costs more than this gap, so a closer one would be wasted.
 GAP_BEFORE_ROUNDING = 0.0028
-# Likewise for rounding tiers, as a share of the overflow with nothing done.
-GAP_WITH_TIERS = 4e-4
+# Likewise, rounding tiers costs far more than `solver.gap`.
+TIMES_THE_GAP_WITH_TIERS = 20
 
 
 class Iterate(NamedTuple):
@@ -76,42 +81,66 @@ def suits(instance: Instance) -> bool:
     return size >= LARGE_IF_HARD and (any(difficulties) if settings.whole_patients else all(difficulties))
 
 
-def relax(instance: Instance, clock: Clock, as_a_guide: bool = False) -> FractionalPlan:
-    """The cheapest transfers and the highest bound met on the way to the wanted gap. A mere guide gets fewer steps."""
-    saddle, (wanted_gap, negligible) = Saddle(instance), _wanted_gaps(instance)
-    transfers, point = saddle.transfers, _start(saddle)
-    best_transfers, best_objective = transfers.snapshot(point.amounts), np.inf
-    best_prices, best_demand_prices, best_bound = point.prices, np.zeros(instance.capacity.shape), 0.0
+@dataclass(frozen=True, kw_only=True)
+class ApproximatePlan(FractionalPlan):
+    """With where the method stopped, from which it can go on for an instance that differs only in its beds."""
 
-    # With stocks or many arcs, the bound takes as long as many steps.
-    steps_between_checks = STEPS_BETWEEN_CHECKS * (2 if instance.stocks or instance.is_national else 1)
-    most_steps = GUIDING_STEPS if as_a_guide else MOST_STEPS
-    epoch, steps_taken, gap, gap_at_restart, flow_step = None, 0, np.inf, np.inf, FLOW_STEP
+    saddle: Saddle
+    last: Iterate  # its amounts are a snapshot
+    flow_step: float
+
+
+def relax(instance: Instance, clock: Clock, earlier: ApproximatePlan | None = None) -> ApproximatePlan:
+    """The cheapest transfers and the highest bound met on the way to the wanted gap.
+
+    Going on from an earlier plan gives a mere guide, in fewer steps.
+    """
+    saddle, (wanted_gap, negligible) = Saddle(instance), _wanted_gaps(instance)
+    transfers, most_steps = saddle.transfers, MOST_STEPS
+    point, flow_step = (_start(saddle), FLOW_STEP) if earlier is None else _resumed(saddle, earlier)
+    if earlier is not None:
+        most_steps = STEPS_WITH_TIERS_FIXED if instance.tiers is None else GUIDING_STEPS
+    best_transfers, best_free, best_objective, best = transfers.snapshot(point.amounts), point.free, np.inf, None
+
+    # With stocks, tiers or many arcs, the bound takes as long as many steps.
+    bound_is_slow = instance.stocks or instance.tiers or instance.is_national
+    steps_between_checks = STEPS_BETWEEN_CHECKS * (2 if bound_is_slow else 1)
+    epoch, steps_taken, gap, gap_at_restart = None, 0, np.inf, np.inf
     while steps_taken < most_steps and clock.left():
         if epoch is None:
-            amounts = transfers.chosen_at(point.amounts, saddle.prices_of_totals(saddle.quick.prices(point.prices)))
-            toll = _toll(instance, steps_taken)
-            epoch, gap_at_restart = HalpernEpoch(saddle, point._replace(amounts=amounts), flow_step, toll), gap
+            toll = _toll(instance, steps_taken) if earlier is None else 0
+            epoch, gap_at_restart = HalpernEpoch(saddle, point, flow_step, toll), gap
         point = epoch.advance(steps_between_checks, clock)
         steps_taken += steps_between_checks
 
         feasible = transfers.feasible(point.amounts)
-        objective = saddle.objective(feasible, point.free)
-        bound, demand_prices = saddle.lower_bound(point.prices)
+        objective = saddle.objective(feasible, point.free, epoch.rows)
+        proof = saddle.lower_bound(point.prices)
         # While the toll lasts, a later plan moves less, though its cost may be a little higher.
         if objective < best_objective or toll:
-            best_transfers, best_objective = transfers.snapshot(feasible), objective
-        if bound > best_bound:
-            best_prices, best_demand_prices, best_bound = point.prices, demand_prices, bound
-        if not toll and best_objective - best_bound <= wanted_gap * best_objective + negligible:
+            best_transfers, best_free, best_objective = transfers.snapshot(feasible), point.free, objective
+        if best is None or proof.bound > best.bound:
+            best = proof
+        if not toll and best_objective - best.bound <= wanted_gap * best_objective + negligible:
             break
-        gap = objective - bound
-        has_run_long = epoch.length >= min(RESTART_STEP_SHARE * steps_taken, LONGEST_EPOCH)
+        gap = objective - proof.bound
+        has_run_long = earlier is not None or epoch.length >= min(RESTART_STEP_SHARE * steps_taken, LONGEST_EPOCH)
         if gap < RESTART_GAP_SHARE * gap_at_restart or has_run_long:
             flow_step, epoch = max(epoch.balanced_flow_step(point), FLOW_STEP), None
 
-    census_prices = best_prices[saddle.model.census_rows].astype(float)
-    return FractionalPlan(transfers.moves(best_transfers), best_bound, census_prices, best_demand_prices)
+    best, tiers = best or saddle.lower_bound(point.prices), None
+    if saddle.tiers is not None and best.tier_costs is not None:
+        tiers = PartOpenTiers(best_free[saddle.tiers.is_open - saddle.model.first_free], best.tier_costs)
+    found = transfers.moves(best_transfers), best.bound, best.census_prices, tiers, best.demand_prices
+    last = point._replace(amounts=transfers.snapshot(point.amounts))
+    return ApproximatePlan(*found, saddle=saddle, last=last, flow_step=flow_step)
+
+
+def _resumed(saddle: Saddle, earlier: ApproximatePlan) -> tuple[Iterate, float]:
+    snapshot, free, prices = earlier.last
+    if earlier.saddle.tiers is not None:
+        free, prices = earlier.saddle.tiers.handed_on(saddle.tiers, free, prices)
+    return Iterate(saddle.transfers.restored(snapshot), free, prices), earlier.flow_step
 
 
 def _toll(instance: Instance, steps_taken: int) -> float:
@@ -125,10 +154,10 @@ def _toll(instance: Instance, steps_taken: int) -> float:
 def _wanted_gaps(instance: Instance) -> tuple[float, float]:
     """Relative and absolute. They leave some of `solver.gap` for the rounding, and the more where steps are cheap."""
     gap, negligible = instance.settings.solver.gap, 1e-3
+    if instance.tiers is not None:
+        gap *= TIMES_THE_GAP_WITH_TIERS
     if instance.capacity.size < LARGE:
         return gap / 4, negligible
-    if instance.tiers is not None:
-        negligible += GAP_WITH_TIERS * instance.baseline_overflow
     rounds_on_routes = instance.settings.whole_patients and instance.needs_routes
     return max(gap / 2, GAP_BEFORE_ROUNDING * rounds_on_routes), negligible
 
@@ -136,9 +165,11 @@ def _wanted_gaps(instance: Instance) -> tuple[float, float]:
 def _start(saddle: Saddle) -> Iterate:
     """Nobody moves, and each price is the slope of its cost there, which a very long step from 0 reaches."""
     amounts, prices = (np.zeros(len(sized), np.float32) for sized in (saddle.transfers.costs, saddle.model.row_weights))
-    for rows, cost, _ in saddle.model.blocks:
-        zeros = np.zeros_like(prices[rows])
-        cost.price_step(zeros, zeros, zeros + 1e6, out=prices[rows])
+    zeros = np.zeros_like(prices)
+    PriceStep([block.cost for block in saddle.model.blocks], zeros == 0).take(zeros, zeros, zeros + 1e6, out=prices)
+    if saddle.tiers is not None:
+        prices[saddle.tiers.first_optional_row :] = 0
+        prices[saddle.tiers.fits] = prices[saddle.tiers.fits].clip(0, saddle.tiers.slope)
     return Iterate(amounts, saddle.free_lower.clip(0).astype(np.float32), prices)
 
 
@@ -154,17 +185,28 @@ class HalpernEpoch:
     def __init__(self, saddle: Saddle, start: Iterate, flow_step: float, toll: float) -> None:
         self.saddle, self.flow_step, self.length = saddle, flow_step, 0
         model, transfers = saddle.model, saddle.transfers
+        variable_prices = saddle.quick.prices(start.prices)
+        amounts = transfers.chosen_at(start.amounts, saddle.prices_of_totals(variable_prices))
+        self.rows, variables = saddle.in_play(start.free, variable_prices)
+        self.free, self.operator, absolute = variables[saddle.free], saddle.quick, saddle.absolute
+        if not variables.all():
+            self.operator, absolute = (operator.only(self.rows, variables) for operator in (self.operator, absolute))
+        self.price_step = PriceStep([block.cost for block in model.blocks], self.rows)
+        start = Iterate(amounts, start.free[self.free], start.prices[self.rows])
+
         # A large amount is likely to move further than a small one, which leaves the prices longer steps.
         by_amount = np.sqrt(start.amounts + SMALL_AMOUNT) if start.amounts.any() else 1
-        parts = transfers.weights * by_amount, model.free_weights
+        parts = transfers.weights * by_amount, model.free_weights[self.free]
         weights = [(flow_step * part).astype(np.float32) for part in parts]
-        row_weights = model.row_weights.astype(np.float32)
-        row_sums = saddle.absolute.effects(transfers.totals(weights[0]), weights[1])
-        column_sums = self._by_variable(saddle.absolute.prices(row_weights))
+        row_weights = model.row_weights[self.rows].astype(np.float32)
+        row_sums = absolute.effects(transfers.totals(weights[0]), weights[1])
+        column_sums = self._by_variable(absolute.prices(row_weights))
         self.sizes = np.concatenate(weights) / np.maximum(column_sums, 1e-6)
         self.price_sizes = row_weights / np.maximum(row_sums, 1e-6)
-        self.costs = np.concatenate([transfers.costs + toll * transfers.stakes, saddle.free_costs], dtype=np.float32)
-        self.free_bounds = saddle.free_lower.astype(np.float32), saddle.free_upper.astype(np.float32)
+        self.costs = np.concatenate(
+            [transfers.costs + toll * transfers.stakes, saddle.free_costs[self.free]], dtype=np.float32
+        )
+        self.free_bounds = [bound[self.free].astype(np.float32) for bound in (saddle.free_lower, saddle.free_upper)]
         self.first_free = len(start.amounts)
         self.anchor = np.concatenate([start.amounts, start.free]), start.prices
         self.point = self.anchor[0].copy(), self.anchor[1].copy()
@@ -175,7 +217,7 @@ class HalpernEpoch:
         new_prices = np.empty_like(prices)
         for _ in range(count):
             # x' = project(x - tau * (c + y K)), then y' = prox of f* at y + sigma * K (2 x' - x).
-            new_values = self._by_variable(saddle.quick.prices(prices))
+            new_values = self._by_variable(self.operator.prices(prices))
             new_values += self.costs
             new_values *= self.sizes
             np.subtract(values, new_values, out=new_values)
@@ -183,11 +225,10 @@ class HalpernEpoch:
             saddle.transfers.project(amounts, self.sizes[: self.first_free])
             np.minimum(np.maximum(free, self.free_bounds[0], out=free), self.free_bounds[1], out=free)
             _reflect(values, new_values)
-            effects = saddle.quick.effects(
+            effects = self.operator.effects(
                 saddle.transfers.totals(values[: self.first_free]), values[self.first_free :]
             )
-            for rows, cost, _ in saddle.model.blocks:
-                cost.price_step(prices[rows], effects[rows], self.price_sizes[rows], out=new_prices[rows])
+            self.price_step.take(prices, effects, self.price_sizes, out=new_prices)
             _reflect(prices, new_prices)
 
             self.length += 1
@@ -197,11 +238,14 @@ class HalpernEpoch:
                 point += anchor
             if not clock.left():
                 break
-        return Iterate(amounts, free, new_prices)
+        return Iterate(amounts, _spread(free, self.free), _spread(new_prices, self.rows))
 
     def balanced_flow_step(self, end: Iterate) -> float:
         """Moves the ratio of the step sizes towards that at which both sides would have travelled equally far."""
-        moved = np.concatenate([end.amounts, end.free]) - self.anchor[0], end.prices - self.anchor[1]
+        moved = (
+            np.concatenate([end.amounts, end.free[self.free]]) - self.anchor[0],
+            end.prices[self.rows] - self.anchor[1],
+        )
         primal, dual = (
             float(np.sqrt((change**2 / np.maximum(sizes, 1e-9)).sum()))
             for change, sizes in zip(moved, (self.sizes, self.price_sizes), strict=True)
@@ -212,6 +256,13 @@ class HalpernEpoch:
         """From prices on the model's variables to those on the transfers' amounts and the free variables."""
         of_totals = prices[: 2 * self.saddle.model.sent.size]
         return np.concatenate([self.saddle.transfers.prices(of_totals), prices[self.saddle.free]])
+
+
+def _spread(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """The values in the places that were kept, and 0 in the others."""
+    everywhere = np.zeros(len(kept), values.dtype)
+    everywhere[kept] = values
+    return everywhere
 
 
 def _reflect(old: np.ndarray, new: np.ndarray) -> None:

@@ -11,14 +11,12 @@ from numpy.typing import ArrayLike
 from surgeflow.models.optimise.gradient.hinges import Hinges, HingeSum
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.program.linear_program import Program
-from surgeflow.models.optimise.program.surge_beds import add_tiers
+from surgeflow.models.optimise.tiers.cuts import closing_cut, sending_cut
 
 # The price of a patient-day that breaks the no-harm rule, in days of overflow. A higher one makes the steps unsteady.
 HARM_PRICE = 5.0
 # The usual size of the price on a count of patients, which is that of a stay, where a census's is that of a day.
 STAY_WEIGHT = 4.0
-# How far a tier's variables usually move.
-TIER_WEIGHT = 0.08
 # Stands for no bound on the mean load.
 ANY_LOAD = 1e6
 # At national size, so slight a cost of change is left to the rounding, as its rows double a step's time.
@@ -40,9 +38,10 @@ class GradientModel:
         sent, received: `cargoes` by hospitals by days.
         census: the change in it, as bed types by hospitals by days.
         stock: the change in what is held at the end of the day, as stocks by hospitals by days.
+        relief: the transfers' part in each of the tiers' `cuts`, shaped as the census.
     These are free within their bounds, and come last:
         unmet: the demand for each consumed stock that goes short, which counts as if it were added to the stock.
-        the tiers' variables, and the mean load.
+        the mean load, and the tiers' variables.
 
     Weights give the usual size of a row's price, or of a free variable. They set the step sizes and nothing else.
     """
@@ -55,6 +54,9 @@ class GradientModel:
         self.sent, self.received = program.variables((2, len(self.cargoes), *by_day))
         self.census = program.variables(instance.capacity.shape)
         self.stock = program.variables((len(instance.stocks), *by_day))
+        tiers = instance.tiers
+        self.cuts = [] if tiers is None else [closing_cut(instance, tiers), sending_cut(instance, tiers)]
+        self.relief = program.variables((len(self.cuts), *instance.capacity.shape))
         self.first_free = len(program.cost)
         self.unmet: dict[int, np.ndarray] = {}
         self.blocks: list[Block] = []
@@ -87,7 +89,7 @@ class GradientModel:
     ) -> np.ndarray:
         """New rows, which cost slope * max(row - threshold, 0) for each of the hinges."""
         self.program.rows(shape)
-        return self._price_last_rows(HingeSum(shape, hinges, slope_below), shape, weight, priced_in_bound)
+        return self.price_last_rows(HingeSum(shape, hinges, slope_below), shape, weight, priced_in_bound)
 
     def free_variables(self, shape: tuple[int, ...], weight: ArrayLike, **bounds_and_cost: ArrayLike) -> np.ndarray:
         self.free_weights = np.append(self.free_weights, np.broadcast_to(weight, shape))
@@ -101,7 +103,7 @@ class GradientModel:
             prices[is_the_mean] = -(share * prices[deviation]).sum(axis=1, keepdims=True)
         return prices
 
-    def _price_last_rows(
+    def price_last_rows(
         self, cost: HingeSum, shape: tuple[int, ...], weight: ArrayLike, priced_in_bound: bool = True
     ) -> np.ndarray:
         first = len(self.row_weights)
@@ -109,33 +111,20 @@ class GradientModel:
         self.blocks.append(Block(slice(first, len(self.row_weights)), cost, priced_in_bound))
         return np.arange(first, len(self.row_weights)).reshape(shape)
 
-    def _price_census(self) -> np.ndarray:
-        """Overflow and harm are paid on the census less the open tiers' beds, and other penalties on the census."""
+    def _price_census(self) -> list[np.ndarray]:
+        """Gives the rows of overflow and harm, if any, which open tiers relieve. Other penalties have their own."""
         instance, program, baseline = self.instance, self.program, self.instance.baseline_census
         hinges = [(threshold - baseline, slope) for threshold, slope in instance.overflow_hinges]
-        if instance.census_ceiling is not None:
+        if instance.tiers is not None:
+            # `PricedTiers` pays for the census as planned, and for harm.
+            del hinges[len(hinges) // 2]
+        elif instance.census_ceiling is not None:
             hinges.append((instance.census_ceiling - baseline, np.array(HARM_PRICE * self.usual_day)))
-        census_rows = np.empty(0, dtype=int)
-        if hinges:
-            census_rows = self.rows(baseline.shape, hinges, self.usual_day)
-            program.add(census_rows, self.census)
+        census_rows = [self.rows(baseline.shape, hinges, self.usual_day)] if hinges else []
+        for rows in census_rows:
+            program.add(rows, self.census)
         for threshold, slope in instance.penalty_hinges:
             program.add(self.rows(baseline.shape, [(threshold - baseline, slope)], slope), self.census)
-
-        if (tiers := instance.tiers) is not None:
-            is_open, starts, rows = add_tiers(program, tiers)
-            self.free_weights = np.append(self.free_weights, np.full(is_open.size + starts.size, TIER_WEIGHT))
-            at_stake = (tiers.beds + tiers.opening_cost + 1)[:, None]
-            breach = HingeSum(rows.shape, [(program.row_upper[rows], 2 * at_stake)])
-            self._price_last_rows(breach, rows.shape, at_stake / 8)
-            usable = instance.usable_share * tiers.beds[:, None]
-            program.add(census_rows[tiers.bed_type, tiers.hospital], is_open, -usable)
-            if instance.census_ceiling is not None:
-                # The rows above already state the rule exactly where the baseline fits into the usable beds.
-                is_over, place = baseline > instance.usable_beds, (tiers.bed_type, tiers.hospital)
-                harm_rows = self.rows(baseline.shape, [(0, HARM_PRICE)], 0.5)
-                program.add(harm_rows, self.census, is_over)
-                program.add(harm_rows[place], is_open, -instance.ceiling_steps(tiers) * is_over[place])
         return census_rows
 
     def _price_balance(self) -> None:

@@ -96,6 +96,9 @@ class PooledTotals(Transfers):
     def snapshot(self, amounts: np.ndarray) -> np.ndarray:
         return amounts
 
+    def restored(self, snapshot: np.ndarray) -> np.ndarray:
+        return snapshot
+
     def moves(self, snapshot: np.ndarray) -> Moves:
         totals = np.zeros((2, *self.instance.shape))
         totals[:, self.model.cargoes] = snapshot.reshape(2, *self.sendable.shape)
@@ -194,6 +197,10 @@ class ArcFlows(Transfers):
     def snapshot(self, amounts: np.ndarray) -> np.ndarray:
         """The arcs in use and their flows, which keep their meaning when other arcs are chosen."""
         return np.array([self.arcs[amounts > 0], amounts[amounts > 0]], dtype=float)
+
+    def restored(self, snapshot: np.ndarray) -> np.ndarray:
+        self._step_on(snapshot[0].astype(int))
+        return snapshot[1].astype(np.float32)
 
     def moves(self, snapshot: np.ndarray) -> Moves:
         place, route, day = np.unravel_index(snapshot[0].astype(int), self._arcs_shape)

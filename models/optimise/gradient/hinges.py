@@ -24,7 +24,7 @@ class HingeSum:
         self.lowest[0] = slope_below
         self.reached = np.cumsum(slopes, axis=0) - slopes
         in_single_precision = np.array([self.thresholds, self.lowest, self.highest, self.reached], dtype=np.float32)
-        self._by_hinge = [tuple(hinge) for hinge in in_single_precision.swapaxes(0, 1)]
+        self.by_hinge = in_single_precision.swapaxes(0, 1)
 
     def value(self, effects: np.ndarray) -> float:
         excess = effects - self.thresholds
@@ -38,14 +38,31 @@ class HingeSum:
         """Single precision can leave a price a hair outside the slopes of f, where it would prove nothing."""
         return np.clip(prices, self.lowest[0], self.highest.sum(axis=0))
 
-    def price_step(self, prices: np.ndarray, effects: np.ndarray, sizes: np.ndarray, out: np.ndarray) -> None:
-        """The proximal step: the y that maximises y * effect - f*(y) - (y - prices)^2 / (2 size)."""
-        for index, (threshold, lowest, highest, reached) in enumerate(self._by_hinge):
-            part = np.subtract(effects, threshold, out=None if index else out)
-            part *= sizes
-            part += prices
-            if index:
-                part -= reached
-            np.minimum(np.maximum(part, lowest, out=part), highest, out=part)
-            if index:
-                out += part
+
+class PriceStep:
+    """The proximal step on a run of costs: the y that maximises y * effect - f*(y) - (y - prices)^2 / (2 size).
+
+    Only the elements that are `kept` take part. Those with several hinges must all be.
+    """
+
+    def __init__(self, costs: Sequence[HingeSum], kept: np.ndarray) -> None:
+        self.first_hinge = np.concatenate([cost.by_hinge[0, :3] for cost in costs], axis=1).compress(kept, axis=1)
+        self.later_hinges: list[tuple[slice, np.ndarray]] = []
+        first = 0
+        for cost in costs:
+            start, size = np.count_nonzero(kept[:first]), cost.thresholds.shape[1]
+            self.later_hinges += [(slice(start, start + size), hinge) for hinge in cost.by_hinge[1:]]
+            first += size
+
+    def take(self, prices: np.ndarray, effects: np.ndarray, sizes: np.ndarray, out: np.ndarray) -> None:
+        threshold, lowest, highest = self.first_hinge
+        np.subtract(effects, threshold, out=out)
+        out *= sizes
+        out += prices
+        np.minimum(np.maximum(out, lowest, out=out), highest, out=out)
+        for rows, (threshold, lowest, highest, reached) in self.later_hinges:
+            part = effects[rows] - threshold
+            part *= sizes[rows]
+            part += prices[rows]
+            part -= reached
+            out[rows] += np.minimum(np.maximum(part, lowest, out=part), highest, out=part)

@@ -48,7 +48,9 @@ class Program:
 
     def add(self, rows: np.ndarray, variables: np.ndarray, coefficients: ArrayLike = 1.0) -> None:
         """Adds terms; the three arguments broadcast against each other."""
-        self._entries.append([part.ravel() for part in np.broadcast_arrays(rows, variables, coefficients)])
+        terms = np.broadcast_arrays(rows, variables, coefficients)
+        counts = terms[2] != 0
+        self._entries.append([part[counts] for part in terms])
 
     def fix(self, variables: np.ndarray, values: ArrayLike) -> None:
         self.lower[variables] = self.upper[variables] = values
