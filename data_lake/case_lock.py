@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 
 from surgeflow.data_lake.lake import Lake
@@ -25,9 +25,14 @@ def one_at_a_time(lake: Lake, cases: Iterable[str]) -> Iterator[None]:
             waiting = partial(log.info, "Waiting for another run of %s to finish", case)
             locks.enter_context(lake.lock(_CASE_LOCK + safe_name(case), waiting))
         # Pruning that began before these locks were taken has not seen them, so it must end first. Later pruning will.
-        with lake.lock(_PRUNING_LOCK, partial(log.info, "Waiting for the lake to be pruned")):
+        with nothing_removed(lake):
             pass
         yield
+
+
+def nothing_removed(lake: Lake) -> AbstractContextManager[None]:
+    """Nobody else takes a file out of the lake meanwhile. Runs that have begun go on, and new ones wait."""
+    return lake.lock(_PRUNING_LOCK, partial(log.info, "Waiting for the lake to be pruned, packed or backed up"))
 
 
 @contextmanager
@@ -38,7 +43,7 @@ def no_new_runs(lake: Lake) -> Iterator[set[str]]:
         raise _TakenError
 
     with ExitStack() as locks:
-        locks.enter_context(lake.lock(_PRUNING_LOCK))
+        locks.enter_context(nothing_removed(lake))
         busy = set()
         for file in sorted(lake.root.glob(f"locks/{_CASE_LOCK}*.lock")):
             try:

@@ -15,8 +15,9 @@ from filelock import FileLock, Timeout
 
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.data_lake import refuse_address
+from surgeflow.data_lake.upgrades import renamings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MARKER = "lake.json"
 
 # On Windows a virus scanner, an indexer or a reader holds a file for a moment, and meanwhile it cannot be renamed.
@@ -33,21 +34,24 @@ class Lake:
     def __post_init__(self) -> None:
         refuse_address(self.root)
         object.__setattr__(self, "root", Path(self.root).expanduser().absolute())
-        self.check_format()
+        if self.check_format() == 1 and any(renamings(self.root)):
+            self._create()
 
-    def check_format(self) -> None:
+    def check_format(self) -> int | None:
+        """Gives the format version, or None for a lake that has yet to be written to."""
         marker = self.root / MARKER
         if self.root.exists() and not self.root.is_dir():
             raise InputError(f"The lake {self.root} is a file. Give a folder.")
         try:
             version = int(json.loads(marker.read_bytes())["format_version"])
         except FileNotFoundError:
-            return
+            return None
         except (ValueError, KeyError, TypeError):
             raise SurgeflowError(
                 f'{marker} is damaged. It should read {{"format_version": {FORMAT_VERSION}}}.'
             ) from None
         refuse_newer_format(version, f"The lake {self.root}")
+        return version
 
     def write_file(self, relative: str, content: bytes) -> None:
         """Creates or replaces a file. A reader sees the old bytes or the new, also after a power cut."""
@@ -78,9 +82,12 @@ class Lake:
             yield
 
     def _create(self) -> None:
-        self.check_format()
-        if not (self.root / MARKER).exists():
+        """Also upgrades. The marker is written last, so an upgrade that was cut short is taken up again."""
+        if self.check_format() != FORMAT_VERSION:
             with self._staged(self.root / MARKER) as draft:
+                for old, new in renamings(self.root):
+                    _rename(old, new)
+                    _sync_folder(new.parent)
                 _write_durably(draft, json.dumps({"format_version": FORMAT_VERSION}).encode())
 
     @contextmanager

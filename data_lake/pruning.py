@@ -14,6 +14,7 @@ from surgeflow.data_lake.latest import pointer_files
 from surgeflow.data_lake.manifest import DamageError, read_sealed
 from surgeflow.data_lake.names import safe_name
 from surgeflow.data_lake.orders_in_use import orders_in_use
+from surgeflow.data_lake.raw import CHECKSUM_GLOB, base_of, packed_files
 from surgeflow.data_lake.runs import Run, open_run, run_folders
 
 # `solve` keeps its downloads without taking a lock, so a file that nothing names yet may be about to be named.
@@ -22,7 +23,7 @@ _NEWLY_WRITTEN = datetime.timedelta(days=1)
 
 @dataclass
 class Pruned:
-    """`shared` are paths in raw/, clean/ and inputs/. `notes` say what had to be left, a sentence each."""
+    """`shared` are paths in raw/, packed/, clean/ and inputs/. `notes` say what had to be left, a sentence each."""
 
     runs: list[Run] = field(default_factory=list)
     shared: list[Path] = field(default_factory=list)
@@ -34,7 +35,7 @@ def prune(lake: Lake, case: str | None, older_than_days: float | None, keep: int
     """Removes each run that is neither current, nor young enough, nor among the `keep` newest of its sort.
 
     The latest runs are current, and so are the orders in use and those that a desk's log names.
-    Snapshots and their raw files always stay, since a backfill reads from them the data as it stood.
+    Snapshots and their files always stay, since a backfill reads from them the data as it stood.
     """
     pruned = Pruned()
     if not run_folders(lake):
@@ -140,7 +141,15 @@ def _named_by_snapshots(lake: Lake) -> tuple[set[Path], list[Path]]:
 
 def _unneeded(lake: Lake, needed: set[Path], released: set[Path]) -> list[Path]:
     """Only names that are checksums count, so a file that a user put there stays."""
-    checksum, key = "[0-9a-f]" * 64, "[0-9a-f]" * 24
+    key = "[0-9a-f]" * 24
     settled = (datetime.datetime.now(datetime.UTC) - _NEWLY_WRITTEN).timestamp()
-    raw = [file for file in lake.root.glob(f"raw/{checksum}") if file in released or file.stat().st_mtime < settled]
-    return sorted({*raw, *lake.root.glob(f"clean/{key}"), *lake.root.glob(f"inputs/{key}")} - needed)
+    raw = lake.root.glob(f"raw/{CHECKSUM_GLOB}")
+    old = [file for file in raw if file in released or file.stat().st_mtime < settled]
+    sources = {path.name for path in needed}
+    sources |= {base for file in packed_files(lake) if file.stem in sources and (base := base_of(lake, file.stem))}
+    # Differences go before their bases, in case this is cut short.
+    packed = sorted(packed_files(lake), key=lambda file: base_of(lake, file.stem) is None)
+    return [
+        *sorted({*old, *lake.root.glob(f"clean/{key}"), *lake.root.glob(f"inputs/{key}")} - needed),
+        *(file for file in packed if file.stem not in sources),
+    ]

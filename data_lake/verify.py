@@ -9,6 +9,7 @@ from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import pointer_files
 from surgeflow.data_lake.manifest import DamageError, read_sealed, read_stored
 from surgeflow.data_lake.orders_in_use import issues_files
+from surgeflow.data_lake.raw import load_packed, packed_file, packed_files, raw_file
 from surgeflow.data_lake.runs import Run, open_run, run_folders
 
 
@@ -23,7 +24,7 @@ def verify_lake(lake: Lake) -> tuple[int, list[DamageError]]:
             damage.append(error)
             continue
         checksums |= _checksums(lake, run)
-        checksums |= {lake.root / "raw" / file.sha256: file.sha256 for file in run.manifest.inputs.values()}
+        checksums |= {raw_file(lake, file.sha256): file.sha256 for file in run.manifest.inputs.values()}
     for file in [*pointer_files(lake), *issues_files(lake)]:
         try:
             read_sealed(file)
@@ -34,7 +35,19 @@ def verify_lake(lake: Lake) -> tuple[int, list[DamageError]]:
             database.check()
         except DamageError as error:
             damage.append(error)
-    return len(folders), [*damage, *_damage(checksums), *_broken_snapshots(lake)]
+    damage += [error for error in _damage(checksums) if not _was_packed(lake, error.args[0])]
+    unreadable = [file for file in packed_files(lake) if load_packed(lake, file.stem) is None]
+    damage += [DamageError(file, "it, or the base that it differs from, cannot be unpacked") for file in unreadable]
+    return len(folders), [*damage, *_broken_snapshots(lake)]
+
+
+def own_damage(run: Run) -> DamageError | None:
+    """The first of a run's own files that is damaged."""
+    return next(_damage({run.folder / name: checksum for name, checksum in run.manifest.files.items()}), None)
+
+
+def _was_packed(lake: Lake, path: Path) -> bool:
+    return not path.exists() and packed_file(lake, path.name).exists()
 
 
 def sound_runs(lake: Lake, case: str, id_start: str) -> Iterator[Run]:

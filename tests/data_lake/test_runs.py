@@ -108,12 +108,12 @@ def test_a_damaged_manifest_hides_no_other_run_and_no_older_run_stands_in_for_it
 def test_a_newer_format_is_refused_and_left_alone(lake):
     run = stored(lake)
     manifest = run.folder / "manifest.json"
-    manifest.write_text(manifest.read_text().replace('"format_version": 1', '"format_version": 2'))
-    with pytest.raises(SurgeflowError, match=r"format version 2.*Upgrade"):
+    manifest.write_text(manifest.read_text().replace('"format_version": 2', '"format_version": 3'))
+    with pytest.raises(SurgeflowError, match=r"format version 3.*Upgrade"):
         list_runs(lake)
-    (lake.root / "lake.json").write_text('{"format_version": 2}')
+    (lake.root / "lake.json").write_text('{"format_version": 3}')
     for use in (lambda: Lake(lake.root), lambda: lake.write_file("raw/x", b"")):
-        with pytest.raises(SurgeflowError, match=r"format version 2.*Upgrade"):
+        with pytest.raises(SurgeflowError, match=r"format version 3.*Upgrade"):
             use()
     assert not (lake.root / "raw").exists()
 

@@ -1,0 +1,1 @@
+"""Keeps a lake small, readable and safe over years, and tells how its cases stand."""
