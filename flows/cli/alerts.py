@@ -10,9 +10,9 @@ def test(case: options.Case, /, *, assignments: options.Set = None, lake: option
     """Send one test alert, and say what the receiver answered."""
     from surgeflow.config.resolve import parse_overrides
     from surgeflow.flows.cli.output import say
-    from surgeflow.flows.publish.artifacts import artifact_key
+    from surgeflow.flows.publish.artifacts import dashboard_address
     from surgeflow.flows.publish.notifying import notify
-    from surgeflow.flows.server.connection import has_server, prefect_server, temporary_server, ui_address
+    from surgeflow.flows.server.connection import has_server, prefect_server, temporary_server
     from surgeflow.tasks.jobs import resolve_jobs
     from surgeflow.tasks.store.alert_conditions import Alert
 
@@ -25,6 +25,6 @@ def test(case: options.Case, /, *, assignments: options.Set = None, lake: option
         if alerts.uses_block:
             stack.enter_context(prefect_server(None if has_server() else temporary_server()))
         try:
-            say(notify(alerts, name, alert, f"{ui_address()}/artifacts/key/{artifact_key(name, 'dashboard')}"))
+            say(notify(alerts, name, alert, dashboard_address(name)))
         except SurgeflowError as error:
             raise SurgeflowError(f"The test alert could not be sent: {error}") from None
