@@ -84,8 +84,8 @@ def test_a_notice_is_told_once_when_it_falls_due_but_not_for_assumed_tiers(launc
     with (folder / "case.toml").open("a") as file:
         file.write('[sources.surge]\npath = "surge.csv"\n')
     message = refresh()["surge.notice-due"]["message"]
-    assert message.startswith("North: open Day ward (10 beds) by Saturday 15 Mar 2025, ")
-    assert "Its notice is due on 12 Mar." in message
+    assert message.startswith("North: open Day ward (10 beds) by Sunday 16 Mar 2025, ")
+    assert "Its notice is due on 13 Mar." in message
     assert refresh() == {}
 
 
