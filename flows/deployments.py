@@ -11,17 +11,18 @@ from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
 from surgeflow.config.case import Case
-from surgeflow.config.errors import InputError
 from surgeflow.config.resolve import parse_overrides
+from surgeflow.config.times import now
 from surgeflow.data_lake import DEFAULT_FOLDER
 from surgeflow.data_lake.lake import Lake
-from surgeflow.data_lake.names import safe_name
+from surgeflow.data_lake.names import key_name
 from surgeflow.flows.backfilling import backfill
 from surgeflow.flows.placing import place
 from surgeflow.flows.planning import refresh_and_replan
 from surgeflow.flows.runtime.secret_parameters import is_address, withheld
 from surgeflow.flows.studies import backtest, sweep
 from surgeflow.tasks.jobs import absolute_reference, resolve_jobs
+from surgeflow.tasks.upkeep.refreshes import last_due, not_a_cron_line
 
 
 def case_deployments(
@@ -50,10 +51,10 @@ def _deployment(
     # The lake's lock keeps all runs of a case apart. This keeps those that must wait from taking a process each.
     queue = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.ENQUEUE)
     deployment = flow.to_deployment(
-        safe_name(case.name),
+        key_name(case.name),
         schedule=schedule,
         parameters=parameters,
-        tags=[safe_name(case.name)],
+        tags=[key_name(case.name)],
         concurrency_limit=queue if queued else None,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
@@ -63,13 +64,11 @@ def _deployment(
 def _schedule(case: Case) -> Schedule | None:
     if case.schedule is None:
         return None
+    last_due(case, now())  # Prefect would take the 30th of February.
     try:
         return Cron(case.schedule.cron, timezone=case.schedule.timezone)
     except ValueError:
-        raise InputError(
-            f'Case {case.name}: schedule.cron = "{case.schedule.cron}" is not a cron line. '
-            'Write minute, hour, day, month and weekday, such as "30 6 * * *".'
-        ) from None
+        raise not_a_cron_line(case.name, case.schedule.cron) from None
 
 
 def _absolute(path: str) -> str:

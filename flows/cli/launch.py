@@ -9,7 +9,9 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from surgeflow.config.catalog import load_case
 from surgeflow.config.resolve import parse_overrides
+from surgeflow.config.times import now
 from surgeflow.data_lake.lake import Lake
 from surgeflow.flows.runtime.secret_parameters import withheld, withheld_here
 from surgeflow.flows.runtime.stopping import wind_down_on_signal
@@ -64,11 +66,13 @@ class Launch:
         return 2 if failure.only_bad_input else 1
 
     def serve(self, host: str, port: int) -> None:
+        started, lake = now(), Lake(self.lake)
         from prefect.runner import Runner
 
         from surgeflow.flows.cli.output import say
         from surgeflow.flows.deployments import case_deployments
         from surgeflow.flows.server.connection import full_server, has_server, prefect_server, ui_address
+        from surgeflow.flows.server.recovery import recover
         from surgeflow.flows.server.serving import serve_until
 
         mirror = self.mirror and withheld_here(self.mirror)
@@ -81,10 +85,11 @@ class Launch:
         asked_to_stop = wind_down_on_signal()
         with prefect_server(own):
             runner, ui = Runner("surgeflow"), ui_address()
-            links = [f"{ui}/deployments/deployment/{runner.add_deployment(each)}" for each in deployments]
+            ids = {each.full_name: runner.add_deployment(each) for each in deployments}
+            recover(lake, [load_case(reference) for reference in self.cases], started)
             say(f"Prefect UI: {ui}\nDashboards: {ui}/artifacts")
-            for deployment, link in zip(deployments, links, strict=True):
-                say(f"{deployment.full_name}: {link}")
+            for name, deployment_id in ids.items():
+                say(f"{name}: {ui}/deployments/deployment/{deployment_id}")
             say("Serving. Press Ctrl-C to stop.")
-            asyncio.run(serve_until(asked_to_stop, runner, own))
+            asyncio.run(serve_until(asked_to_stop, runner, own, lake))
         say("Stopped.")

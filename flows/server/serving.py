@@ -10,30 +10,44 @@ from prefect.client.orchestration import PrefectClient, get_client
 from prefect.runner import Runner
 
 from surgeflow.config.errors import SurgeflowError
+from surgeflow.data_lake.lake import Lake
 from surgeflow.flows.runtime.stopping import stop_now
 from surgeflow.flows.runtime.terminal import failure_message
 from surgeflow.flows.server.connection import OwnServer
+from surgeflow.tasks.upkeep.catalog import CATALOG, write_catalog
 
 SILENCE_SECONDS = 30
 # A server that dies more often than this has a fault that starting it again will not mend.
 MOST_RESTARTS, RESTART_WINDOW_SECONDS = 3, 600
 _WATCH_SECONDS = 0.2
+_QUARTER_HOUR = 900  # Every time zone's midnight falls on one.
 _HEALTH_CHECK_SECONDS = 2
 
 log = logging.getLogger(__name__)
 
 
-async def serve_until(asked_to_stop: threading.Event, runner: Runner, own: OwnServer | None) -> None:
+async def serve_until(asked_to_stop: threading.Event, runner: Runner, own: OwnServer | None, lake: Lake) -> None:
     """Then cancels the running flows and pauses the schedules. If no schedule can run, the process exits with 1."""
     serving, watching = asyncio.create_task(runner.start()), asyncio.create_task(keep_alive(own))
+    cataloguing = asyncio.create_task(_keep_catalog_current(lake))
     while not (asked_to_stop.is_set() and runner.started):
         for ended in (await asyncio.wait([serving, watching], timeout=_WATCH_SECONDS))[0]:
             # Winding down needs the server, so it is not tried.
             reason = failure_message(ended.exception() or SurgeflowError("Prefect's runner has stopped."))
             stop_now(f"No schedule can run. {reason}", 1)
     watching.cancel()
+    cataloguing.cancel()
     await runner.astop()
     await serving
+
+
+async def _keep_catalog_current(lake: Lake) -> None:
+    """Tomorrow's orders come into use at midnight, when no flow runs."""
+    while True:
+        await asyncio.sleep(_QUARTER_HOUR - time.time() % _QUARTER_HOUR + 1)
+        with suppress(SurgeflowError, OSError):
+            if (lake.root / CATALOG).exists():
+                await asyncio.to_thread(write_catalog, lake)
 
 
 async def keep_alive(own: OwnServer | None) -> None:
