@@ -126,6 +126,7 @@ class Case(Section):
     scenario: dict[str, dict[str, Any]] = Field({}, description="Its own scenarios, or additions to built-in ones.")
     settings: dict[str, Any] = {}
     timezone: Zone | None = Field(None, description="Where its days begin. Unset: the schedule's, or this machine's.")
+    keep_days: int | None = Field(None, ge=1, le=36_500, description="Days after which its runs are removed.")
 
     @property
     def zone(self) -> str | None:

@@ -80,9 +80,10 @@ def log_databases(lake: Lake) -> list[Database]:
     return [log_database(lake, name) for name in sorted(names)]
 
 
-def runs_named(database: Database) -> set[str]:
+def runs_named(database: Database, since: datetime.datetime = LONG_AGO) -> set[str]:
     with database.transaction(writing=False) as connection:
-        return {run for (run,) in connection.execute("SELECT DISTINCT run FROM entries")}
+        rows = connection.execute("SELECT DISTINCT run FROM entries WHERE written >= ?", [_text(since)])
+        return {run for (run,) in rows}
 
 
 class LogReader:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from surgeflow.data_lake.case_lock import no_new_runs
-from surgeflow.data_lake.desk_log import log_databases, runs_named
+from surgeflow.data_lake.desk_log import LONG_AGO, log_databases, runs_named
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import pointer_files
 from surgeflow.data_lake.manifest import DamageError, read_sealed
@@ -31,17 +31,24 @@ class Pruned:
     notes: list[str] = field(default_factory=list)
 
 
-def prune(lake: Lake, case: str | None, older_than_days: float | None, keep: int | None, dry_run: bool) -> Pruned:
+def prune(
+    lake: Lake,
+    case: str | None,
+    older_than_days: float | None,
+    keep: int | None,
+    dry_run: bool,
+    logged_since: datetime.datetime = LONG_AGO,
+) -> Pruned:
     """Removes each run that is neither current, nor young enough, nor among the `keep` newest of its sort.
 
-    The latest runs are current, and so are the orders in use and those that a desk's log names.
-    Snapshots and their files always stay, since a backfill reads from them the data as it stood.
+    The latest runs are current, and so are the orders in use and those that a desk's log has named since
+    `logged_since`. Snapshots and their files always stay, since a backfill reads from them the data as it stood.
     """
     pruned = Pruned()
     if not run_folders(lake):
         return pruned
     with no_new_runs(lake) as busy:
-        runs, latest, damage = _read_lake(lake)
+        runs, latest, damage = _read_lake(lake, logged_since)
         # Where a pointer is damaged, any of its case's runs may be a latest one.
         untouchable = busy | {path.stem for path in damage if path.parent.name in ("latest", "orders", "desk")}
         pruned.runs = [
@@ -74,7 +81,7 @@ def prune(lake: Lake, case: str | None, older_than_days: float | None, keep: int
     return pruned
 
 
-def _read_lake(lake: Lake) -> tuple[list[Run], set[str], list[Path]]:
+def _read_lake(lake: Lake, logged_since: datetime.datetime) -> tuple[list[Run], set[str], list[Path]]:
     """The runs, the ids of the current ones, and the manifests and pointers that cannot be read."""
     runs, latest, damage = [], set(), []
     for folder in run_folders(lake):
@@ -96,7 +103,7 @@ def _read_lake(lake: Lake) -> tuple[list[Run], set[str], list[Path]]:
             damage.append(error.args[0])
     for database in log_databases(lake):
         try:
-            latest |= runs_named(database)
+            latest |= runs_named(database, logged_since)
         except DamageError:
             damage.append(database.path)
     return runs, latest, damage

@@ -19,6 +19,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from surgeflow.data_lake.case_lock import one_at_a_time
 from surgeflow.data_lake.lake import Lake
+from surgeflow.data_lake.names import key_name
 from surgeflow.flows.runtime.cancelling import ending_process_on_cancel
 from surgeflow.flows.runtime.cluster import explaining_dead_workers
 from surgeflow.flows.runtime.outcome import Outcome
@@ -27,6 +28,7 @@ from surgeflow.flows.runtime.stopping import in_command
 from surgeflow.flows.runtime.terminal import log_to_terminal, progress_log
 from surgeflow.flows.server.connection import trust_system_certificates
 from surgeflow.flows.solvers import Solvers, cores, open_solvers
+from surgeflow.flows.upkeep import tidy_up
 from surgeflow.tasks.jobs import Job
 from surgeflow.tasks.steps import Prepared
 from surgeflow.tasks.store.saving import Stored, stored_already
@@ -119,7 +121,11 @@ def open_session(
     flow_run = cast(FlowRun, cast(FlowRunContext, get_run_context()).flow_run)
     store = Lake(Path(lake))
     with get_client(sync_client=True) as client, ExitStack() as stack:
-        client.update_flow_run(flow_run.id, name=title, parameters=_without_secrets(flow_run.parameters))
+        # By its lake and its tags, the run is found again if it dies, and when it has grown old.
+        cases = {job.case.name: job.case for job in jobs}
+        tags = {*flow_run.tags, *map(key_name, cases)}
+        parameters = _without_secrets(flow_run.parameters) | {"lake": str(store.root)}
+        client.update_flow_run(flow_run.id, name=title, parameters=parameters, tags=sorted(tags))
         solvers = stack.enter_context(open_solvers([job.settings.execution for job in jobs]))
         # Entered after the solvers, whose exit waits for them.
         if in_command() or flow_run.deployment_id:
@@ -127,11 +133,12 @@ def open_session(
             stack.enter_context(ending_process_on_cancel(client, flow_run.id))
         session = Session(jobs, store, mirror and restored(mirror), solvers, counted)
         try:
-            with one_at_a_time(store, (job.case.name for job in jobs)):
+            with one_at_a_time(store, cases):
                 yield session
         except Exception:
             _wait_until_recorded(client, flow_run.id, len(session.finished_tasks))
             raise
+        tidy_up(client, store, cases.values())
         _wait_until_recorded(client, flow_run.id, len(session.finished_tasks))
 
 
@@ -149,14 +156,14 @@ def progress_bar(title: str) -> Callable[[int, int], None]:
     return progress_log(title, show)
 
 
-def _without_secrets(parameters: dict[str, Any]) -> dict[str, Any] | None:
-    """A secret that was typed into the UI's form, or passed from Python, is overwritten. None if there is none."""
+def _without_secrets(parameters: dict[str, Any]) -> dict[str, Any]:
+    """A secret that was typed into the UI's form, or passed from Python, is overwritten."""
     safe = dict(parameters)
     if parameters.get("mirror"):
         safe["mirror"] = withheld(parameters["mirror"])
     if parameters.get("assignments"):
         safe["assignments"] = [withheld(assignment) for assignment in parameters["assignments"]]
-    return None if safe == parameters else safe
+    return safe
 
 
 def _wait_until_recorded(client: SyncPrefectClient, flow_run_id: UUID, tasks: int) -> None:

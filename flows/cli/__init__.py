@@ -10,7 +10,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from surgeflow.config.addresses import without_secrets
 from surgeflow.config.errors import InputError, SurgeflowError
-from surgeflow.flows.cli import alerts, cases, desk, in_process, pipeline, place, runs
+from surgeflow.flows.cli import alerts, cases, desk, in_process, pipeline, place, runs, upkeep
 from surgeflow.flows.runtime.startup import collect_garbage_seldom, use_one_thread_for_matrices
 from surgeflow.flows.runtime.stopping import run_stoppably
 from surgeflow.flows.runtime.terminal import failure_message, log_to_terminal
@@ -42,13 +42,14 @@ def _app() -> App:
     _add(app, pipeline.run, in_process.solve, place.place)
     _add(app, in_process.backtest, pipeline.backfill, pipeline.sweep, pipeline.serve)
     _add(app, cases.cases, cases.init)
+    _add(app, upkeep.status, upkeep.backup, upkeep.restore)
     shift = App(name="desk", help="Work a shift: the board, counts, bookings, the queue and the review.")
     _add(
         shift, desk.board, desk.count, desk.mark, desk.queue, desk.close, desk.notice, desk.undo, desk.log, desk.review
     )
     app.command(shift)
     stored = App(name="runs", help="List, show, compare, export, verify and prune stored runs.")
-    _add(stored, runs.list_, runs.show, runs.diff, runs.export, runs.verify, runs.prune)
+    _add(stored, runs.list_, runs.show, runs.diff, runs.export, runs.sources, runs.catalog, runs.verify, runs.prune)
     app.command(stored)
     alerting = App(name="alerts", help="Try out a case's alerts.")
     _add(alerting, alerts.test)

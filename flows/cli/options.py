@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from cyclopts import Parameter, Token
 
 from surgeflow.config.errors import InputError
-from surgeflow.data_lake import DEFAULT_FOLDER
+from surgeflow.data_lake import DEFAULT_FOLDER, refuse_address
 
 DEFAULT_LAKE = Path(DEFAULT_FOLDER)
 CASE_HELP = "A built-in name, a case TOML file, a census file, or a folder of tables."
@@ -16,6 +16,7 @@ CASE_HELP = "A built-in name, a case TOML file, a census file, or a folder of ta
 
 def _lake_folder(kind: type, tokens: Sequence[Token]) -> Path:
     """An empty variable would otherwise make the current folder the lake."""
+    refuse_address(tokens[0].value)
     return Path(tokens[0].value or DEFAULT_FOLDER)
 
 

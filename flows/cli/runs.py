@@ -29,6 +29,7 @@ def list_(
     from surgeflow.data_lake.lake import Lake
     from surgeflow.data_lake.latest import latest_runs
     from surgeflow.data_lake.runs import list_runs
+    from surgeflow.data_lake.verify import own_damage
     from surgeflow.flows.cli.output import (
         HEADLINE_COLUMNS,
         headline,
@@ -40,16 +41,21 @@ def list_(
     )
 
     store = Lake(lake)
-    runs, latest = list_runs(store, case), {run.manifest.id for run in latest_runs(store, case)}
+    runs, marks = list_runs(store, case), {}
+    # Reading every run's files would take ever longer, and is left to `runs verify`.
+    for run in latest_runs(store, case):
+        if damage := own_damage(run):
+            log.warning("%s Run %s is not marked as the latest. Run its case again.", damage, run.manifest.id)
+        marks[run.manifest.id] = " (damaged)" if damage else "*"
     if as_json:
-        print_json([run_entry(run) | {"latest": run.manifest.id in latest} for run in runs])
+        print_json([run_entry(run) | {"latest": marks.get(run.manifest.id) == "*"} for run in runs])
         return
     if not runs:
         say(f"The lake {store.root} holds no runs{f' of {case}' if case else ''}. Make one with `surgeflow run`.")
         return
     rows = [
         [
-            manifest.id + ("*" if manifest.id in latest else ""),
+            manifest.id + marks.get(manifest.id, ""),
             f"{manifest.created.astimezone():%Y-%m-%d %H:%M}",
             run_label(manifest),
             *headline(manifest),
@@ -138,6 +144,48 @@ def export(
     say(f"Wrote run {view.run_id} to {out}: {', '.join(path.name for path in written)}")
 
 
+def sources(
+    run: Reference,
+    /,
+    *,
+    out: Annotated[Path, Parameter(help="The folder to write to.")],
+    on: Annotated[str | None, Parameter(help="Take the case's files as they stood on this day (YYYY-MM-DD).")] = None,
+    lake: options.Lake = options.DEFAULT_LAKE,
+) -> None:
+    """Write the source files that a run was made from, or those that its case had on a day."""
+    from surgeflow.config.times import local
+    from surgeflow.data_lake.lake import Lake
+    from surgeflow.data_lake.latest import find_run
+    from surgeflow.flows.cli.output import say
+    from surgeflow.tasks.report.pages.replacing import replace_files
+    from surgeflow.tasks.upkeep.sources import last_snapshot_by, source_files
+
+    options.check_out_folder(out)
+    store = Lake(lake)
+    manifest = find_run(store, run).manifest
+    record = last_snapshot_by(store, manifest, options.parse_date("--on", on)) if on else None
+    fetched = (record or manifest).fetched_at or manifest.created
+    if not (files := source_files(store, record.files if record else manifest.inputs)):
+        raise InputError(f"Run {manifest.id} was made from no file.")
+    if taken := [name for name in files if (out / name).exists()]:
+        raise InputError(f"{out / taken[0]} exists, and may be today's data. Give another folder.")
+    replace_files(out, files)
+    say(f"Wrote {', '.join(files)} to {out}, as fetched at {local(fetched, manifest.timezone):%Y-%m-%d %H:%M %Z}.")
+
+
+def catalog(*, lake: options.Lake = options.DEFAULT_LAKE) -> None:
+    """Bring catalog.parquet up to date, as every flow does. It lists each run's tables for other tools."""
+    from surgeflow.data_lake.lake import Lake
+    from surgeflow.data_lake.runs import run_folders
+    from surgeflow.flows.cli.output import say
+    from surgeflow.tasks.upkeep.catalog import CATALOG, write_catalog
+
+    if not run_folders(store := Lake(lake)):
+        raise InputError(f"The lake {store.root} holds no runs. Make one with `surgeflow run`, or give --lake.")
+    write_catalog(store)
+    say(store.root / CATALOG)
+
+
 def verify(*, lake: options.Lake = options.DEFAULT_LAKE) -> int:
     """Check every stored file against its checksum, and name any that is damaged."""
     from surgeflow.data_lake.lake import Lake
@@ -177,6 +225,8 @@ def prune(
     from surgeflow.data_lake.lake import Lake
     from surgeflow.data_lake.runs import run_folders
     from surgeflow.flows.cli.output import print_json, print_table, run_entry, run_label, say
+    from surgeflow.tasks.upkeep.catalog import write_catalog
+    from surgeflow.tasks.upkeep.packing import pack_old_sources
 
     if older_than is None and keep is None:
         raise InputError("Say which runs to remove, with --older-than DAYS, --keep COUNT, or both.")
@@ -184,6 +234,9 @@ def prune(
     if case and not run_folders(store, case):
         raise InputError(f"The lake {store.root} holds no runs of {case}. See `surgeflow runs list`.")
     pruned = pruning.prune(store, case, older_than, keep, dry_run)
+    if run_folders(store) and not dry_run:
+        write_catalog(store)
+        pack_old_sources(store)
     for note in pruned.notes:
         log.warning("%s", note)
     if as_json:

@@ -34,7 +34,7 @@ def test_a_share_that_cannot_sync_a_folder_is_written_to_but_a_failing_disk_is_n
         Lake(tmp_path / "failing").write_file("raw/x", b"")
 
 
-@pytest.mark.parametrize("command", [["run"], ["serve"], ["runs", "list"], ["place", "latest"]])
+@pytest.mark.parametrize("command", [["run"], ["solve", "demo"], ["serve"], ["runs", "list"], ["place", "latest"]])
 def test_an_address_is_refused_as_a_lake(command, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main([*command, "--lake", "s3://key:s3cret@bucket/lake"]) == 2
