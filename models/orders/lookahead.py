@@ -23,12 +23,14 @@ NOISE_ALLOWANCE = 1.1
 # A region is short of beds while each hospital still has this much of a day's noise free: it cannot fill them all.
 UNUSABLE_ROOM = 0.5
 # How far a region's census may stray from its forecast for each day ahead, as a share of itself.
-REGIONAL_DRIFT = 0.03
+REGIONAL_DRIFT = 0.07
 # The chance that a forecast shortage never prices the beds. Without it, a bed that is free today would look as good
 # as taken whenever the region is expected to fill, and nobody would be moved to it.
-CHANCE_OF_NO_SHORTAGE = 0.3
+CHANCE_OF_NO_SHORTAGE = 0.5
 # The part of a day's surprise in the census that comes as admissions, which can be sent on. Discharges are the rest.
-ADMITTED_SHARE_OF_NOISE = 0.4
+ADMITTED_SHARE_OF_NOISE = 0.2
+# Most days are quieter than a normal distribution has them, and a few far wilder: z becomes z + this * z^3.
+HEAVY_TAILS = 0.25
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,8 @@ def _solve_backwards(prospects: Prospects, prices: np.ndarray) -> np.ndarray:
     it pays today's overflow, then keeps the patient or sends one more, and with room to spare it gives up p. The last
     term is what it pays if it has run out of admissions to send. The day before, m is the share of such patients who
     stay the night, times the mean of g over the night's noise. A busy night raises a as well as x, so x - a is the
-    steadier of the two.
+    steadier of the two. A hospital that is fuller than forecast is expected to stay so: having filled up is evidence
+    of more demand, and no freak day that will drain away.
     """
     spread, presence, lag = prospects.spread, prospects.presence, prospects.lag
     expected, sendable = (prospects.census - prospects.beds) / spread, prospects.sendable / spread
@@ -104,7 +107,7 @@ def _solve_backwards(prospects: Prospects, prices: np.ndarray) -> np.ndarray:
     slope = np.zeros((len(spread), len(GRID)))
     for day in range(expected.shape[1] - 1, 0, -1):
         carried = min(presence[day] / max(presence[day - 1], 1e-9), 1)
-        persisting = carried if day > lag else 1 - 1 / max(presence.sum(), 1)
+        persisting = 1 if day > lag else 1 - 1 / max(presence.sum(), 1)
         tomorrow = expected[:, day, None] + persisting * (GRID - expected[:, day - 1, None])
         if day > lag:
             price, worth = prices[:, day, None], _share_of_a_new_patient(prospects, day)
@@ -144,6 +147,11 @@ def interpolate(curves: np.ndarray, points: np.ndarray) -> np.ndarray:
     return lower + (position - below) * (curves.take(cell + 1) - lower)
 
 
+def noise_behind(points: np.ndarray) -> np.ndarray:
+    """A day's noise, from the censuses that the grid's points stand for along the last axis."""
+    return (points[..., -1] - points[..., 0]) / (NOISE_ALLOWANCE * (GRID[-1] - GRID[0]))
+
+
 def normal_outcomes(count: int) -> np.ndarray:
     """Equally likely outcomes of a standard normal."""
     return ndtri((np.arange(count) + 0.5) / count)
@@ -152,7 +160,8 @@ def normal_outcomes(count: int) -> np.ndarray:
 @cache
 def _noise_kernel(share: float) -> np.ndarray:
     """The matrix that averages a curve over a share of one day's noise."""
-    reached = (GRID[:, None] + share * normal_outcomes(200)).ravel()
+    outcomes = normal_outcomes(200) + HEAVY_TAILS * normal_outcomes(200) ** 3
+    reached = (GRID[:, None] + share * outcomes / outcomes.std()).ravel()
     unit_curves = np.eye(len(GRID))
     weights = interpolate(unit_curves, np.tile(reached, (len(GRID), 1)))
     return weights.reshape(len(GRID), len(GRID), -1).mean(axis=2)

@@ -7,17 +7,17 @@ from scipy import sparse
 
 from surgeflow.models.care import CarePaths
 from surgeflow.models.census_forecast import CensusForecast
+from surgeflow.models.orders.destinations import destination_ranks
 from surgeflow.models.orders.levels import levels
-from surgeflow.models.orders.lookahead import GRID, Prospects, cost_curves, interpolate
+from surgeflow.models.orders.lookahead import GRID, Prospects, cost_curves
 from surgeflow.models.orders.standing_orders import CostCurves, DayLimits, Routes, StandingOrders
 
 # What a transfer over the network's median route costs extra, in patient-days. Measuring distance by the network's
 # own spacing lets one figure serve a city and a country.
-DISTANCE_COST = 0.4
+DISTANCE_COST = 0.1
 # Later transfers are taken to travel at least this share of the median route. Were they free of distance, waiting would
 # always look cheaper than sending today.
 USUAL_JOURNEY = 0.5
-LISTED_DESTINATIONS = 5
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Morning:
     transfer_cost: float
 
 
-def standing_orders(morning: Morning) -> tuple[StandingOrders, np.ndarray]:
+def standing_orders(morning: Morning, with_destinations: bool = True) -> tuple[StandingOrders, np.ndarray]:
     """The orders, and today's price of a bed by bed type and hospital."""
     forecast, limits, routes = morning.forecast, morning.limits, morning.limits.routes
     distance_costs, usual_distance_cost = _distance_costs(limits)
@@ -46,14 +46,14 @@ def standing_orders(morning: Morning) -> tuple[StandingOrders, np.ndarray]:
         send_above[~_may_send(limits, bed_type)] = np.inf
         accept_up_to = np.min([accept_up_to, send_above, np.floor(capacity * (1 - limits.keep_free) + 1e-9)], axis=0)
         accept_up_to[~prospects.may_receive | (accept_up_to < 1)] = -np.inf
-        room = accept_up_to - prospects.census[:, 0]
-        # A hospital that is expected to be a little past its level may still have room on the day.
-        room[(room < 1 - prospects.noise) | (prospects.census[:, 0] + 1 > capacity)] = -np.inf
-        next_patient = interpolate(curves, (prospects.census[:, :1] + 0.5 - capacity[:, None]) / prospects.spread)
-        ranks = _ranks(routes, route_costs + next_patient[routes.destination, 0], np.isfinite(send_above), room)
-        parts.append((send_above, accept_up_to, capacity[:, None] + prospects.spread * GRID, curves, ranks, price))
-    send_above, accept_up_to, census, cost, ranks, prices = map(np.array, zip(*parts, strict=True))
+        # A bed that one caller takes is lost to the day's later ones, so none costs less than today's price.
+        curves = np.maximum(curves, price[:, None])
+        parts.append((send_above, accept_up_to, capacity[:, None] + prospects.spread * GRID, curves, price))
+    send_above, accept_up_to, census, cost, prices = map(np.array, zip(*parts, strict=True))
+    ranks = np.zeros((len(parts), len(route_costs)), dtype=int)
     orders = StandingOrders(forecast.last_beds, send_above, accept_up_to, CostCurves(census, cost), route_costs, ranks)
+    for bed_type in range(len(parts) * with_destinations):
+        ranks[bed_type] = destination_ranks(orders, routes, forecast, bed_type)
     return orders, prices
 
 
@@ -116,14 +116,3 @@ def neighbourhoods(routes: Routes, hospitals: int) -> sparse.csr_matrix:
     """A row for each hospital, with 1 for itself and for each that a route joins it to."""
     joined = sparse.csr_matrix((np.ones(len(routes.origin)), (routes.origin, routes.destination)), (hospitals,) * 2)
     return (joined + joined.T + sparse.identity(hospitals, format="csr")).sign()
-
-
-def _ranks(routes: Routes, costs: np.ndarray, sends: np.ndarray, room: np.ndarray) -> np.ndarray:
-    """Each sender's cheapest routes to hospitals that may have room, those that expect to coming first."""
-    candidates = np.flatnonzero(sends[routes.origin] & np.isfinite(room)[routes.destination])
-    origin, destination_room = routes.origin[candidates], room[routes.destination[candidates]]
-    order = np.lexsort((-destination_room, costs[candidates].round(3), destination_room < 1, origin))
-    rank = 1 + np.arange(len(order)) - np.searchsorted(origin, origin)
-    ranks = np.zeros(len(costs), dtype=int)
-    ranks[candidates[order]] = rank * (rank <= LISTED_DESTINATIONS)
-    return ranks

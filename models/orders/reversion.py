@@ -19,6 +19,10 @@ PRIOR_WEIGHTS = np.array([100.0, 100.0, 3000.0])
 STILL_TO_COME = np.array([0.55, 0.75])
 # In days' noise, so that one wrong report does not decide the pulls.
 LARGEST_CHANGE = 8.0
+# How far a hospital's own course, where it departs from the region's, is believed.
+OWN_COURSE = 0.5
+# This share of what a hospital has gained on the region over each of these spans of days is soon given back.
+GIVEN_BACK, RECENT_SPANS = 0.1, (1, 3)
 
 
 def with_reversion(ahead: np.ndarray, census: np.ndarray, beds: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -37,8 +41,20 @@ def with_reversion(ahead: np.ndarray, census: np.ndarray, beds: np.ndarray, nois
             1 - (1 - pulls[-1]) ** (days / FITTED_DAYS),
         ]
     )
-    shift = gaps[:, :, -1].T @ closed * ahead.sum(axis=0) / census[:, -1].sum()
+    growth = ahead.sum(axis=0) / census[:, -1].sum()
+    own_course = ahead - census[:, -1:] * growth
+    shift = OWN_COURSE * (gaps[:, :, -1].T @ closed) * growth - (1 - OWN_COURSE) * own_course
+    shift -= GIVEN_BACK * _recent_gains(census, noise)[:, None] * (1 - 0.5 ** (days - 1))
     return np.maximum(ahead + shift - shift[:, :1], 0)
+
+
+def _recent_gains(census: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """By hospital: its change over the last days, less its share of the region's."""
+    gains = np.zeros(len(census))
+    for span in RECENT_SPANS:
+        most = LARGEST_CHANGE / 2 * np.sqrt(span) * noise
+        gains += np.clip(census[:, -1] - census[:, -span - 1 :][:, 0], -most, most)
+    return gains - gains.sum() * census[:, -1] / census[:, -1].sum()
 
 
 def _gaps(census: np.ndarray, beds: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A day's standing orders, the limits that they are carried out under, and the counts that they meet."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,9 @@ class Routes:
     destination: np.ndarray
     km: np.ndarray
     minutes: np.ndarray
+
+    def starting_at(self, hospital: int) -> np.ndarray:
+        return np.arange(self.origin.searchsorted(hospital), self.origin.searchsorted(hospital + 1))
 
 
 @dataclass(frozen=True)
@@ -43,8 +47,8 @@ class DayLimits:
         sent, received = (np.bincount(end, patients, hospitals) for end in (origin, destination))
         on_route = np.zeros(len(routes.origin)) if self.earlier_on_route is None else self.earlier_on_route.copy()
         for start, end, moved in zip(origin, destination, patients, strict=True):
-            first, last = np.searchsorted(routes.origin, [start, start + 1])
-            on_route[first:last][routes.destination[first:last] == end] += moved
+            own = routes.starting_at(start)
+            on_route[own[routes.destination[own] == end]] += moved
         return replace(self.after_totals(sent, received), earlier_on_route=on_route)
 
     def after_totals(self, sent: np.ndarray, received: np.ndarray) -> Self:
@@ -58,6 +62,10 @@ class DayLimits:
             most_in_all=self.most_in_all - max(sent.sum(), received.sum()),
         )
 
+    def beds_held(self, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
+        """The beds that the day's transfers hold outside the census: the sender's, and another type on arrival."""
+        return sent + (self.arrival_beds & ~np.eye(len(sent), dtype=bool)).T @ received
+
 
 @dataclass(frozen=True)
 class CostCurves:
@@ -69,8 +77,13 @@ class CostCurves:
     census: np.ndarray
     cost: np.ndarray
 
-    def at(self, bed_type: int, hospital: int, census: np.ndarray) -> np.ndarray:
-        return np.interp(census, self.census[bed_type, hospital], self.cost[bed_type, hospital])
+    def at(self, bed_type: int, hospitals: np.ndarray | int, census: np.ndarray) -> np.ndarray:
+        """Each hospital's cost at the census beside it. A curve is level beyond its ends."""
+        points, costs = self.census[bed_type], self.cost[bed_type]
+        upper = (points[hospitals, 1:-1] < census[..., None]).sum(axis=-1) + 1
+        low, high = (hospitals, upper - 1), (hospitals, upper)
+        share = ((census - points[low]) / (points[high] - points[low])).clip(0, 1)
+        return costs[low] + share * (costs[high] - costs[low])
 
 
 @dataclass(frozen=True)
@@ -87,16 +100,27 @@ class StandingOrders:
     route_costs: np.ndarray  # by route: the patient-days that a transfer along it must save
     ranks: np.ndarray  # bed types by routes: 1 for a sender's first choice, and 0 for a route that is not listed
 
+    @cached_property
+    def least_costs(self) -> np.ndarray:
+        """By bed type, what no transfer can cost less than."""
+        return self.route_costs.min(initial=np.inf) + self.curves.cost.min(axis=(1, 2))
+
+    def levels_for(self, beds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The levels for sending and for accepting, with these beds."""
+        return self.send_above + beds - self.capacity, self.accept_up_to + beds - self.capacity
+
 
 @dataclass(frozen=True)
 class LiveCounts:
     """By bed type and hospital, as a call finds them. The census includes the patients who are waiting.
 
     It also includes those who are booked in, but not those who are booked out. These are `leaving`, and hold a bed
-    until they have gone.
+    until they have gone. Before the day's end, a hospital's curve is read at its census plus a shift, which differs
+    for sending and for receiving.
     """
 
     census: np.ndarray
     beds: np.ndarray
     waiting: np.ndarray
     leaving: np.ndarray | float = 0.0
+    shifts: tuple[np.ndarray, np.ndarray] | None = None

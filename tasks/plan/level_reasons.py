@@ -12,19 +12,22 @@ from surgeflow.models.problem import Problem
 DAYS_DESCRIBED = 4
 # A change in the census of fewer patients than this, or within a day's noise, is not given as a reason.
 SMALLEST_CHANGE = 3
-# From this price of a bed, in patient-days, the region's pressure is what moves a level.
-SCARCE = 0.5
+# Beds are called scarce where their price moves a level, in patient-days, and the forecast has them this full.
+SCARCE_PRICE, SCARCE_LOAD = 0.5, 0.9
 
 
 def level_reasons(problem: Problem, morning: Morning, orders: StandingOrders, prices: np.ndarray) -> np.ndarray:
     """Bed types by hospitals."""
-    limits, routes = morning.limits, morning.limits.routes
+    limits, routes, forecast = morning.limits, morning.limits.routes, morning.forecast
     reasons = np.empty(orders.capacity.shape, dtype=object)
     reached = np.bincount(routes.destination, minlength=problem.hospitals) > 0
     for bed_type, may_receive in enumerate(limits.may_receive):
         has_route = np.bincount(routes.origin, may_receive[routes.destination], problem.hospitals) > 0
+        census, beds = (morning.neighbours @ each[bed_type] for each in (forecast.census, forecast.beds))
+        peak_load = (census / np.maximum(beds, 1)).max(axis=1)
+        scarce = (prices[bed_type] >= SCARCE_PRICE) & (peak_load >= SCARCE_LOAD)
         for hospital in range(problem.hospitals):
-            place = _Place(problem, morning, orders, bed_type, hospital, prices[bed_type, hospital] >= SCARCE)
+            place = _Place(problem, morning, orders, bed_type, hospital, peak_load[hospital], scarce[hospital])
             reasons[bed_type, hospital] = place.reason(has_route[hospital], reached[hospital])
     return reasons
 
@@ -38,6 +41,7 @@ class _Place:
     orders: StandingOrders
     bed_type: int
     hospital: int
+    peak_load: float  # of it and the hospitals within its reach, over the days ahead
     beds_are_scarce: bool
 
     def reason(self, has_route: bool, reached: bool) -> str:
@@ -62,27 +66,32 @@ class _Place:
     def _sending(self) -> str:
         forecast, at = self.morning.forecast, (self.bed_type, self.hospital)
         send_above, capacity, noise = self.orders.send_above[at], self.orders.capacity[at], forecast.noise[at]
-        rise = forecast.census[at][DAYS_DESCRIBED - 1] - forecast.last_census[at]
-        change = f"by about {abs(rise):,.0f} in {DAYS_DESCRIBED} days"
+        soon, last = forecast.census[at][DAYS_DESCRIBED - 1], forecast.last_census[at]
+        new_beds, least = forecast.beds[at][DAYS_DESCRIBED - 1] - capacity, max(noise, SMALLEST_CHANGE)
+        change = f"by about {abs(soon - last):,.0f} in {DAYS_DESCRIBED} days"
+        scarcity = f"beds within reach are expected to be scarce, at up to {self.peak_load:.0%} full"
         if np.isinf(send_above):
-            if self.beds_are_scarce:
-                return "No lasting room is expected within reach, so a transfer would only move the overflow."
-            return "A transfer would save less than it costs."
+            why = f", as {scarcity}" if self.beds_are_scarce else ""
+            return f"A transfer would save less than it costs{why}."
         if send_above < capacity:
-            if rise >= max(noise, SMALLEST_CHANGE):
-                return f"It sends before it is full, as its census is forecast to rise {change}."
-            if forecast.census[at][DAYS_DESCRIBED - 1] > capacity:
-                return "It sends even below its beds, as its own admissions would soon put it over again."
-            return f"It sends before it is full, as its free beds swing by about {max(noise, 1):,.0f} a day."
-        if self.beds_are_scarce:
-            return "It sends only once it is full, as beds within reach are expected to be scarce."
-        if forecast.beds[at][DAYS_DESCRIBED - 1] - capacity >= max(noise, SMALLEST_CHANGE):
-            if self.problem.settings.surge.enabled:
-                return "It sends only once it is full, as it is to have more beds in the coming days."
-            return "It sends only once it is full, as hospitals here have been adding beds as they fill."
-        if -rise >= max(noise, SMALLEST_CHANGE):
-            return f"It sends only once it is full, as its census is forecast to fall {change}."
-        return "It sends only once it is full, as a smaller excess would clear before a transfer paid off."
+            is_full = max(last, forecast.census[at][0].round()) >= capacity
+            order = "It sends until it has beds in hand" if is_full else "It sends before it is full"
+            causes = {
+                f"its census is forecast to rise {change}": soon - last >= least,
+                f"it would otherwise be over its beds in {DAYS_DESCRIBED} days": soon > capacity + max(new_beds, 0),
+                f"it is expected to lose {-new_beds:,.0f} beds in {DAYS_DESCRIBED} days": -new_beds >= least,
+                f"its free beds swing by about {max(noise, 1):,.0f} a day": True,
+            }
+        else:
+            order = "It sends only once it is full"
+            sooner = "moving a smaller excess" if send_above > capacity else "an earlier transfer"
+            causes = {
+                scarcity: self.beds_are_scarce,
+                f"it is expected to gain about {new_beds:,.0f} beds in {DAYS_DESCRIBED} days": new_beds >= least,
+                f"its census is forecast to fall {change}": last - soon >= least,
+                f"{sooner} would cost more than it saves": True,
+            }
+        return f"{order}, as {next(cause for cause, holds in causes.items() if holds)}."
 
     def _accepting(self, reached: bool) -> str:
         limits, at = self.morning.limits, (self.bed_type, self.hospital)
@@ -98,7 +107,11 @@ class _Place:
         if not limits.may_receive[at]:
             resting = limits.one_way and self.problem.previous is not None and self.orders.capacity[at] > 0
             return "It sent patients too recently to receive." if resting else "It lacks a bed type that they need."
-        return "It needs its beds for its own admissions." if reached else "No route leads to it."
+        if not reached:
+            return "No route leads to it."
+        if self.orders.capacity[at] * (1 - limits.keep_free) < 1 <= self.orders.capacity[at]:
+            return "All its beds are held back by orders.keep_free."
+        return "It needs its beds for its own admissions."
 
     def _marked(self, days: np.ndarray | None) -> bool:
         return days is not None and bool(days[self.hospital, 0])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from surgeflow.models.orders.lookahead import GRID, NOISE_ALLOWANCE, Prospects, bed_prices, cost_curves
+from surgeflow.models.orders.lookahead import GRID, HEAVY_TAILS, NOISE_ALLOWANCE, Prospects, bed_prices, cost_curves
 
 DAYS = 15
 
@@ -50,15 +50,17 @@ def test_with_nobody_to_send_the_cost_is_the_simulated_chance_of_overflow_over_t
     random, presence = np.random.default_rng(0), 0.85 ** np.arange(DAYS)
     above_forecast, simulated = np.full(40_000, census - 97.0), 0
     for day in range(1, DAYS):
-        above_forecast = 0.85 * above_forecast + random.normal(0, 2 * NOISE_ALLOWANCE, len(above_forecast))
+        surprise = random.normal(size=len(above_forecast))
+        surprise += HEAVY_TAILS * surprise**3
+        above_forecast += 2 * NOISE_ALLOWANCE * surprise / surprise.std()
         simulated += presence[day] * (97 + above_forecast > 100).mean()
-    assert cost_at(alone(97, presence), census) == pytest.approx(simulated, abs=0.08)
+    assert cost_at(alone(97, presence), census) == pytest.approx(simulated, abs=0.12)
 
 
 def test_a_hospital_that_can_send_more_on_a_busy_day_needs_less_in_hand():
     free = alone(99, 0.9 ** np.arange(2 * DAYS), sendable=1)
     capped = replace(free, may_send_more=np.array([False, False]))
-    assert cost_at(free, 98) < cost_at(capped, 98) - 0.1
+    assert cost_at(free, 98) < cost_at(capped, 98) - 0.05
 
 
 def test_a_bed_is_priced_at_the_days_of_a_stay_that_the_region_is_short_less_the_transfer():

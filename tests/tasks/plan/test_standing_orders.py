@@ -65,13 +65,13 @@ def test_reported_admissions_that_disagree_with_the_census_do_not_bend_its_forec
 
 
 def test_a_dearer_transfer_sends_later_and_one_dearer_than_a_stay_never(usual):
-    cheap, dear, never = (levels(settings={"orders.transfer_cost": cost}).loc["A"] for cost in (0.2, 4, 20))
+    cheap, dear, never = (levels(settings={"orders.transfer_cost": cost}).loc["A"] for cost in (0.2, 6, 20))
     assert cheap["send_above"] < usual.loc["A", "send_above"] < dear["send_above"]
     assert np.isnan(never["send_above"])
 
 
 def test_a_short_stay_sends_later_as_a_transfer_saves_less():
-    assert np.isnan(levels(settings={"stay.days": 2}).loc["A", "send_above"])
+    assert np.isnan(levels(settings={"stay.days": 1.5}).loc["A", "send_above"])
     assert levels(settings={"stay.days": 10}).loc["A", "send_above"] < 105
 
 
@@ -144,3 +144,42 @@ def test_each_bed_type_has_its_own_levels_under_care_paths():
 def test_only_an_as_of_plan_against_overflow_has_standing_orders():
     assert "standing_orders" not in as_of_latest(steady(REGION), scenario="balance").tables
     assert "standing_orders" not in surgeflow.solve(steady(REGION, 4)).tables
+
+
+def test_in_a_calm_region_every_hospital_accepts_and_none_is_told_that_beds_are_scarce():
+    swings = np.random.default_rng(2).integers(-6, 7, (4, 21))
+    orders = levels({name: (70 + 4 * place + swings[place], 100) for place, name in enumerate(REGION)})
+    assert (orders["accept_up_to"] >= 80).all()
+    assert not orders["reason"].str.contains("scarce").any()
+
+
+def test_a_hospital_that_is_far_from_full_still_sends_near_its_beds():
+    orders = levels({"A": (20, 100), "B": (3, 12)}, {"stay.shape": 1.1, "stay.scale": 4})
+    assert (orders["send_above"] - orders["capacity"]).between(-3, 3).all()
+
+
+def test_senders_are_spread_over_the_receivers_by_their_room():
+    # The nearest receiver has room for a few, and the two beyond it for many.
+    region = {f"S{number}": (110, 100) for number in range(9)} | {"near": (85, 100), "mid": (50, 100), "far": (40, 100)}
+    first = as_of_latest(steady(region)).tables["destinations"].query("rank == 1 and `from`.str.startswith('S')")
+    chosen_by = first["to"].value_counts()
+    assert chosen_by["near"] <= 2 < min(chosen_by["mid"], chosen_by["far"])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_reason_agrees_with_the_levels_and_the_reports(seed):
+    random = np.random.default_rng(seed)
+    ends, slopes = random.integers(40, 90 + 15 * seed, 12), random.choice([-2, 0, 1.5], 12)
+    census = np.maximum(ends[:, None] + slopes[:, None] * (DAYS - 20) + random.integers(-4, 5, (12, 21)), 0).round()
+    orders = as_of_latest(steady({f"H{n}": (row, 100) for n, row in enumerate(census)})).tables["standing_orders"]
+    fullest, level = np.maximum(orders["last_census"], orders["expected_census"].round()), orders["send_above"]
+    claims = {
+        "before it is full": (fullest < 100) & (level < 100),
+        "until it has beds in hand": (fullest >= 100) & (level < 100),
+        "only once it is full": level.between(100, 110),
+        "a smaller excess": level > 100,
+        "scarce": pd.Series(census[:, -1].mean() > 80, orders.index),
+    }
+    for words, is_true in claims.items():
+        assert is_true[orders["reason"].str.contains(words)].all(), words
+    assert orders["reason"].str.startswith("It sends").equals(level.notna())
