@@ -21,7 +21,8 @@ class Forecast(Section):
 class Orders(Section):
     transfer_cost: Cost = Field(1, description="Patient-days of overflow that a transfer must be expected to save.")
     keep_free: float = Field(0, ge=0, lt=1, description="Share of each hospital's beds that the orders never fill.")
-    policy: Literal["live", "levels", "plan"] = Field(
-        "live",
-        description="What a backtest carries out: `surgeflow place`, the printed levels, or the outlook's first day.",
+    policy: Literal["calls", "live", "levels", "plan"] = Field(
+        "calls",
+        description="What a backtest carries out: the desk's advice call by call or, in one batch a day, that advice, "
+        "the printed levels or the outlook's first day.",
     )

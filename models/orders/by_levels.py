@@ -6,35 +6,53 @@ from surgeflow.models.orders.standing_orders import DayLimits, LiveCounts, Stand
 from surgeflow.models.orders.tally import Tally
 
 
-def follow_levels(orders: StandingOrders, limits: DayLimits, counts: LiveCounts) -> Tally:
+def follow_levels(
+    orders: StandingOrders, limits: DayLimits, counts: LiveCounts, turns: np.ndarray | None = None
+) -> Tally:
     """What hospitals do with only their printed page: the listed destinations in turn, then the nearest with room."""
-    new_beds = counts.beds - orders.capacity
-    return _nearest_with_room(
-        limits, counts, orders.send_above + new_beds, orders.accept_up_to + new_beds, orders.ranks
-    )
+    send_above, accept_up_to = orders.levels_for(counts.beds)
+    return _nearest_with_room(Tally(limits, counts), send_above, accept_up_to, turns, orders.ranks, None)
 
 
-def follow_rule(cushion: float, limits: DayLimits, counts: LiveCounts) -> Tally:
-    """A hospital above `(1 - cushion) * beds` sends that many of the day's admissions to the nearest ones below it."""
-    level = (1 - cushion) * counts.beds
-    return _nearest_with_room(limits, counts, level, level, np.zeros((len(level), len(limits.routes.origin))))
+def follow_rule(
+    send: float,
+    accept: float,
+    limits: DayLimits,
+    counts: LiveCounts,
+    turns: np.ndarray | None = None,
+    free_that_morning: np.ndarray | None = None,
+) -> Tally:
+    """A hospital above `send * beds` phones the others, nearest first. Each takes patients up to `accept * beds`."""
+    tally = Tally(limits, counts)
+    return _nearest_with_room(tally, send * counts.beds, accept * counts.beds, turns, None, free_that_morning)
 
 
 def _nearest_with_room(
-    limits: DayLimits, counts: LiveCounts, send_above: np.ndarray, accept_up_to: np.ndarray, ranks: np.ndarray
+    tally: Tally,
+    send_above: np.ndarray,
+    accept_up_to: np.ndarray,
+    turns: np.ndarray | None,
+    ranks: np.ndarray | None,
+    free_beds: np.ndarray | None,
 ) -> Tally:
-    """The hospital furthest above its level goes first. With no distances, it tries the one with most room."""
-    tally, routes = Tally(limits, counts), limits.routes
-    first_route = np.searchsorted(routes.origin, np.arange(counts.census.shape[1] + 1))
+    """Hospitals go by their turns, or else the one furthest above its level goes first.
+
+    With no distances, a hospital tries the one with most `free_beds`, or else with most room now.
+    """
+    routes = tally.limits.routes
     for bed_type in tally.bed_types():
         sendable = tally.sendable(bed_type, send_above[bed_type])
         receivable = tally.receivable(bed_type, accept_up_to[bed_type])
-        by_need = np.argsort(send_above[bed_type] - tally.census(bed_type), kind="stable")
-        for sender in by_need[sendable[by_need] > 0]:
-            own = np.arange(first_route[sender], first_route[sender + 1])
-            own = own[receivable[routes.destination[own]] > 0]
-            rank = np.where(ranks[bed_type, own] > 0, ranks[bed_type, own], np.inf)
-            own = own[np.lexsort((-receivable[routes.destination[own]], routes.km[own], rank))]
+        room_seen = receivable if free_beds is None else free_beds[bed_type]
+        in_turn = np.argsort(send_above[bed_type] - tally.census(bed_type) if turns is None else turns, kind="stable")
+        for sender in in_turn[sendable[in_turn] > 0].tolist():
+            own = routes.starting_at(sender)
+            if not len(own := own[receivable[routes.destination[own]] > 0]):
+                continue
+            keys = [-room_seen[routes.destination[own]], routes.km[own]]
+            if ranks is not None:
+                keys.append(np.where(ranks[bed_type, own] > 0, ranks[bed_type, own], np.inf))
+            own = own[np.lexsort(keys)]
             room = np.minimum(receivable[routes.destination[own]], tally.route_room(own))
             patients = _fill_in_turn(min(sendable[sender], tally.left_in_all()), room, tally.fewest(own))
             tally.add(bed_type, own, patients)

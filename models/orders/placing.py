@@ -1,15 +1,15 @@
 """Live placing: where waiting patients go now. `surgeflow place` and the backtest both decide here."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from surgeflow.config.errors import SurgeflowError
+from surgeflow.models.orders.levels import WAITING_COST
 from surgeflow.models.orders.standing_orders import DayLimits, LiveCounts, StandingOrders
 from surgeflow.models.orders.tally import Tally
 
 # The flow engine takes whole costs, so patient-days are counted in parts this small.
-COST_UNITS = 100_000
+COST_UNITS, TIE_UNITS = 100_000, 100
 
 
 def place_patients(orders: StandingOrders, limits: DayLimits, counts: LiveCounts) -> Tally:
@@ -19,14 +19,34 @@ def place_patients(orders: StandingOrders, limits: DayLimits, counts: LiveCounts
     with no bed may take any free one, since the day may have turned out unlike the forecast.
     """
     tally = Tally(limits, counts)
+    send_above, accept_up_to = orders.levels_for(counts.beds)
     for bed_type in tally.bed_types():
         beds = counts.beds[bed_type]
-        new_beds = beds - orders.capacity[bed_type]
-        within_levels = orders.send_above[bed_type] + new_beds, orders.accept_up_to[bed_type] + new_beds
-        for send_above, accept_up_to in (within_levels, (beds, beds)):
-            sendable, receivable = tally.sendable(bed_type, send_above), tally.receivable(bed_type, accept_up_to)
-            _place(orders, tally, bed_type, sendable, receivable)
+        for above, up_to in ((send_above[bed_type], accept_up_to[bed_type]), (beds, beds)):
+            if (sendable := tally.sendable(bed_type, above)).any() and _may_pay(orders, tally, bed_type, sendable):
+                _place(orders, tally, bed_type, sendable, tally.receivable(bed_type, up_to))
     return tally
+
+
+def savings(orders: StandingOrders, tally: Tally, bed_type: int, senders: np.ndarray, nth: np.ndarray) -> np.ndarray:
+    """The patient-days that each sender saves by its nth further transfer, counted from 0."""
+    over = (tally.census(bed_type) - tally.counts.beds[bed_type])[senders] - nth
+    shift = 0 if tally.counts.shifts is None else tally.counts.shifts[0][bed_type, senders]
+    spared = orders.curves.at(bed_type, senders, orders.capacity[bed_type, senders] + over + shift - 0.5)
+    return spared + WAITING_COST * over.clip(0, 1)
+
+
+def burdens(orders: StandingOrders, tally: Tally, bed_type: int, receivers: np.ndarray, nth: np.ndarray) -> np.ndarray:
+    """The patient-days that each receiver's nth further patient costs, counted from 0."""
+    over = (tally.census(bed_type) - tally.counts.beds[bed_type])[receivers] + nth
+    shift = 0 if tally.counts.shifts is None else tally.counts.shifts[1][bed_type, receivers]
+    return orders.curves.at(bed_type, receivers, orders.capacity[bed_type, receivers] + over + shift + 0.5)
+
+
+def _may_pay(orders: StandingOrders, tally: Tally, bed_type: int, sendable: np.ndarray) -> bool:
+    """A quick test, which spares a flow where no sender saves what even an empty hospital would cost."""
+    senders = np.flatnonzero(sendable)
+    return bool(savings(orders, tally, bed_type, senders, 0 * senders).max() > orders.least_costs[bed_type])
 
 
 def _place(orders: StandingOrders, tally: Tally, bed_type: int, sendable: np.ndarray, receivable: np.ndarray) -> None:
@@ -56,27 +76,26 @@ def _cheapest_flow(
 
     Patients who stay where they are flow straight from the source to the sink.
     """
-    senders, sender = np.unique(tally.limits.routes.origin[routes], return_inverse=True)
-    receivers, receiver = np.unique(tally.limits.routes.destination[routes], return_inverse=True)
-    total = int(min(sendable[senders].sum(), receivable[receivers].sum(), tally.left_in_all()))
-    census = tally.census(bed_type) - tally.counts.beds[bed_type] + orders.capacity[bed_type]
-    source = len(senders) + len(receivers)
-    sink = source + 1
+    hospitals, ends = len(sendable), tally.limits.routes
+    origin, destination = ends.origin[routes], ends.destination[routes]
+    can_send, can_take = np.zeros((2, hospitals), dtype=int)
+    can_send[origin], can_take[destination] = sendable[origin], receivable[destination]
+    total = int(min(can_send.sum(), can_take.sum(), tally.left_in_all()))
+    (senders, nth_sent), (receivers, nth_taken) = (
+        _one_by_one(np.minimum(most, total)) for most in (can_send, can_take)
+    )
+    source, sink = 2 * hospitals, 2 * hospitals + 1
 
-    arcs: list[tuple[ArrayLike, ...]] = [
-        (sender, len(senders) + receiver, np.minimum(tally.route_room(routes), total), orders.route_costs[routes]),
-        (source, sink, total, np.zeros(1)),
-    ]
-    for node, hospital in enumerate(senders):
-        steps = np.arange(min(sendable[hospital], total)) + 0.5
-        arcs.append((source, node, 1, -orders.curves.at(bed_type, hospital, census[hospital] - steps)))
-    for node, hospital in enumerate(receivers, len(senders)):
-        steps = np.arange(min(receivable[hospital], total)) + 0.5
-        arcs.append((node, sink, 1, orders.curves.at(bed_type, hospital, census[hospital] + steps)))
-    tails, heads, capacities, costs = np.hstack([np.broadcast_arrays(*arc) for arc in arcs])
-    whole_costs = np.round(costs * COST_UNITS)
-    # Of equal outcomes, the one with fewer transfers.
-    whole_costs[: len(routes)] += 1
+    one_each = np.ones(len(senders) + len(receivers))
+    tails = np.concatenate([origin, [source], np.full(len(senders), source), hospitals + receivers])
+    heads = np.concatenate([hospitals + destination, [sink], senders, np.full(len(receivers), sink)])
+    capacities = np.concatenate([np.minimum(tally.route_room(routes), total), [total], one_each])
+    saved = savings(orders, tally, bed_type, senders, nth_sent)
+    added_burden = burdens(orders, tally, bed_type, receivers, nth_taken)
+    whole_costs = np.round(np.concatenate([orders.route_costs[routes], [0], -saved, added_burden]) * COST_UNITS)
+    # Of equal outcomes, the one with fewer transfers, and to the emptier hospital.
+    load = tally.census(bed_type) / np.maximum(tally.counts.beds[bed_type], 1)
+    whole_costs[: len(routes)] += 1 + np.round(TIE_UNITS * load[destination])
 
     engine = SimpleMinCostFlow()
     added = engine.add_arcs_with_capacity_and_unit_cost(
@@ -87,6 +106,12 @@ def _cheapest_flow(
     if (status := engine.solve()) != engine.OPTIMAL:
         raise SurgeflowError(f"The patients could not be placed: the flow engine ended with {status}.")
     return engine.flows(added[: len(routes)])
+
+
+def _one_by_one(patients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each patient of these counts by hospital: the hospital, and their number there from 0."""
+    hospital = np.arange(len(patients)).repeat(patients)
+    return hospital, np.arange(len(hospital)) - (patients.cumsum() - patients)[hospital]
 
 
 def _gathered(origin: np.ndarray, patients: np.ndarray, too_small: np.ndarray) -> np.ndarray:

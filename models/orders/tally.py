@@ -39,22 +39,24 @@ class Tally:
         surplus = np.ceil(self.census(bed_type) - above - ROUNDING)
         waiting = self.counts.waiting[bed_type] - self.sent[bed_type]
         allowed = limits.most_sent - self.sent.sum(axis=0)
-        return _whole(np.min([surplus, waiting, allowed], axis=0)) * (limits.may_send & ~receiving)
+        return _whole(np.minimum(np.minimum(surplus, waiting), allowed)) * (limits.may_send & ~receiving)
 
     def receivable(self, bed_type: int, up_to: np.ndarray) -> np.ndarray:
         """How many more each hospital may take without passing a census, or its beds."""
         limits = self.limits
         sending = self.sent.any(axis=0) if limits.one_way else self.sent[bed_type] > 0
         allowed = limits.most_received - self.received.sum(axis=0)
-        room = np.min([up_to - self.census(bed_type), self.free_beds(bed_type), allowed], axis=0)
+        room = np.minimum(np.minimum(up_to - self.census(bed_type), self.free_beds(bed_type)), allowed)
         return _whole(room) * (limits.may_receive[bed_type] & ~sending)
 
     def route_room(self, routes: np.ndarray) -> np.ndarray:
-        return self.limits.most_per_route - self._on_route(routes)
+        most = self.limits.most_per_route
+        return np.full(len(routes), most) if most == np.inf else most - self._on_route(routes)
 
     def fewest(self, routes: np.ndarray) -> np.ndarray:
         """The least that may be added to each route: the minimum size, until the route is in use."""
-        return np.where(self._on_route(routes) > 0, 1, max(self.limits.fewest_per_route, 1))
+        fewest = self.limits.fewest_per_route
+        return np.ones(len(routes)) if fewest <= 1 else np.where(self._on_route(routes) > 0, 1, fewest)
 
     def _on_route(self, routes: np.ndarray) -> np.ndarray:
         earlier = self.limits.earlier_on_route

@@ -1,5 +1,7 @@
 """Decides a call: the board and the waiting patients go in, and ranked choices with reason codes come out."""
 
+import datetime
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -7,31 +9,42 @@ from typing import Literal
 import numpy as np
 
 from surgeflow.config.times import start_of
-from surgeflow.models.orders.placing import place_patients
+from surgeflow.models.orders.placing import burdens, place_patients, savings
 from surgeflow.models.orders.standing_orders import CostCurves, DayLimits, LiveCounts, StandingOrders
 from surgeflow.models.orders.tally import Tally
 from surgeflow.tasks.desk.board import Board
 from surgeflow.tasks.desk.limits import limits_now
 from surgeflow.tasks.desk.requests import Question, decliners
+from surgeflow.tasks.desk.shift import Shift
 
 # The cost of keeping a patient who needs what the hospital lacks. It is above that of any transfer.
 CANNOT_KEEP = 1e7
 MOST_CHOICES = 5
+# A free bed is called needed once filling it is expected to add this much overflow, in patient-days.
+WANTED_DAYS = 1
+# A receiver whose count is older than this is asked for another.
+FRESH_COUNT = datetime.timedelta(minutes=30)
 
 WhyKept = Literal[
     "has room",
+    "no count",
     "may not send",
     "no route",
     "none capable",
+    "kept free",
     "no free bed",
     "only closed beds",
     "day's limit",
     "sender's limit",
     "receivers' limit",
     "too few",
+    "receivers' level",
+    "can wait",
     "needed soon",
     "not worth it",
 ]
+# Where a transfer is only not worth making, those who have a bed are kept.
+_BY_CHOICE: tuple[WhyKept, ...] = ("receivers' level", "can wait", "needed soon", "not worth it")
 
 
 @dataclass(frozen=True)
@@ -96,14 +109,9 @@ class Advice:
         advised = [move for move in self.moves() if (move.bed_type, move.sender) == (bed_type, sender)]
         routes = self.routes_from(sender)
         receivers, room = self.limits.routes.destination[routes], self._room(bed_type, sender, routes)
-        census = self.counts.census[bed_type] - self.counts.beds[bed_type] + self.orders.capacity[bed_type] + 0.5
         past_level = self.counts.census[bed_type] + 1 > self.level(self.orders.accept_up_to)[bed_type]
         others = [at for at in np.flatnonzero(room).tolist() if not self.tally.patients[bed_type, routes[at]]]
-        costs = {
-            at: self.orders.route_costs[routes[at]]
-            + self.orders.curves.at(bed_type, receivers[at], census[receivers[at]])
-            for at in others
-        }
+        costs = self._costs(self.untouched, bed_type, routes)
         others.sort(key=lambda at: (past_level[receivers[at]], costs[at]))
         waiting = int(self.counts.waiting[bed_type, sender])
         further = others[: max(MOST_CHOICES - len(advised), 0)]
@@ -123,8 +131,7 @@ class Advice:
         left, kept = self.counts.waiting - self.tally.sent, []
         for bed_type, hospital in np.argwhere(left >= 1).tolist():
             why, at = self._why_kept(bed_type, hospital), (bed_type, hospital)
-            # Where a transfer is only not worth making, those who have a bed are kept.
-            most = self.counts.beds[at] if why in ("needed soon", "not worth it") else self.most_kept(*at)
+            most = self.counts.beds[at] if why in _BY_CHOICE else self.most_kept(*at)
             surplus = np.ceil(self.tally.census(bed_type)[hospital] - most) if self.capable[hospital] else left[at]
             kept.append(Kept(bed_type, hospital, int(left[at]), int(np.clip(surplus, 0, left[at])), why))
         return kept
@@ -133,14 +140,32 @@ class Advice:
         return min(self.level(self.orders.send_above)[bed_type, hospital], self.counts.beds[bed_type, hospital])
 
     def routes_from(self, sender: int) -> np.ndarray:
-        return np.arange(*np.searchsorted(self.limits.routes.origin, [sender, sender + 1]))
+        return self.limits.routes.starting_at(sender)
+
+    def should_ask(self, choice: Choice) -> bool:
+        """Whether to ask the receiver for its count, and choose again, before the beds are held."""
+        board, at = self.board, (choice.bed_type, choice.receiver)
+        return choice.advised and (not board.counted[at] or board.shift.at - board.counted_at(*at) > FRESH_COUNT)
 
     def saving_and_cost(self, bed_type: int, hospital: int) -> tuple[float, float]:
-        """In patient-days: what sending one more would spare the sender, and the cheapest route to a free bed."""
-        at, routes = (bed_type, hospital), self.routes_from(hospital)
-        last_patient = self.tally.census(bed_type)[hospital] - 0.5 - self.counts.beds[at] + self.orders.capacity[at]
-        cost = self.orders.route_costs[routes[self._allowed(self.tally, bed_type, routes) >= 1]].min()
-        return float(self.orders.curves.at(*at, last_patient)), float(cost)
+        """In patient-days: what sending one more would spare the sender, and the cheapest transfer open to it."""
+        cost = self._costs(self.tally, bed_type, self._routes_to_room(bed_type, hospital)).min()
+        return self._saving(self.tally, bed_type, hospital), float(cost)
+
+    def _routes_to_room(self, bed_type: int, hospital: int) -> np.ndarray:
+        """A patient who has a bed goes only where the level for accepting allows."""
+        tally, routes, beds = self.tally, self.routes_from(hospital), self.counts.beds[bed_type]
+        has_a_bed = tally.census(bed_type)[hospital] <= beds[hospital]
+        room = tally.receivable(bed_type, self.level(self.orders.accept_up_to)[bed_type] if has_a_bed else beds)
+        return routes[np.minimum(room[self.limits.routes.destination[routes]], tally.route_room(routes)) >= 1]
+
+    def _saving(self, tally: Tally, bed_type: int, hospital: int) -> float:
+        return savings(self.orders, tally, bed_type, np.array([hospital]), np.zeros(1)).item()
+
+    def _costs(self, tally: Tally, bed_type: int, routes: np.ndarray) -> np.ndarray:
+        """Of one more patient along each route, with what they would add at its end."""
+        receivers = self.limits.routes.destination[routes]
+        return self.orders.route_costs[routes] + burdens(self.orders, tally, bed_type, receivers, 0 * receivers)
 
     def _allowed(self, tally: Tally, bed_type: int, routes: np.ndarray) -> np.ndarray:
         receivable = tally.receivable(bed_type, self.counts.beds[bed_type])[self.limits.routes.destination[routes]]
@@ -163,10 +188,15 @@ class Advice:
         enough = np.minimum(
             allowed, tally.sendable(bed_type, np.full(len(self.capable), most))[hospital]
         ) >= tally.fewest(routes)
+        is_silent = not (self.day.limits.may_send[hospital] or self.board.counted[:, hospital].any())
+        unreserved = copy(tally)
+        unreserved.limits = replace(limits, keep_free=0)
         causes: dict[WhyKept, object] = {
+            "no count": self.day.may_send_with_a_count[hospital] and is_silent,
             "may not send": not limits.may_send[hospital],
             "no route": not reachable.any(),
             "none capable": not (reachable & self.capable[receivers]).any(),
+            "kept free": not free.any() and (unreserved.free_beds(bed_type) * self.capable)[receivers].any(),
             "no free bed": not free.any(),
             "only closed beds": not free[limits.may_receive[bed_type, receivers]].any(),
             "day's limit": tally.left_in_all() < 1,
@@ -174,10 +204,24 @@ class Advice:
             "receivers' limit": not (allowed >= 1).any(),
             "too few": not enough.any() and limits.fewest_per_route > 1,
         }
-        if cause := next((cause for cause, holds in causes.items() if holds), None):
-            return cause
-        saving, cost = self.saving_and_cost(bed_type, hospital)
-        return "needed soon" if saving > cost else "not worth it"
+        cause = next((cause for cause, holds in causes.items() if holds), None)
+        return cause or self._why_not_chosen(bed_type, hospital)
+
+    def _why_not_chosen(self, bed_type: int, hospital: int) -> WhyKept:
+        """Where the hard rules would allow a transfer."""
+        tally, at = self.tally, (bed_type, hospital)
+        if not len(routes := self._routes_to_room(*at)):
+            return "receivers' level"
+        saving, least = self.saving_and_cost(*at)
+        if saving > least and self.limits.fewest_per_route > 1:
+            return "too few"
+        as_it_stands = copy(tally)
+        as_it_stands.counts = replace(self.counts, shifts=None)
+        if saving <= least < self._saving(as_it_stands, *at):
+            return "can wait"
+        route_costs = self.orders.route_costs[routes]
+        is_wanted = (self._costs(tally, bed_type, routes) - route_costs).min() >= WANTED_DAYS
+        return "needed soon" if is_wanted and saving > route_costs.min() else "not worth it"
 
     def _limits(self) -> DayLimits:
         limits = limits_now(self.board, self.question.stated)
@@ -207,15 +251,23 @@ def usual_accept_levels(orders: StandingOrders) -> np.ndarray:
 
 
 def live_counts(board: Board, question: Question) -> LiveCounts:
-    day, waiting = board.shift.orders, question.waiting
-    # A hospital that gave no count is taken to be as full as its last report or its forecast, whichever is fuller.
-    morning = np.maximum(day.last_census, day.expected_census.round())
-    # A caller's waiting patients are among the admissions expected of it, unless there are more of them.
+    shift, expected, waiting = board.shift, board.shift.orders.expected, question.waiting
     today, since_count = _patients_of_calls(board, question)
-    as_caller = (day.expected_census + np.maximum(today - day.expected_admissions, 0)).round()
-    census = board.census_from(np.where(waiting > 0, as_caller, morning)) + since_count
+    census = board.census_from(expected.without_a_count(np.maximum(today, waiting > 0))) + since_count
     census = np.maximum(census + board.held - board.leaving, waiting)
-    return LiveCounts(census, board.beds.total, waiting, board.leaving)
+    counts = LiveCounts(census, board.beds.total, waiting, shift.orders.limits.beds_held(board.leaving, board.held))
+    counted_at = np.full(census.shape, np.nan)
+    for at in np.argwhere(board.counted).tolist():
+        counted_at[*at] = _share_of_the_day(shift, board.counted_at(*at))
+    return expected.at(_share_of_the_day(shift, shift.at), counts, counted_at)
+
+
+def _share_of_the_day(shift: Shift, moment: datetime.datetime) -> float:
+    """Orders for another day say nothing of how this one will go, so its counts are taken as they stand."""
+    if shift.plan.day != shift.day:
+        return 1.0
+    start, end = (start_of(shift.day, shift.zone, days).timestamp() for days in (0, 1))
+    return max((moment.timestamp() - start) / (end - start), 0)
 
 
 def _patients_of_calls(board: Board, question: Question) -> tuple[np.ndarray, np.ndarray]:

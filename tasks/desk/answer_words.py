@@ -21,7 +21,12 @@ def placement_sentences(answer: Answer) -> list[str]:
 
 def other_choices(answer: Answer) -> list[str]:
     others = [f"{each['to']}{journey_of(each)}" for each in answer.choices if not each["advised"]]
-    return [f"If they say no, try {', then '.join(others[:3])}."] if others and answer.transfers else []
+    sentences = [f"If they say no, try {', then '.join(others[:3])}."] if others and answer.transfers else []
+    if to_ask := [each["to"] for each in answer.choices if each.get("ask")]:
+        whose = "its census" if len(to_ask) == 1 else "the census of each"
+        again = "" if answer.calls else " Then ask here again, as the advice may change."
+        sentences.insert(0, f"Ask {listed(to_ask)} for {whose}, and record it with `surgeflow desk count`.{again}")
+    return sentences
 
 
 def patients_of(row: Record) -> str:

@@ -101,6 +101,7 @@ def choice_records(advice: Advice) -> list[Record]:
             "room": choice.room,
             "counted_at": shift.written(board.counted_at(choice.bed_type, choice.receiver)),
             "counted": bool(board.counted[choice.bed_type, choice.receiver]),
+            "ask": advice.should_ask(choice),
         }
         for choice in advice.choices(*callers[0])
     ]

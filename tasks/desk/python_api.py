@@ -53,7 +53,10 @@ def place(
     if not isinstance(result, Result):
         raise InputError(f"place takes the Result of surgeflow.solve, not a {type(result).__name__}.")
     plan = Plan(result.tables.get, Settings())
-    shift = Shift(start_of(plan.day, "UTC") + datetime.timedelta(hours=12), "UTC", Report(plan, None))
+    # With no clock to go by, the counts are taken for those that the day ends with.
+    shift = Shift(
+        start_of(plan.day, "UTC", days_later=1) - datetime.timedelta(microseconds=1), "UTC", Report(plan, None)
+    )
     request = Request(sender, patients, bed_type, _grids(now), _several(declined), census, _several(needs))
     return _moves(advise(shift, None, request), _MOVE_COLUMNS)
 

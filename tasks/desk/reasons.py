@@ -8,16 +8,21 @@ from surgeflow.tasks.desk.advice import Advice, Choice, Kept, WhyKept
 from surgeflow.tasks.report.words.wording import counted, listed
 
 _HELD_BY: dict[WhyKept, str] = {
+    "no count": "it has no recent report, so give its census before any patient is sent",
     "may not send": "it is not allowed to send today",
     "no route": "it has no route to a hospital that can receive",
     "none capable": "no hospital within reach can give {needs}",
-    "no free bed": "there is no free bed within reach{with_needs}",
+    "kept free": "the only free beds within reach{with_needs} are those that orders.keep_free holds back",
+    "no free bed": "there is no free bed within reach{with_needs}, by the newest figures",
     "only closed beds": "the only free beds within reach{with_needs} are at hospitals that have "
     "declined or cannot receive",
     "day's limit": "the day's limit on all transfers has been reached",
     "sender's limit": "it has sent as many as it may in a day",
     "receivers' limit": "the hospitals with a free bed have reached a limit on what they take",
     "too few": "too few could go together to meet rules.min_transfer",
+    "receivers' level": "the hospitals with a free bed have reached their levels for accepting",
+    "can wait": "the day's discharges may yet make room, and later admissions can be sent if they do not. Ring again "
+    "with the next one",
     "needed soon": "the free beds within reach are likely to be needed soon, so a transfer "
     "would save less than it costs",
 }
@@ -54,8 +59,8 @@ def why_kept(advice: Advice, kept: Kept) -> str:
     if kept.why == "not worth it":
         saving, cost = advice.saving_and_cost(*at)
         return (
-            f"{state}, but a transfer would save less than it costs: about {saving:,.1f} patient-days of overflow in "
-            f"the days ahead, against {cost:,.1f}."
+            f"{state}, but a transfer would save less than it costs: about {saving:,.1f} patient-days of overflow, "
+            f"against {cost:,.1f}."
         )
     return f"{state}, but {_HELD_BY[kept.why].format(needs=needs, with_needs=f' with {needs}' * bool(needs))}."
 

@@ -1,4 +1,4 @@
-"""Replays history a day at a time: draw up orders from the past alone, meet the day's real census, and move on."""
+"""Replays history a day at a time: draw up orders from the past alone, meet the day's calls, and move on."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -10,27 +10,31 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.config.settings.patients import Census
 from surgeflow.models.audit import audit_rules
-from surgeflow.models.orders.by_levels import follow_levels
 from surgeflow.models.orders.day_limits import patient_routes
 from surgeflow.models.orders.morning import neighbourhoods
-from surgeflow.models.orders.placing import place_patients
-from surgeflow.models.problem import Moves, Problem
+from surgeflow.models.problem import Problem
 from surgeflow.models.replay import Replay, replay
 from surgeflow.tasks.clean.cleaning import clean, without_totals
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.assembly import assemble
 from surgeflow.tasks.estimate.census_arrays import CensusArrays
+from surgeflow.tasks.plan.backtest.calls import Calls
 from surgeflow.tasks.plan.backtest.forecast_scores import ForecastScores
 from surgeflow.tasks.plan.backtest.hindsight import least_burden, under_hard_rules
 from surgeflow.tasks.plan.backtest.known_days import KnownDays
-from surgeflow.tasks.plan.backtest.policies import DailyOrders, FixedCounts, Policy, RuleOfThumb, Today
+from surgeflow.tasks.plan.backtest.policies import DailyOrders, FixedCounts, Policy, PrintedLevels, RuleOfThumb, Today
 from surgeflow.tasks.plan.backtest.policy_scores import Scored, policy_metrics, policy_tables, trade_off_table
 from surgeflow.tasks.plan.daily_orders import settings_note
 from surgeflow.tasks.plan.plan_tables import plan_tables
 from surgeflow.tasks.plan.solving import audited_plan
 from surgeflow.tasks.result import Result
 
-CUSHIONS = (0.0, 0.025, 0.05, 0.1, 0.15)
+# The rule's levels for sending and for accepting, as shares of the beds. Of equal rules, the first counts as the best.
+RULES = tuple(
+    dict.fromkeys(
+        (send, min(round(send - gap, 3), 1.0)) for send in (1.0, 1.05, 0.975, 0.95, 0.9, 0.85) for gap in (0, 0.05, 0.1)
+    )
+)
 # The prices of a transfer that are replayed beside the chosen one.
 PRICES = (0.5, 1.0, 2.0, 4.0)
 
@@ -57,36 +61,43 @@ def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int]
         notes.append(f"The score uses the stay fitted to all the days: shape {stay.shape} and scale {stay.scale}.")
     inputs = assemble(whole_period, settings.model_copy(update=as_it_was), None)
 
-    price = settings.orders.transfer_cost
-    rules = {cushion: RuleOfThumb(cushion) for cushion in CUSHIONS}
-    live = {each: DailyOrders(each, place_patients) for each in dict.fromkeys([price, *PRICES])}
-    ours: dict[str, Policy] = {"live": live[price], "levels": DailyOrders(price, follow_levels)}
+    price, nothing = settings.orders.transfer_cost, Policy()
     chosen = "plan" if settings.objective == "balance" else settings.orders.policy
+    by_calls = chosen == "calls"
+    rules = {levels: RuleOfThumb(*levels) for levels in RULES}
+    placed = {each: DailyOrders(each) for each in dict.fromkeys([price, *PRICES])}
+    ours: dict[str, Policy] = {"calls" if by_calls else "live": placed[price], "levels": PrintedLevels(price)}
     if chosen == "plan":
         ours["plan"] = FixedCounts()
-    policies = list(dict.fromkeys([*rules.values(), *live.values(), *ours.values()]))
+    policies = list(dict.fromkeys([nothing, *rules.values(), *placed.values(), *ours.values()]))
 
     forecasts = ForecastScores(inputs.problem, known.period.reported[:, 1:])
-    as_seen = _replay_days(known, inputs.problem, policies, forecasts, progress)
+    as_seen = _replay_days(known, inputs.problem, policies, by_calls, forecasts, progress)
     for policy in policies:
         audit_rules(under_hard_rules(as_seen), policy.moves)
 
     truth = replace(as_seen, capacity=inputs.problem.capacity)
     best_possible, _, hindsight = audited_plan(least_burden(truth))
-    scored = {policy: Scored.of(replay(truth, policy.moves)) for policy in policies}
-    best_cushion = min(CUSHIONS, key=lambda cushion: scored[rules[cushion]].metrics["burden"])
+    scored = {
+        policy: Scored.of(replay(truth, policy.moves), policy.without_a_bed, nothing.without_a_bed)
+        for policy in policies
+    }
+    best_rule = min([*rules.values(), nothing], key=lambda policy: scored[policy].metrics["burden"])
+    send, accept = (best_rule.send, best_rule.accept) if isinstance(best_rule, RuleOfThumb) else (None, None)
     compared = {
-        "nothing": Scored.of(replay(truth, Moves.joined())),
-        "nearest": scored[rules[0]],
+        "nothing": scored[nothing],
+        "nearest": scored[rules[1, 1]],
         "surgeflow": scored[ours[chosen]],
         "hindsight": Scored.of(replay(least_burden(truth), best_possible.moves)),
-        "best_rule": scored[rules[best_cushion]],
+        "best_rule": scored[best_rule],
         **{name: scored[policy] for name, policy in ours.items() if name != chosen},
     }
     metrics = policy_metrics(compared) | forecasts.metrics()
     metrics |= {
         "policy": chosen,
-        "best_rule_cushion": best_cushion,
+        "best_rule_cushion": None if send is None else round(1 - send, 3),
+        "best_rule_send": send,
+        "best_rule_accept": accept,
         "hindsight_burden": hindsight["bound"],
         "hindsight_gap": hindsight["gap"],
         "reported_overflow": inputs.reported_overflow,
@@ -96,8 +107,9 @@ def backtest(dataset: Dataset, settings: Settings, progress: Callable[[int, int]
         notes.append("The plan with hindsight ran into solver.time_limit, so its burden is only a lower bound.")
     notes += _beyond_reported_admissions(known.period, compared["surgeflow"].played)
     tables = inputs.tables | plan_tables(inputs, compared["surgeflow"].played) | policy_tables(compared, inputs.dates)
-    by_price, by_cushion = ({key: scored[policy] for key, policy in each.items()} for each in (live, rules))
-    tables |= {"trade_off": trade_off_table(by_price, by_cushion), "forecast_scores": forecasts.table()}
+    by_price = {each: scored[policy] for each, policy in placed.items()}
+    by_levels = {levels: scored[policy] for levels, policy in rules.items()}
+    tables |= {"trade_off": trade_off_table(by_price, by_levels), "forecast_scores": forecasts.table()}
     return Result(metrics, tables, (*inputs.notes, *notes))
 
 
@@ -105,6 +117,7 @@ def _replay_days(
     known: KnownDays,
     truth: Problem,
     policies: Iterable[Policy],
+    by_calls: bool,
     forecasts: ForecastScores,
     progress: Callable[[int, int], None],
 ) -> Problem:
@@ -117,7 +130,9 @@ def _replay_days(
         live = known.on(date)
         # Each day's admissions are those that the reports showed on that day. Their running total is kept whole.
         before, admitted = admitted, admitted + live.past.demand.unrounded[:, :, -1]
-        today = Today(number, morning, live, admitted.round() - before.round(), routes, neighbours)
+        admissions = admitted.round() - before.round()
+        calls = Calls.drawn(admissions, known.period.hospitals, date) if by_calls else Calls.in_one_batch(admissions)
+        today = Today(number, morning, live, admissions, calls, routes, neighbours)
         for policy in policies:
             policy.act(today)
         forecasts.add(number, morning)

@@ -10,6 +10,7 @@ from surgeflow.config.text import some_names
 from surgeflow.data_lake.schemas import PLACING_TABLES
 from surgeflow.models.limits import TransferLimits
 from surgeflow.models.orders.day_limits import admitted_groups, day_limits, patient_routes
+from surgeflow.models.orders.day_so_far import ExpectedDay
 from surgeflow.models.orders.morning import Morning, neighbourhoods, standing_orders
 from surgeflow.models.orders.standing_orders import Routes, StandingOrders
 from surgeflow.tasks.estimate.assembly import Inputs
@@ -39,8 +40,6 @@ def daily_order_tables(inputs: Inputs) -> dict[str, pd.DataFrame]:
     )
     orders, prices = standing_orders(morning)
 
-    admissions = np.zeros(orders.capacity.shape)
-    np.add.at(admissions, care.needed_bed_type, forecast.admissions[:, :, 0])
     texts = inputs.directory.reindex(columns=["phone", "capabilities"]).astype(object).fillna("")
     day = DayOrders(
         date=inputs.dates[0],
@@ -52,7 +51,7 @@ def daily_order_tables(inputs: Inputs) -> dict[str, pd.DataFrame]:
         may_receive_once_confirmed=undoubted.may_receive,
         last_census=forecast.last_census,
         expected_census=forecast.census[:, :, 0],
-        expected_admissions=admissions,
+        expected_admissions=ExpectedDay.of(forecast, care).admissions,
         surge_beds=surge_beds,
         capacity_rule=settings.capacity,
         phones=texts["phone"].tolist(),

@@ -10,6 +10,8 @@ import pandas as pd
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings.cleaning import Capacity
 from surgeflow.data_lake.schemas import PLACING_TABLES
+from surgeflow.models.orders.day_so_far import ExpectedDay
+from surgeflow.models.orders.lookahead import noise_behind
 from surgeflow.models.orders.standing_orders import CostCurves, DayLimits, Routes, StandingOrders
 
 ORDER_TABLES = ("standing_orders", *PLACING_TABLES)
@@ -36,6 +38,11 @@ class DayOrders:
     phones: list[str]  # by hospital
     capabilities: list[list[str]]  # by hospital
     tiers: pd.DataFrame | None  # None in a run that stored only their sum, `surge_beds`
+
+    @property
+    def expected(self) -> ExpectedDay:
+        noise = noise_behind(self.orders.curves.census)
+        return ExpectedDay(self.last_census, self.expected_census, self.expected_admissions, noise)
 
     def places(self) -> pd.DataFrame:
         """A row for each entry of the arrays."""

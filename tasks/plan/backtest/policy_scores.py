@@ -17,6 +17,7 @@ _COLUMNS = {
     "harmed_hospital_days": "harmed_hospital_days",
     "burden": "burden",
     "mean_km": "mean_km",
+    "waiting": "waiting",
 }
 
 
@@ -26,10 +27,12 @@ class Scored:
     metrics: Metrics
 
     @classmethod
-    def of(cls, played: Replay) -> "Scored":
+    def of(cls, played: Replay, without_a_bed: float = 0, with_no_transfers: float = 0) -> "Scored":
+        """The waiting is the overflow through the day, as a share of that with no transfers."""
         metrics = plan_metrics(played)
         burden = metrics["overflow_after"] + BURDEN_OF_A_TRANSFER * metrics["patients_transferred"]
-        return cls(played, metrics | {"burden": burden})
+        waiting = without_a_bed / with_no_transfers if with_no_transfers else None
+        return cls(played, metrics | {"burden": burden, "waiting": waiting})
 
     @property
     def row(self) -> Metrics:
@@ -59,8 +62,11 @@ def policy_tables(policies: Mapping[str, Scored], dates: pd.DatetimeIndex) -> di
     return {"policies": summary.assign(policy=list(policies)), "policy_days": pd.concat(daily, ignore_index=True)}
 
 
-def trade_off_table(by_price: Mapping[float, Scored], by_cushion: Mapping[float, Scored]) -> pd.DataFrame:
-    """`setting` is the price of a transfer for live placing, and the cushion for the rule."""
+def trade_off_table(by_price: Mapping[float, Scored], by_levels: Mapping[tuple[float, float], Scored]) -> pd.DataFrame:
+    """`setting` is the price of a transfer for the orders, and the rule's cushion at its best accepting level."""
+    by_cushion: dict[float, Scored] = {}
+    for (send, _), scored in sorted(by_levels.items(), key=lambda rule: rule[1].metrics["burden"]):
+        by_cushion.setdefault(round(1 - send, 3), scored)
     rows = [
         {"policy": policy, "setting": float(setting), **scored.row}
         for policy, by_setting in (("live", by_price), ("rule", by_cushion))

@@ -9,16 +9,17 @@ from surgeflow.tasks.report.words.wording import number, percent
 
 POLICIES = {
     "nothing": "No transfers",
-    "nearest": "Rule, with no cushion",
-    "best_rule": "Rule, at its best cushion",
+    "nearest": "Rule, at the beds",
+    "best_rule": "Rule, at its best levels",
     "surgeflow": "Daily orders",
     "live": "Daily orders, placed live",
     "levels": "Printed levels alone",
     "hindsight": "With hindsight",
 }
 _CARRIED_OUT = {
-    "live": "by live placing",
-    "levels": "by the printed levels alone",
+    "calls": "call by call, as the desk would",
+    "live": "in one batch a day, by live placing",
+    "levels": "in one batch a day, by the printed levels alone",
     "plan": "as the outlook's fixed counts",
 }
 
@@ -27,6 +28,7 @@ def backtest_table(view: RunView) -> Iterator[Block]:
     if (study := view.study("backtest")) is None:
         return
     policies, metrics = table_of(study, "policies").set_index("policy"), study.metrics
+    by_calls = metrics.get("policy") == "calls"
     rows = [
         [
             label,
@@ -35,25 +37,35 @@ def backtest_table(view: RunView) -> Iterator[Block]:
             number(row["patients_transferred"]),
             number(row["overflow"] + row["patients_transferred"]),
             number(row["harmed_hospital_days"]),
+            *[percent(row.get("waiting"))] * by_calls,
         ]
         for policy, label in POLICIES.items()
         if (row := policies.to_dict("index").get(policy))
     ]
-    yield Table(["Policy", "Overflow", "Removed", "Transfers", "Burden", "Harmed"], rows)
+    yield Table(["Policy", "Overflow", "Removed", "Transfers", "Burden", "Harmed", *["Waiting"] * by_calls], rows)
     sentences = [
         "The burden is the overflow left plus one for each transfer.",
         "The rule sends a full hospital's admissions to the nearest with room.",
         "Harmed counts the hospital-days that transfers put over, or further over, capacity.",
     ]
+    if by_calls:
+        sentences.append("Waiting is the time that patients spent with no bed, as a share of that with no transfers.")
     if "policy" in metrics:
-        sentences.insert(
-            2, f"Its best cushion here, picked with hindsight, is {percent(metrics['best_rule_cushion'])}."
-        )
+        sentences.insert(2, _best_rule(metrics))
         sentences.append(f"The daily orders were carried out {_CARRIED_OUT[metrics['policy']]}.")
     yield Text(" ".join(sentences), "note")
     yield Text(_forecast_record(metrics), "note")
     if view.kind == "plan" and study.notes:
         yield Text(study.notes[0], "note")
+
+
+def _best_rule(metrics: dict[str, Any]) -> str:
+    if (cushion := metrics["best_rule_cushion"]) is None:
+        return "At every level that was tried it did worse than no transfers, so its best is to send nobody."
+    send, accept = percent(1 - cushion), percent(metrics.get("best_rule_accept", 1 - cushion))
+    return (
+        f"Its best levels here, picked with hindsight, are to send above {send} of the beds and accept up to {accept}."
+    )
 
 
 def _forecast_record(metrics: dict[str, Any]) -> str:

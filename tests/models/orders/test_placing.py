@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from surgeflow.models.orders.by_levels import follow_levels, follow_rule
+from surgeflow.models.orders.day_so_far import ExpectedDay
+from surgeflow.models.orders.levels import WAITING_COST
 from surgeflow.models.orders.placing import place_patients
 from surgeflow.models.orders.standing_orders import CostCurves, DayLimits, LiveCounts, Routes, StandingOrders
 
@@ -80,7 +82,7 @@ def test_no_other_placement_costs_less(seed):
         ):
             return np.inf
         travel = sum(patients * (1 + (to - origin) / 10) for (origin, to), patients in placed.items())
-        return ((ending - 40) ** 2 / 4).sum() + travel
+        return ((ending - 40) ** 2 / 4).sum() + WAITING_COST * np.maximum(ending - 50, 0).sum() + travel
 
     routes = [(0, 2), (0, 3), (1, 2), (1, 3)]
     least = min(cost(dict(zip(routes, each, strict=True))) for each in itertools.product(range(5), repeat=4))
@@ -89,8 +91,31 @@ def test_no_other_placement_costs_less(seed):
 
 def test_the_rule_fills_the_nearest_hospital_first_and_keeps_its_cushion():
     counts = counts_of([26, 18, 5], [20, 20, 20], [9, 0, 0])
-    assert moves(follow_rule(0, open_limits(3), counts)) == {(0, 1): 2, (0, 2): 4}
-    assert moves(follow_rule(0.1, open_limits(3), counts)) == {(0, 2): 8}
+    assert moves(follow_rule(1, 1, open_limits(3), counts)) == {(0, 1): 2, (0, 2): 4}
+    assert moves(follow_rule(0.9, 0.9, open_limits(3), counts)) == {(0, 2): 8}
+    assert moves(follow_rule(1, 0.95, open_limits(3), counts)) == {(0, 1): 1, (0, 2): 5}
+
+
+def test_under_the_rule_callers_take_turns_and_with_no_distances_try_the_emptiest_that_morning():
+    counts, limits = counts_of([22, 18, 26], [20, 20, 20], [9, 0, 9]), open_limits(3)
+    assert moves(follow_rule(1, 1, limits, counts)) == {(2, 1): 2}
+    assert moves(follow_rule(1, 1, limits, counts, turns=np.array([0.1, 0, 0.9]))) == {(0, 1): 2}
+    limits = replace(limits, routes=replace(limits.routes, km=np.full(6, np.nan)))
+    counts = counts_of([22, 5, 15], [20, 20, 20], [9, 0, 0])
+    assert moves(follow_rule(1, 1, limits, counts, free_that_morning=np.array([[0, 3, 9]]))) == {(0, 2): 2}
+
+
+def test_early_in_the_day_a_sender_with_admissions_to_come_waits_unless_it_is_far_over():
+    limits = open_limits(2)
+    orders = orders_for(limits, [50, 50], send_above=[40, 50])
+
+    def sent(census, time, admissions):
+        expected = ExpectedDay(*np.array([[[45.0, 20]], [[45, 20]], [[admissions, 0]], [[3, 3]]]))
+        counts = expected.at(time, counts_of([census, 20], [50, 50], [9, 0]), np.full((1, 2), time))
+        return place_patients(orders, limits, counts).sent.sum()
+
+    # A patient pays for the move from the 43rd on. At dawn the hospital counts as emptier by 2, or by twice its noise.
+    assert [sent(48, 1, 20), sent(48, 0, 0), sent(48, 0, 2), sent(48, 0, 20), sent(60, 0, 20)] == [6, 6, 4, 0, 9]
 
 
 def test_a_hospital_with_only_its_page_tries_the_listed_destinations_before_the_nearest():
@@ -136,7 +161,7 @@ def test_every_policy_keeps_every_hard_rule(seed):
     for tally in (
         place_patients(orders, limits, counts),
         follow_levels(orders, limits, counts),
-        follow_rule(0.05, limits, counts),
+        follow_rule(0.95, 0.9, limits, counts),
     ):
         flows = np.zeros((2, 8, 8))
         flows[:, limits.routes.origin, limits.routes.destination] = tally.patients

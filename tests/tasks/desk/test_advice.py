@@ -2,11 +2,19 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
+from support.desk import Region, at
 from support.planning import as_of_latest, steady
 
 import surgeflow
+from surgeflow.data_lake.lake import Lake
+from surgeflow.tasks.desk.answer_words import other_choices
+from surgeflow.tasks.desk.desk import Desk
+from surgeflow.tasks.desk.requests import Request
+from surgeflow.tasks.plan import backtesting
+from surgeflow.tasks.plan.backtest.replayed_desk import ReplayedDesk
 
 REGION = {"A": (108, 100), "B": (50, 100), "C": (50, 100), "D": (50, 100)}
 
@@ -117,6 +125,7 @@ def test_the_answer_agrees_with_the_printed_level(plan):
     [
         ({}, {}, {"hospital": list("BCD"), "census": 100}, 0, "no free bed within reach"),
         ({}, {}, {"hospital": list("BCD"), "census": [100, 100, 50], "can_receive": ["", "", "no"]}, 0, "declined"),
+        ({"orders.keep_free": 0.6}, {}, None, 0, "orders.keep_free holds back"),
         ({"rules.max_km": 5}, {}, None, 0, "no route"),
         ({}, {"can_send": {"A": "no"}}, None, 0, "not allowed to send"),
         ({"rules.max_per_day": 2}, {}, None, 2, "limit on all transfers"),
@@ -178,7 +187,7 @@ def test_the_bed_type_of_a_call_holds_for_its_counts():
 
 def test_a_silent_hospital_is_helped_once_it_gives_a_count():
     plan = as_of_latest(steady(REGION).query("hospital != 'A' or date < '2025-03-08'"))
-    assert placed(plan, sender="A", patients=2) == {}
+    assert "no recent report, so give its census" in why_kept(plan, sender="A", patients=2)
     assert placed(plan, {"hospital": ["A"], "census": [115], "waiting": [2]}) == {("A", "B"): 2}
 
 
@@ -235,3 +244,48 @@ def test_a_call_goes_only_where_its_needs_are_met_and_is_given_the_phone_number(
 def test_a_plan_with_hindsight_has_nothing_to_place_by():
     with pytest.raises(surgeflow.InputError, match="no standing orders"):
         surgeflow.place(surgeflow.solve(steady(REGION, 3)), sender="A")
+
+
+def test_the_desk_and_the_backtest_place_a_days_calls_alike(tmp_path, monkeypatch):
+    """The real desk is told what the replayed one heard, at the same times, and must book the same transfers."""
+    census = steady(dict.fromkeys("ABCD", (0, 60)), 22)
+    noise = np.random.default_rng(3).integers(-3, 4, (4, 22))
+    census["census"] = (
+        np.array([[58], [54], [50], [30]]) + noise + np.outer([9, 4, 0, 0], np.arange(22) == 21)
+    ).ravel()
+    region = Region.planned(tmp_path, census=census.query("date < '2025-03-22'"))
+    answer, replayed, real = ReplayedDesk._answer, [], []
+
+    def alongside(desk, caller):
+        tally, day = answer(desk, caller), desk.day
+        clock = "23:59:59" if day.time == 1 else f"{round(24 * day.time):02}:00"
+        with_a_count = np.flatnonzero(desk.counted_at[0] == day.time)
+        # Those sent today are still there, and those received have yet to come.
+        counts = pd.DataFrame({"hospital": list("ABCD"), "census": desk.census[0]}).iloc[with_a_count]
+        region.count(counts, confirm=True, clock=clock)
+        real.append(region.sent("ABCD"[caller], int(day.waiting[0, caller]), clock=clock))
+        replayed.append({name: patients for name, patients in zip("ABCD", tally.received[0], strict=True) if patients})
+        return tally
+
+    monkeypatch.setattr(ReplayedDesk, "_answer", alongside)
+    monkeypatch.setattr(backtesting, "PRICES", ())
+    surgeflow.backtest(census, scenario="base", settings={"cleaning.doubt": False, "window.start": "2025-03-22"})
+    assert real == replayed
+    assert any(real)
+    assert not all(real)
+
+
+def test_early_in_the_day_a_small_excess_can_wait_and_a_receiver_is_asked_unless_just_counted(tmp_path):
+    swing = np.random.default_rng(0).integers(-4, 5, 21) * (np.arange(21) < 18)
+    region = Region.planned(tmp_path, {"A": (96 + swing, 100), "B": (50, 100)})
+    desk = Desk(Lake(region.lake), "region")
+
+    def advice(clock, census):
+        return desk.advise(Request("A", 1, census=census), at(clock))
+
+    [kept] = advice("02:00", 101).kept
+    assert (kept["code"], kept["waiting"]) == ("can wait", 1)
+    assert len(advice("23:00", 101).transfers) == len(advice("02:00", 105).transfers) == 1
+    assert other_choices(advice("23:00", 103))[0].startswith("Ask B for its census")
+    region.count("B", 52, clock="22:00")
+    assert [advice(clock, 103).choices[0]["ask"] for clock in ("22:10", "23:00")] == [False, True]

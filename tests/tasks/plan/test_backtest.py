@@ -1,6 +1,7 @@
 """The backtest, checked from its own exported tables by arithmetic that it does not share."""
 
 import re
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ from support.planning import census_table, wave
 
 import surgeflow
 from surgeflow.tasks.plan import backtesting
+from surgeflow.tasks.plan.backtest import replayed_desk
+from surgeflow.tasks.plan.backtest.calls import Calls
 
 STAY = {"stay.days": 4, "cleaning.outliers": False, "forecast.days": 4}
 
@@ -18,10 +21,17 @@ def usual():
     return surgeflow.backtest(wave(), settings=STAY)
 
 
+@pytest.fixture(scope="module")
+def in_one_batch():
+    with mock.patch.object(backtesting, "PRICES", ()):
+        return surgeflow.backtest(wave(), settings=STAY | {"orders.policy": "live"})
+
+
 @pytest.fixture(autouse=True)
 def _one_price(monkeypatch, usual):
-    """Only `usual` needs the other prices of the chart."""
+    """Only `usual` needs the other prices of the chart, and all the rules."""
     monkeypatch.setattr(backtesting, "PRICES", ())
+    monkeypatch.setattr(backtesting, "RULES", ((1, 1), (0.9, 0.8)))
 
 
 def grid(table, column):
@@ -45,22 +55,57 @@ def test_what_happened_is_the_reported_census_plus_the_transfers(usual):
     assert metrics["overflow_after"] < 0.4 * metrics["overflow_before"]
 
 
-def test_the_rules_burden_is_that_of_the_rule_worked_out_plainly(usual):
-    occupancy = usual.tables["occupancy"]
-    census, beds, admissions = (grid(occupancy, column) for column in ("census_before", "capacity", "admissions"))
+def plain_rule(occupancy, send, slots):
+    """The burden and the patient-days with no bed. Only A ever fills, and the others always have room."""
+    census, beds, admissions = (grid(occupancy, column)[0] for column in ("census_before", "capacity", "admissions"))
+    start, burden, waited = grid(wave(), "census")[0, 0], 0, 0
+    for day, date in enumerate(occupancy["date"].drop_duplicates()):
+        drawn = Calls.drawn(admissions[None, day : day + 1], ["A"], date).admissions.ravel()
+        now, sent = start, 0
+        for admitted in drawn if slots == 6 else [drawn.sum()]:
+            now += admitted + (census[day] - start - admissions[day]) / slots
+            sent += np.clip(np.ceil(now - sent - send * beds[day] - 1e-6), 0, admitted)
+            waited += max(now - sent - beds[day], 0) / slots
+        burden += max(census[day] - beds[day], 0) + sent
+        start, census = census[day] - sent, census - sent * np.isin(np.arange(len(census)) - day, [1, 2, 3])
+    return burden, waited
 
-    def burden(cushion):
-        # Only A ever fills, and the others always have room.
-        own, total = census[0].copy(), 0
-        for day in range(len(own)):
-            sent = np.clip(np.ceil(own[day] - (1 - cushion) * beds[0, day]), 0, admissions[0, day])
-            total += max(own[day] - beds[0, day], 0) + sent
-            own[day + 1 : day + 4] -= sent
-        return total
 
-    burdens = {cushion: burden(cushion) for cushion in (0, 0.025, 0.05, 0.1, 0.15)}
-    assert usual.tables["trade_off"].query("policy == 'rule'")["burden"].tolist() == list(burdens.values())
-    assert usual.metrics["best_rule_burden"] == burdens[usual.metrics["best_rule_cushion"]] == min(burdens.values())
+def test_the_best_rule_is_the_rule_worked_out_plainly_at_its_best_level(usual, in_one_batch):
+    occupancy, metrics = usual.tables["occupancy"], usual.metrics
+    plain = {send: plain_rule(occupancy, send, 6) for send in (1.05, 1, 0.975, 0.95, 0.9, 0.85)}
+    burdens = [burden for burden, _ in plain.values()]
+    assert usual.tables["trade_off"].query("policy == 'rule'")["burden"].tolist() == pytest.approx(burdens)
+    burden, waited = plain[metrics["best_rule_send"]]
+    assert metrics["best_rule_burden"] == pytest.approx(burden) == min(burdens)
+    assert metrics["best_rule_waiting"] == pytest.approx(waited / plain_rule(occupancy, 99, 6)[1])
+    assert metrics["best_rule_cushion"] == pytest.approx(1 - metrics["best_rule_send"])
+    assert (metrics["policy"], 0 <= metrics["waiting"] < 0.5) == ("calls", True)
+    assert in_one_batch.metrics["nearest_burden"] == plain_rule(occupancy, 1, 1)[0] != metrics["nearest_burden"]
+
+
+def test_doing_nothing_is_the_best_rule_where_every_transfer_is_wasted():
+    census = census_table([[3] * 8 + [30] + [3] * 3, [0] * 12], [20, 90], stay_days=1)
+    metrics = surgeflow.backtest(census, settings=STAY | {"stay.days": 1, "admissions.source": "reported"}).metrics
+    assert (metrics["best_rule_burden"], metrics["best_rule_waiting"], metrics["best_rule_send"]) == (10, 1, None)
+
+
+def test_the_desk_sends_only_where_it_has_phoned_and_knows_no_other_count(monkeypatch):
+    """B to H have two beds each. A's call is larger than five of them can take."""
+    rush = [1] * 9 + [240] + [1] * 2
+    census = census_table([rush, *[[0] * 12] * 7], [10] + [2] * 7)
+    heard, decide = [], replayed_desk.place_patients
+
+    def listening(orders, limits, counts):
+        heard.append((counts, tally := decide(orders, limits, counts)))
+        return tally
+
+    monkeypatch.setattr(replayed_desk, "place_patients", listening)
+    census.loc[(census["hospital"] == "H") & (census["date"] == "2025-03-10"), "census"] = 1
+    surgeflow.backtest(census, settings=STAY | {"admissions.source": "reported", "cleaning.doubt": False})
+    (counts, tally), (_, final) = heard[0], heard[5]
+    assert ((counts.waiting > 0).sum(), counts.census[0, 7], (tally.received > 0).sum()) == (1, 0, 7)
+    assert (final.received > 0).sum() == 5
 
 
 def test_no_policy_beats_hindsight_and_a_dearer_transfer_moves_fewer(usual):
@@ -86,7 +131,8 @@ def test_the_admissions_column_limits_every_policy_when_chosen_and_a_note_says_w
     assert "admissions column" not in " ".join(reported.notes)
 
 
-def test_the_backtest_does_what_place_would_have_said(usual):
+def test_in_one_batch_the_backtest_does_what_place_would_have_said(in_one_batch):
+    usual = in_one_batch
     first = usual.tables["transfers"]["date"].min()
     plan = surgeflow.solve(wave(), settings=STAY, as_of=first - pd.Timedelta(days=1))
     day = usual.tables["occupancy"].query("date == @first")
@@ -135,7 +181,7 @@ def test_no_site_receives_before_its_first_report(rule):
     assert days[:"2025-03-13"].sum() == 0 < result.metrics["patients_transferred"]
 
 
-@pytest.mark.parametrize("policy", ["live", "plan"])
+@pytest.mark.parametrize("policy", ["calls", "live", "plan"])
 def test_every_policy_keeps_the_caps_and_the_switch_gap_across_its_days(policy):
     rules = {"rules.max_total": 19, "rules.max_per_day": 4, "rules.switch_days": 30, "orders.policy": policy}
     census = wave(days=16).assign(can_receive=lambda rows: (rows["hospital"] != "B") | (rows["date"] < "2025-03-10"))
