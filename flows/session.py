@@ -23,6 +23,7 @@ from surgeflow.data_lake.names import key_name
 from surgeflow.flows.runtime.cancelling import ending_process_on_cancel
 from surgeflow.flows.runtime.cluster import explaining_dead_workers
 from surgeflow.flows.runtime.outcome import Outcome
+from surgeflow.flows.runtime.run_names import run_name
 from surgeflow.flows.runtime.secret_parameters import restored, withheld
 from surgeflow.flows.runtime.stopping import in_command
 from surgeflow.flows.runtime.terminal import log_to_terminal, progress_log
@@ -125,7 +126,8 @@ def open_session(
         cases = {job.case.name: job.case for job in jobs}
         tags = {*flow_run.tags, *map(key_name, cases)}
         parameters = _without_secrets(flow_run.parameters) | {"lake": str(store.root)}
-        client.update_flow_run(flow_run.id, name=title, parameters=parameters, tags=sorted(tags))
+        name = run_name(flow_run.name, title)
+        client.update_flow_run(flow_run.id, name=name, parameters=parameters, tags=sorted(tags))
         solvers = stack.enter_context(open_solvers([job.settings.execution for job in jobs]))
         # Entered after the solvers, whose exit waits for them.
         if in_command() or flow_run.deployment_id:

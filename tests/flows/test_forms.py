@@ -1,10 +1,10 @@
 """The forms of the Prefect UI, and the names of the runs that they start."""
 
-import random
-
 import pytest
 from playwright.sync_api import expect
 from prefect.utilities.names import generate_slug
+from support.forked import Command
+from support.small_case import write_case
 
 from surgeflow.flows.planning import refresh_and_replan
 from surgeflow.flows.runtime.run_names import run_name
@@ -37,8 +37,18 @@ def test_the_run_form_has_titles_and_submits_only_what_was_changed(page, server)
 
 
 def test_a_name_that_the_server_made_up_gives_way():
-    random.seed(0)
     assert {run_name(generate_slug(2), "ours") for _ in range(200)} == {"ours"}
+
+
+def test_a_flow_keeps_the_name_that_it_was_given(server, lake, tmp_path):
+    def named():
+        from surgeflow.flows.planning import refresh_and_replan
+
+        flow = refresh_and_replan.with_options(flow_run_name="Flu drill")
+        flow([write_case(tmp_path / "named")], ["base"], lake=str(lake.root))
+
+    Command(server=server, first=named).ends_with(0)
+    assert server.last_flow_run()["name"] == "Flu drill"
 
 
 @pytest.mark.parametrize("typed", ["Flu drill", "flu-drill", "Small-test", "tuesday", "big-red-test"])
