@@ -26,14 +26,19 @@ class OwnOriginOnly:
             await PlainTextResponse("This server answers only its own pages.", 403)(scope, receive, send)
 
     def _allows(self, headers: Headers) -> bool:
-        host, origin = headers.get("host", ""), headers.get("origin")
-        own_page = origin is None or origin in (f"http://{host}", f"https://{host}", *self.other_origins)
-        return own_page and (self.has_login or self._is_our_name(host))
+        is_our_name = self.has_login or is_loopback_name(headers.get("host", ""), self.other_origins)
+        return is_our_name and is_own_origin(headers, self.other_origins)
 
-    def _is_our_name(self, host: str) -> bool:
-        """A page can point its own name at 127.0.0.1, and then shares our origin. Only the name gives it away."""
-        try:
-            name = urlsplit(f"//{host}").hostname or ""
-        except ValueError:
-            return False
-        return is_loopback(name) or any(name == urlsplit(origin).hostname for origin in self.other_origins)
+
+def is_own_origin(headers: Headers, other_origins: Sequence[str] = ()) -> bool:
+    host, origin = headers.get("host", ""), headers.get("origin")
+    return origin is None or origin in (f"http://{host}", f"https://{host}", *other_origins)
+
+
+def is_loopback_name(host: str, other_origins: Sequence[str] = ()) -> bool:
+    """A page can point its own name at 127.0.0.1, and then shares our origin. Only the name gives it away."""
+    try:
+        name = urlsplit(f"//{host}").hostname or ""
+    except ValueError:
+        return False
+    return is_loopback(name) or any(name == urlsplit(origin).hostname for origin in other_origins)

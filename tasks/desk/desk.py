@@ -206,12 +206,16 @@ def _action(log: LogWriter) -> Record:
     return {"action": log.action_id if log.has_written else None}
 
 
+def system_user() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError):
+        return "unknown"
+
+
 def _author(by: str | None) -> str:
     if by is None:
-        try:
-            return getpass.getuser()
-        except (OSError, KeyError):
-            return "unknown"
+        return system_user()
     if not by.strip() or len(by) > _LONGEST_NAME or not by.isprintable():
         raise InputError(f"--by: give a name of at most {_LONGEST_NAME} characters, on one line.")
     return by.strip()

@@ -5,7 +5,7 @@ from surgeflow.config.validation import suggestion
 from surgeflow.data_lake.desk_entries import CALLED_OFF, DECLINE_REASONS, OUTCOMES, PROGRESS, Call, Entry, Transfer
 from surgeflow.data_lake.desk_log import LogReader, LogWriter
 from surgeflow.tasks.desk.board import Board
-from surgeflow.tasks.desk.calls import logged_call
+from surgeflow.tasks.desk.calls import NotInLog, logged_call
 from surgeflow.tasks.desk.shift import Shift
 
 STATES = (*PROGRESS[1:], *CALLED_OFF)
@@ -115,7 +115,7 @@ def logged_transfer(log: LogReader, number: int) -> tuple[Call, Transfer]:
     entry = log.entry(number)
     if entry is None or entry.kind != "transfer":
         hint = " It is a call." if entry and entry.kind == "call" else ""
-        raise InputError(f"There is no transfer {number}.{hint} See `surgeflow desk log`.")
+        raise NotInLog(f"There is no transfer {number}.{hint} See `surgeflow desk log`.")
     call = logged_call(log, entry.call or 0)
     return call, next(each for each in call.transfers if each.id == number)
 

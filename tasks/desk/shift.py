@@ -78,6 +78,25 @@ class Plan:
         table = self.orders.tiers
         return None if table is None else OpenTiers.of(table, table["open_from"])
 
+    @cached_property
+    def data_warnings(self) -> list[str]:
+        checks = self.table("checks")
+        return [] if checks is None else checks.loc[checks["level"] != "ok", "message"].tolist()
+
+    @cached_property
+    def reasons(self) -> dict[Any, str]:
+        """For its levels, by hospital and bed type."""
+        return pd.DataFrame(self.table("standing_orders")).set_index(["hospital", "bed_type"])["reason"].to_dict()
+
+    def destinations(self, hospital: str, bed_type: str) -> list[dict[Any, Any]]:
+        listed = self._destinations
+        own = listed[(listed["from"] == hospital) & (listed["bed_type"] == bed_type)]
+        return own.sort_values("rank")[["to", "km", "minutes"]].to_dict("records")
+
+    @cached_property
+    def _destinations(self) -> pd.DataFrame:
+        return pd.DataFrame(self.table("destinations"))
+
     def number(self, name: Any, option: str) -> int:
         if (found := self.roster.find(str(name))) is None:
             near = suggestion(str(name)[:200], self.orders.hospitals)

@@ -1,0 +1,1 @@
+drawCharts(document.querySelector("main"));
