@@ -1,4 +1,4 @@
-"""A lake that commit 4e0ee09 wrote opens, whole. Its data is simulated, and `exports` is what that commit exported."""
+"""A lake that a released commit wrote opens, whole. Its data is simulated, and `exports` is what it exported."""
 
 import json
 import tarfile
@@ -19,9 +19,9 @@ from surgeflow.tasks.report.pages import page
 from surgeflow.tasks.store import saving
 
 
-@pytest.fixture
-def lake(tmp_path, monkeypatch):
-    with tarfile.open(released.FOLDER / "lake.tar.xz") as archive:
+@pytest.fixture(params=released.COMMITS)
+def lake(request, tmp_path, monkeypatch):
+    with tarfile.open(released.FOLDER / request.param / "lake.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("SURGEFLOW_LAKE", "lake")
@@ -68,3 +68,14 @@ def test_todays_code_adds_to_it_and_prunes_it(lake, tmp_path, monkeypatch):
     assert main(["runs", "diff", old.manifest.id, "latest"]) == 0
     assert main(["runs", "prune", "--keep", "0"]) == 0
     assert verify_lake(lake) == (4, []), "the latest plan, backtest and sweep stay, and so do the orders in use"
+
+
+def test_the_desk_answers_from_it_and_books(lake, capsys):
+    call = ["place", "ward", "--from", "North", "--patients", "2", "--census", "40", "--json", "--at", f"{day(8)}T10:00"]
+    for booking, held in (([], 0), (["--book"], 2)):
+        assert main([*call, *booking]) == 0
+        assert [(move["to"], move["patients"]) for move in json.loads(capsys.readouterr().out)] == [("South", 2)]
+        assert main(["desk", "board", "ward", *call[-3:]]) == 0
+        board = {row["hospital"]: (row["census"], row["held"]) for row in json.loads(capsys.readouterr().out)}
+        assert (board["North"][0], board["South"]) == (40 if booking else 34, (20, held))
+    assert verify_lake(lake) == (4, [])

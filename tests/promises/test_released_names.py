@@ -1,4 +1,4 @@
-"""Programs written against commit 4e0ee09 keep working."""
+"""Programs written against a released commit keep working."""
 
 import json
 import os
@@ -6,7 +6,7 @@ import os
 from support import released
 from support.forked import Command
 
-RELEASED = json.loads((released.FOLDER / "names.json").read_text())
+RELEASED = [json.loads((released.FOLDER / commit / "names.json").read_text()) for commit in released.COMMITS]
 # Callers may pass these by position, or read them by it.
 ORDERED = ("function", "flow", "table")
 
@@ -27,7 +27,8 @@ def test_every_released_name_key_and_column_is_still_there(server, tmp_path):
         (tmp_path / "names.json").write_text(json.dumps(released.declared_names() | released.produced_names()))
 
     Command(server=server, first=record).ends_with(0)
-    assert broken_promises(RELEASED, json.loads((tmp_path / "names.json").read_text())) == {}
+    todays = json.loads((tmp_path / "names.json").read_text())
+    assert [broken_promises(names, todays) for names in RELEASED] == [{}] * len(RELEASED)
 
 
 def test_a_lost_name_or_a_moved_column_would_be_noticed():

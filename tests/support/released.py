@@ -1,7 +1,7 @@
-"""What commit 4e0ee09 offered, which every later release must still offer.
+"""What the released commits offered, which every later release must still offer.
 
-Run with that commit's Python, this writes tests/promises/names.json and lake.tar.xz. They are never made again from
-newer code. The tests call the same functions on today's code, and compare.
+Run with a commit's Python and its name, this writes names.json and lake.tar.xz in that folder of tests/promises. They
+are never made again from newer code. The tests call the same functions on today's code, and compare.
 """
 
 import contextlib
@@ -20,11 +20,13 @@ from pathlib import Path
 
 FOLDER = Path(__file__).parent.parent / "promises"
 
-COMMANDS = ["run", "solve", "backtest", "backfill", "sweep", "serve", "cases", "init"]
-COMMANDS += [f"runs {name}" for name in ("list", "show", "diff", "export", "verify")]
+COMMITS = ["4e0ee09", "b40b696"]
+COMMANDS = ["run", "solve", "place", "backtest", "backfill", "sweep", "serve", "cases", "init"]
+COMMANDS += [f"runs {name}" for name in ("list", "show", "diff", "export", "verify", "prune")]
 FUNCTIONS = [
     "surgeflow:solve",
     "surgeflow:backtest",
+    "surgeflow:place",
     "surgeflow:Result",
     "surgeflow.flows.deployments:case_deployments",
 ]
@@ -115,7 +117,7 @@ def _keys(metrics):
     return [*metrics, *(f"{name}.{key}" for name, keys in nested.items() for key in keys)]
 
 
-def _record():
+def _record(commit):
     def wanted(entry):
         if entry.name.endswith((".lock", ".xlsx")) or (entry.name.startswith("exports") and ".html" in entry.name):
             return None
@@ -130,12 +132,12 @@ def _record():
         write_ward()
         names = declared_names() | produced_names()
         lines = [f" {json.dumps(subject)}: {json.dumps(listed)}" for subject, listed in sorted(names.items())]
-        (FOLDER / "names.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-        with tarfile.open(FOLDER / "lake.tar.xz", "w:xz") as archive:
+        (FOLDER / commit / "names.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        with tarfile.open(FOLDER / commit / "lake.tar.xz", "w:xz") as archive:
             for name in ("ward", "lake", "exports"):
                 archive.add(name, filter=wanted)
 
 
 if __name__ == "__main__":
     sys.path[0] = str(FOLDER.parent)
-    _record()
+    _record(sys.argv[1])
