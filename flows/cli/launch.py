@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -65,12 +66,18 @@ class Launch:
         log.error("%s", failure)
         return 2 if failure.only_bad_input else 1
 
-    def serve(self, host: str, port: int) -> None:
+    def serve(self, host: str, port: int, web_port: int | None = None) -> None:
+        """With a `web_port`, the web pages are served beside Prefect."""
         started, lake = now(), Lake(self.lake)
         from prefect.runner import Runner
 
         from surgeflow.flows.cli.output import say
         from surgeflow.flows.deployments import case_deployments
+        from surgeflow.data_lake.accounts import Accounts
+        from surgeflow.flows.publish.alerts import emit
+        from surgeflow.flows.publish.waiting import watching_queues
+        from surgeflow.flows.web.running import WebServer
+        from surgeflow.flows.web.site import Site
         from surgeflow.flows.server.connection import full_server, has_server, prefect_server, ui_address
         from surgeflow.flows.server.recovery import recover
         from surgeflow.flows.server.serving import serve_until
@@ -82,9 +89,15 @@ class Launch:
             for deployment in case_deployments(case, self.lake, mirror, self.assignments)
         ]
         own = None if has_server() else full_server(host, port)
+        web = None if web_port is None else WebServer(host, web_port, Accounts(lake))
+        alerts = {job.case.name: job.settings.alerts for job in resolve_jobs(self.cases, [], parse_overrides(self.assignments))}
         asked_to_stop = wind_down_on_signal()
-        with prefect_server(own):
+        with prefect_server(own), ExitStack() as beside:
             runner, ui = Runner("surgeflow"), ui_address()
+            beside.enter_context(watching_queues(lake, list(alerts), web.address if web else ui, alerts, emit))
+            if web:
+                beside.enter_context(web.serving(Site(lake, self.cases, web.accounts, self.mirror)))
+                say(f"The desk and Explore: {web.address}")
             ids = {each.full_name: runner.add_deployment(each) for each in deployments}
             recover(lake, [load_case(reference) for reference in self.cases], started)
             say(f"Prefect UI: {ui}\nDashboards: {ui}/artifacts")

@@ -31,6 +31,7 @@ from surgeflow.flows.publish.artifacts import dashboard_address
 from surgeflow.flows.publish.notifying import notify
 from surgeflow.flows.publish.orders_mail import mail_orders
 from surgeflow.flows.publish.publishing import Refresh
+from surgeflow.flows.publish.waiting import alert_on_waiting
 from surgeflow.flows.runtime.outcome import JobsFailed
 from surgeflow.flows.server.connection import ui_address
 from surgeflow.tasks.jobs import absolute_reference
@@ -62,6 +63,11 @@ def alert_on_changes(lake: Lake, refresh: Refresh, flow_run_id: object) -> None:
     except SurgeflowError as error:
         undelivered.append(f"The orders could not be mailed: {error}")
         log.warning("%s: %s The next refresh tries again.", case.name, undelivered[-1])
+    try:
+        alert_on_waiting(lake, case.name, dashboard_address(case.name), alerts, emit)
+    except SurgeflowError as error:
+        undelivered.append(f"No alert could be sent for the calls that wait: {error}")
+        log.warning("%s: %s", case.name, undelivered[-1])
     # Prefect may start a schedule's run some seconds before it is due.
     finished = max(now(), current_run.scheduled_start_time) if deployment.id else now()
     record_refresh(lake, case, job.reference, found, undelivered, finished)
@@ -114,7 +120,7 @@ def _notices(views: Sequence[RunView]) -> dict[str, str] | None:
 
 def _tell(lake: Lake, case: str, found: Findings, alerts: Alerts, flow_run_id: object) -> list[str]:
     """Gives what went wrong. Each listener has its own record, so an alert that was not sent is due again next time."""
-    listeners: dict[str, Callable[[str, Alert, str], object]] = {"events": _emit}
+    listeners: dict[str, Callable[[str, Alert, str], object]] = {"events": emit}
     if alerts.notify:
         listeners["recipient"] = partial(notify, alerts)
     dashboard, undelivered = dashboard_address(case), []
@@ -136,6 +142,6 @@ def _tell(lake: Lake, case: str, found: Findings, alerts: Alerts, flow_run_id: o
     return list(dict.fromkeys(undelivered))
 
 
-def _emit(case: str, alert: Alert, link: str) -> None:
+def emit(case: str, alert: Alert, link: str) -> None:
     resource = {"prefect.resource.id": f"surgeflow.case.{key_name(case)}", "prefect.resource.name": case}
     emit_event(alert.event, resource, payload={"subject": alert.subject, "message": alert.message, "link": link})
