@@ -110,7 +110,9 @@ def kills(folder: Path) -> None:
                 writer.join()
             lines += pipe.readlines()
         found["cut a transaction short"] += desk.log.database.path.with_suffix(".sqlite-journal").exists()
-        tried, confirmed = ({line.split()[1] for line in lines if line.startswith(word)} for word in ("trying", "confirmed"))
+        tried, confirmed = (
+            {line.split()[1] for line in lines if line.startswith(word)} for word in ("trying", "confirmed")
+        )
         expected |= confirmed
         found["lost"] += len(expected - {row["reference"] for row in desk.transfers()})
         for key in tried - confirmed:

@@ -81,7 +81,10 @@ def check(lake: str) -> None:
     for day in range(7):
         desk.work(FIRST_REPORT + datetime.timedelta(day))
     review, tally = desk.later(0, "desk", "review", CASE), desk.tally
-    pairs = {name: (review[name], tally[name]) for name in ("calls", "patients", "patients_placed", "transfers", "cancelled", "unconfirmed")}
+    pairs = {
+        name: (review[name], tally[name])
+        for name in ("calls", "patients", "patients_placed", "transfers", "cancelled", "unconfirmed")
+    }
     pairs |= {
         "declined": (review["declined"], desk.declines.total()),
         "placed": (review["outcomes"]["placed"], tally["calls with a transfer"]),

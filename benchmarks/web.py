@@ -30,7 +30,9 @@ PAUSE_SECONDS, POLL_SECONDS = 2, 2
 
 @contextmanager
 def server(lake: Path) -> Iterator[tuple[subprocess.Popen[str], int]]:
-    with subprocess.Popen([*COMMAND, "web", CASE, "--port", "0", "--lake", str(lake)], stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        [*COMMAND, "web", CASE, "--port", "0", "--lake", str(lake)], stdout=subprocess.PIPE, text=True
+    ) as process:
         assert process.stdout
         try:
             yield process, int(process.stdout.readline().split("127.0.0.1:")[1].split()[0])
@@ -94,13 +96,23 @@ def speed(lake: Path) -> None:
         loads = {"A call every 2 seconds each": answer_times(port, for_a_while(SECONDS), PAUSE_SECONDS)}
         with subprocess.Popen([*COMMAND, *refresh], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as running:
             in_time = for_a_while(600)
-            loads["The same, while a refresh runs"] = answer_times(port, lambda: running.poll() is None and in_time(), PAUSE_SECONDS)
+            loads["The same, while a refresh runs"] = answer_times(
+                port, lambda: running.poll() is None and in_time(), PAUSE_SECONDS
+            )
         assert running.returncode == 0
         loads["No pause between calls"] = answer_times(port, for_a_while(SECONDS / 4), 0)
     rows = []
     for name, times in loads.items():
         slow = statistics.quantiles(times, n=20)[-1]
-        rows.append([name, f"{len(times):,}", f"{1000 * statistics.median(times):.0f}", f"{1000 * slow:.0f}", f"{slow / cold:.2f}"])
+        rows.append(
+            [
+                name,
+                f"{len(times):,}",
+                f"{1000 * statistics.median(times):.0f}",
+                f"{1000 * slow:.0f}",
+                f"{slow / cold:.2f}",
+            ]
+        )
     header = [f"{CLIENTS} clients", "Calls", "Median, ms", "95%, ms", f"95%, beside a cold `place` of {cold:.2f} s"]
     publish("developing/desk.md", "calls", table(header, rows))
 
@@ -112,7 +124,11 @@ def kills(lake: Path) -> None:
         own, goes_on = random.Random(seed), for_a_while(10)
         with suppress(OSError, http.client.HTTPException):
             while goes_on():
-                booking = {"from": (ends := own.sample(board, 2))[0]["hospital"], "to": ends[1]["hospital"], "overrule": True}
+                booking = {
+                    "from": (ends := own.sample(board, 2))[0]["hospital"],
+                    "to": ends[1]["hospital"],
+                    "overrule": True,
+                }
                 confirmed.extend(each["id"] for each in json.loads(ask(port, "calls", booking))["transfers"])
 
     for kill in range(KILLS):
@@ -125,7 +141,11 @@ def kills(lake: Path) -> None:
             client.result()
     with server(lake) as (_, port):
         lost = (Counter(confirmed) - Counter(row["id"] for row in json.loads(ask(port, "transfers")))).total()
-    publish("developing/desk.md", "server", f"Over {KILLS} kills of the server, {lost} of {len(confirmed):,} confirmed bookings were lost.")
+    publish(
+        "developing/desk.md",
+        "server",
+        f"Over {KILLS} kills of the server, {lost} of {len(confirmed):,} confirmed bookings were lost.",
+    )
     if lost:
         sys.exit(1)
 

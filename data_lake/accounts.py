@@ -57,10 +57,14 @@ class Accounts:
 
     def add(self, name: str, role: Role, password: str) -> None:
         if not _NAME.fullmatch(name) or name != name.strip():
-            raise InputError("A name has up to 64 letters, digits, spaces and the marks . @ ' - and starts with no mark.")
+            raise InputError(
+                "A name has up to 64 letters, digits, spaces and the marks . @ ' - and starts with no mark."
+            )
         hashed = _hashed(password)
         with self.database.transaction(writing=True) as connection:
-            added = connection.execute("INSERT OR IGNORE INTO users VALUES (?, ?, ?, ?)", (user_key(name), name, role, hashed))
+            added = connection.execute(
+                "INSERT OR IGNORE INTO users VALUES (?, ?, ?, ?)", (user_key(name), name, role, hashed)
+            )
             if not added.rowcount:
                 raise InputError(f"{name} has an account already. `surgeflow users password` changes its password.")
 

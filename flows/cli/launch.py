@@ -71,16 +71,16 @@ class Launch:
         started, lake = now(), Lake(self.lake)
         from prefect.runner import Runner
 
+        from surgeflow.data_lake.accounts import Accounts
         from surgeflow.flows.cli.output import say
         from surgeflow.flows.deployments import case_deployments
-        from surgeflow.data_lake.accounts import Accounts
         from surgeflow.flows.publish.alerts import emit
         from surgeflow.flows.publish.waiting import watching_queues
-        from surgeflow.flows.web.running import WebServer
-        from surgeflow.flows.web.site import Site
         from surgeflow.flows.server.connection import full_server, has_server, prefect_server, ui_address
         from surgeflow.flows.server.recovery import recover
         from surgeflow.flows.server.serving import serve_until
+        from surgeflow.flows.web.running import WebServer
+        from surgeflow.flows.web.site import Site
 
         mirror = self.mirror and withheld_here(self.mirror)
         deployments = [
@@ -90,7 +90,10 @@ class Launch:
         ]
         own = None if has_server() else full_server(host, port)
         web = None if web_port is None else WebServer(host, web_port, Accounts(lake))
-        alerts = {job.case.name: job.settings.alerts for job in resolve_jobs(self.cases, [], parse_overrides(self.assignments))}
+        alerts = {
+            job.case.name: job.settings.alerts
+            for job in resolve_jobs(self.cases, [], parse_overrides(self.assignments))
+        }
         asked_to_stop = wind_down_on_signal()
         with prefect_server(own), ExitStack() as beside:
             runner, ui = Runner("surgeflow"), ui_address()

@@ -8,7 +8,9 @@ from cyclopts import Parameter, validators
 from surgeflow.flows.cli import options
 
 DEFAULT_PORT = 8200
-Port = Annotated[int, Parameter(help="The pages' port. 0 takes any free one.", validator=validators.Number(gte=0, lte=65535))]
+Port = Annotated[
+    int, Parameter(help="The pages' port. 0 takes any free one.", validator=validators.Number(gte=0, lte=65535))
+]
 _CASES_HELP = "Cases, by their names in the lake or as `run` takes them. Default: a simulated region."
 
 

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from surgeflow.config.catalog import load_case
-from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.resolve import resolve_settings
 from surgeflow.config.settings.operating import Alerts
 from surgeflow.data_lake.desk_log import DeskLog
@@ -28,7 +27,9 @@ Listener = Callable[[str, Alert, str], object]
 log = logging.getLogger(__name__)
 
 
-def alert_on_waiting(lake: Lake, case: str, link: str, alerts: Alerts | None = None, emit: Listener | None = None) -> None:
+def alert_on_waiting(
+    lake: Lake, case: str, link: str, alerts: Alerts | None = None, emit: Listener | None = None
+) -> None:
     """Tells of each call once, whichever process sees it first. Without `alerts`, they are the case file's."""
     if not DeskLog(lake, case).exists() or not (overdue := Desk(lake, case).overdue_calls()):
         return

@@ -34,7 +34,10 @@ class Access:
     def admit(self, request: Request) -> User | None:
         """None for somebody who has yet to sign in. Refuses a request that no sign-in could make right."""
         headers = request.headers
-        is_cross_site = request.method not in ("GET", "HEAD") and headers.get("sec-fetch-site") in ("cross-site", "same-site")
+        is_cross_site = request.method not in ("GET", "HEAD") and headers.get("sec-fetch-site") in (
+            "cross-site",
+            "same-site",
+        )
         if is_cross_site or not is_own_origin(headers):
             raise HTTPException(403, "This server answers only its own pages.")
         if not self.accounts.any():
@@ -42,7 +45,9 @@ class Access:
             is_proxied = any(name in headers for name in _PROXY_HEADERS)
             if self._is_local and not is_proxied and is_loopback_name(headers.get("host", "")):
                 return User(system_user(), "coordinator")
-            raise HTTPException(403, "With no accounts, these pages are for this machine only. See `surgeflow users add`.")
+            raise HTTPException(
+                403, "With no accounts, these pages are for this machine only. See `surgeflow users add`."
+            )
         scheme, _, credentials = headers.get("authorization", "").partition(" ")
         if (token := request.cookies.get(COOKIE)) and (user := self.accounts.user_of(token)):
             return user

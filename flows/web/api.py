@@ -80,7 +80,10 @@ class UndoBody(Body):
 
 def period(request: Request) -> tuple[datetime.date | None, datetime.date | None]:
     try:
-        first, last = (datetime.date.fromisoformat(text) if (text := request.query_params.get(end)) else None for end in ("from", "to"))
+        first, last = (
+            datetime.date.fromisoformat(text) if (text := request.query_params.get(end)) else None
+            for end in ("from", "to")
+        )
     except ValueError:
         raise InputError("Write the dates as YYYY-MM-DD, such as 2025-01-31.") from None
     return first, last
@@ -166,7 +169,14 @@ def undo(request: Request, body: UndoBody) -> Any:
     return case_of(request).desk.undo(body.entry, body.at, _by(request))
 
 
-_READING = {"overview": overview, "board": board, "transfers": transfers, "queue": queue, "notices": tiers, "review": review}
+_READING = {
+    "overview": overview,
+    "board": board,
+    "transfers": transfers,
+    "queue": queue,
+    "notices": tiers,
+    "review": review,
+}
 _POSTING = {
     "advice": advise,
     "calls": book,

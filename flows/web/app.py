@@ -43,7 +43,11 @@ def create_app(site: Site, listens_on: str) -> Starlette:
         Mount("/static", StaticFiles(packages=[("surgeflow.flows.web", "static")])),
     ]
     middleware = [Middleware(GZipMiddleware, minimum_size=4096, compresslevel=1), Middleware(_Gate)]
-    app = Starlette(routes=routes, middleware=middleware, exception_handlers=dict.fromkeys([HTTPException, *_STATUS, Exception], _explain))
+    app = Starlette(
+        routes=routes,
+        middleware=middleware,
+        exception_handlers=dict.fromkeys([HTTPException, *_STATUS, Exception], _explain),
+    )
     app.state.site, app.state.access = site, Access(site.accounts, listens_on)
     return app
 
@@ -82,7 +86,9 @@ def _explain(request: Request, error: Exception) -> Response:
         status, message, headers = error.status_code, error.detail, dict(error.headers or {})
     else:
         status = next((status for kind, status in _STATUS.items() if isinstance(error, kind)), 500)
-        message = "Surgeflow met a fault of its own. The server's output has the details." if status == 500 else str(error)
+        message = (
+            "Surgeflow met a fault of its own. The server's output has the details." if status == 500 else str(error)
+        )
     if request.url.path.startswith("/api/"):
         return as_json({"error": message}, status, headers)
     response = page(request, "error.html", status, message=message)

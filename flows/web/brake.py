@@ -22,7 +22,9 @@ class Brake:
             now, keys = self._clock(), [("name", name), ("address", address)]
             tries = {key: self._tries.get(key, (0, now)) for key in keys}
             tries = {key: (count * (now - last < _FORGOTTEN_SECONDS), last) for key, (count, last) in tries.items()}
-            if (wait := max(last + _pause(count - FREE_TRIES[key[0]]) - now for key, (count, last) in tries.items())) > 0:
+            if (
+                wait := max(last + _pause(count - FREE_TRIES[key[0]]) - now for key, (count, last) in tries.items())
+            ) > 0:
                 return wait
             for key, (count, _) in tries.items():
                 self._tries[key] = count + 1, now

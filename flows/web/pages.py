@@ -1,5 +1,7 @@
 """The desk's pages: the shift's screen, one hospital's orders, and the review."""
 
+from typing import Any
+
 import pandas as pd
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
@@ -11,7 +13,10 @@ from surgeflow.flows.web.rendering import case_of, page, site_of
 from surgeflow.tasks.desk.answer_words import journey_of, patients_of
 from surgeflow.tasks.report.words.wording import bed_name
 
-_TRANSFER_COLUMNS = "id at from to patients state by call bed_type km advised broken_rules marked_at marked_by decline_reason unconfirmed urgent reference"
+_TRANSFER_COLUMNS = (
+    "id at from to patients state by call bed_type km advised broken_rules marked_at marked_by decline_reason "
+    "unconfirmed urgent reference"
+)
 
 
 def home(request: Request) -> Response:
@@ -41,13 +46,15 @@ def hospital(request: Request) -> Response:
         for bed_type in plan.orders.bed_types
         if (name, bed_type) in board
     ]
-    own = {
+    own: dict[str, Any] = {
         "transfers": [row for row in overview["transfers"] if name in (row["from"], row["to"])],
         "calls": [row for row in overview["queue"] if row["from"] == name],
-        "tiers": [row for row in overview["tiers"] if row["hospital"] == name and (row["due"] or row["state"] != "closed")],
+        "tiers": [
+            row for row in overview["tiers"] if row["hospital"] == name and (row["due"] or row["state"] != "closed")
+        ],
     }
-    words = {"bed_name": bed_name, "journey_of": journey_of, "patients_of": patients_of}
-    return page(request, "hospital.html", overview=overview, name=name, units=units, **own, **words)
+    own |= {"bed_name": bed_name, "journey_of": journey_of, "patients_of": patients_of}
+    return page(request, "hospital.html", overview=overview, name=name, units=units, **own)
 
 
 def review(request: Request) -> Response:
@@ -61,11 +68,13 @@ def review(request: Request) -> Response:
 
 
 def download(request: Request) -> Response:
-    from surgeflow.tasks.report.pages.export import spreadsheet_csv
+    from surgeflow.tasks.report.pages.export import _csv as spreadsheet_csv
 
     desk, name = case_of(request).desk, request.path_params["table"]
     if name == "transfers":
-        rows = [row | {"broken_rules": "; ".join(row["broken_rules"])} for row in desk.transfers(None, *period(request))]
+        rows = [
+            row | {"broken_rules": "; ".join(row["broken_rules"])} for row in desk.transfers(None, *period(request))
+        ]
         table = pd.DataFrame(rows, columns=_TRANSFER_COLUMNS.split())
     elif name in ("hospitals", "days"):
         table = pd.DataFrame(desk.review(*period(request))[name])

@@ -26,7 +26,11 @@ _POLICY = (
 POLICY, POLICY_WITH_CHARTS = _POLICY.format("", ""), _POLICY.format(" 'unsafe-eval'", " 'unsafe-inline'")
 
 TEMPLATES = Environment(
-    loader=PackageLoader("surgeflow.flows.web"), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    loader=PackageLoader("surgeflow.flows.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
 )
 
 
@@ -84,7 +88,9 @@ def takes_json(
             try:
                 body = adapter.validate_json(await body_of(request) or b"{}")
             except ValidationError as error:
-                problems = [(".".join(map(str, each["loc"]))[:100] or "The body", each["msg"]) for each in error.errors()[:10]]
+                problems = [
+                    (".".join(map(str, each["loc"]))[:100] or "The body", each["msg"]) for each in error.errors()[:10]
+                ]
                 raise InputError(*(f"{place}: {problem}." for place, problem in problems)) from None
             answer = await run_in_threadpool(handle, request, body)
             return answer if isinstance(answer, Response) else as_json(answer)

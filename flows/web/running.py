@@ -28,7 +28,9 @@ class WebServer:
             family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
             self._socket = socket.create_server((self.host, port), family=family, backlog=512)
         except OSError as error:
-            raise SurgeflowError(f"Port {port} of {host} cannot be listened on: {error.strerror}. Choose another.") from None
+            raise SurgeflowError(
+                f"Port {port} of {host} cannot be listened on: {error.strerror}. Choose another."
+            ) from None
         # Otherwise an answer's body waits for its header to be acknowledged, which takes 40 ms.
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)

@@ -46,17 +46,25 @@ def simulated_region() -> Iterator[tuple[Lake, list[str]]]:
 def _write_case(folder: Path) -> None:
     demo = load_case(NAME)
     data = read_case(demo, {}, resolve_settings(demo, "surge"), _LAST_REPORT)
-    later, beds = pd.Timedelta(today(None) - _LAST_REPORT) - pd.Timedelta(days=1), data.census.groupby("hospital")["beds"].max()
+    later, beds = (
+        pd.Timedelta(today(None) - _LAST_REPORT) - pd.Timedelta(days=1),
+        data.census.groupby("hospital")["beds"].max(),
+    )
     hospitals = data.hospitals.assign(
         phone=[f"555 01{number:02}" for number in range(len(data.hospitals))],
-        capabilities=[" ".join(name for name, least in _CAPABILITIES.items() if beds[each] >= least) for each in data.hospitals["hospital"]],
+        capabilities=[
+            " ".join(name for name, least in _CAPABILITIES.items() if beds[each] >= least)
+            for each in data.hospitals["hospital"]
+        ],
     )
     tables = {"census": data.census, "hospitals": hospitals, "surge": data.surge, "supplies": data.supplies}
     folder.mkdir()
     lines = [f'title = "{demo.title}"', "simulated = true", 'as_of = "latest"', 'scenarios = ["surge-operational"]']
     for name, given in tables.items():
         table = pd.DataFrame(given).drop(columns=["is_open", "open_from"], errors="ignore")
-        (table.assign(date=table["date"] + later) if "date" in table else table).to_csv(folder / f"{name}.csv", index=False)
+        (table.assign(date=table["date"] + later) if "date" in table else table).to_csv(
+            folder / f"{name}.csv", index=False
+        )
         lines.append(f'sources.{name}.path = "{name}.csv"')
     (folder / "case.toml").write_text("\n".join(lines), encoding="utf-8")
 
@@ -74,6 +82,15 @@ def _begin_shift(desk: Desk) -> None:
         request = Request(row["hospital"], patients, census=max(row["census"], row["beds"]) + patients)
         for transfer in desk.book(request, ago(minutes), _BY).transfers:
             for step, state in enumerate(states, 1):
-                desk.mark(transfer["id"], state, "no staff" if state == "declined" else None, ago(minutes - 12 * step), _BY)
-    urgent = Request(fourth["hospital"], 1, census=max(fourth["census"], fourth["beds"]) + 1, needs=["dialysis"], urgent=True, hold=False)
+                desk.mark(
+                    transfer["id"], state, "no staff" if state == "declined" else None, ago(minutes - 12 * step), _BY
+                )
+    urgent = Request(
+        fourth["hospital"],
+        1,
+        census=max(fourth["census"], fourth["beds"]) + 1,
+        needs=["dialysis"],
+        urgent=True,
+        hold=False,
+    )
     desk.book(urgent, ago(12), _BY)

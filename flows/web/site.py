@@ -102,7 +102,12 @@ def _facts(shift: Shift) -> dict[str, Any]:
 
 class Site:
     def __init__(
-        self, lake: Lake, references: Sequence[str], accounts: Accounts, mirror: str | None = None, is_throwaway: bool = False
+        self,
+        lake: Lake,
+        references: Sequence[str],
+        accounts: Accounts,
+        mirror: str | None = None,
+        is_throwaway: bool = False,
     ) -> None:
         self.lake, self.accounts, self.mirror, self.is_throwaway = lake, accounts, mirror, is_throwaway
         self.cases = {case.name: case for case in (ServedCase(lake, reference) for reference in references)}

@@ -19,6 +19,10 @@ from surgeflow.tasks.desk.shift import Shift
 Record = dict[str, Any]
 
 
+class NotInLog(InputError):
+    """No call or transfer has that id."""
+
+
 class RulesBroken(InputError):
     """The receiver that was named cannot take them, perhaps because another coordinator has just taken its beds."""
 
@@ -48,7 +52,7 @@ def advise(shift: Shift, log: LogReader | None, request: Request) -> Answer:
 def book(shift: Shift, log: LogWriter, request: Request) -> Answer:
     advice, warnings = _advice(shift, log, request, recording=True)
     answer, question, names = _answer(advice, request, warnings), advice.question, shift.orders.hospitals
-    if not request.overrule and (
+    if not (request.overrule or request.refusal) and (
         broken := [rule for each in answer.transfers for rule in each.get("broken_rules", ())]
     ):
         raise RulesBroken(f"Nothing was booked, as {' and '.join(broken)}.")
@@ -70,9 +74,9 @@ def book(shift: Shift, log: LogWriter, request: Request) -> Answer:
                 "declined": [names[each] for each in sorted(question.declined)],
                 "kept": staying,
             }
-            tag = "waiting" if kept and kept["waiting"] else None
+            tag = "waiting" if (kept and kept["waiting"]) or not request.hold else None
             calls.append(log.add("call", shift.at, details, hospital=caller[0], tag=tag).id)
-        transfers += [(calls[-1], each) for each in own]
+        transfers += [(calls[-1], each) for each in own if request.hold]
     write_counts(log, shift, question.counts)
     booked = []
     for call, record in transfers:
@@ -87,7 +91,7 @@ def logged_call(log: LogReader | None, number: int) -> Call:
         return call
     entry = log.entry(number) if log else None
     hint = f" It is a transfer of call {entry.call}." if entry and entry.kind == "transfer" else ""
-    raise InputError(f"There is no call {number}.{hint} See `surgeflow desk queue`.")
+    raise NotInLog(f"There is no call {number}.{hint} See `surgeflow desk queue`.")
 
 
 def choice_records(advice: Advice) -> list[Record]:
@@ -122,7 +126,7 @@ def _answer(advice: Advice, request: Request, warnings: list[str]) -> Answer:
     shift, question = advice.board.shift, advice.question
     notes = [*question.notes, *notes_on(advice)]
     if request.to is not None:
-        record = _overruling(advice, request.to)
+        record = _overruling(advice, request.to, request.patients if request.call else None)
         broken = [f"This breaks a rule: {rule}." for rule in record["broken_rules"]]
         return Answer([record], [], choice_records(advice), notes, [*broken, *warnings])
     kept = [
@@ -139,13 +143,13 @@ def _answer(advice: Advice, request: Request, warnings: list[str]) -> Answer:
     return Answer([_record(advice, move) for move in advice.moves()], kept, choice_records(advice), notes, warnings)
 
 
-def _overruling(advice: Advice, receiver: str) -> Record:
+def _overruling(advice: Advice, receiver: str, patients: int | None) -> Record:
     if len(callers := np.argwhere(advice.question.waiting).tolist()) != 1:
         raise InputError("--to is for the patients of one hospital and bed type. Name the hospital with --from.")
     [(bed_type, sender)] = callers
     if (number := advice.board.shift.plan.number(receiver, "--to")) == sender:
         raise InputError(f"--to {receiver}: that is the hospital that is calling.")
-    choice = advice.choice(bed_type, sender, number, int(advice.question.waiting[bed_type, sender]))
+    choice = advice.choice(bed_type, sender, number, int(patients or advice.question.waiting[bed_type, sender]))
     record = _record(advice, choice) | {"broken_rules": broken_rules(advice, choice)}
     if not choice.advised:
         record["reason"] = f"This was the coordinator's choice, and not the advice. {record['reason']}"

@@ -52,6 +52,9 @@ class Desk:
             if key and (receipt := log.receipt(key)):
                 return Answer(**receipt)
             answer = calls.book(shift, log, request)
+            if request.refusal:
+                for transfer in answer.transfers:
+                    marking.mark(shift, log, transfer["id"], "declined", request.refusal)
             if key:
                 log.add("receipt", shift.at, asdict(answer), tag=key)
             return answer
@@ -168,6 +171,13 @@ class Desk:
     def review(self, first: datetime.date | None = None, last: datetime.date | None = None, at: When = None) -> Record:
         with self._reading(at) as (shift, log):
             return review.review(shift, log, first, last)
+
+    def version(self) -> str:
+        """Changes whenever the overview may have: with the log, the orders, or the minute."""
+        with self._reading(None) as (shift, log):
+            plans = [report.plan for report in (shift.morning, shift.coming) if report]
+            runs = [plan.manifest.id for plan in plans if plan.manifest]
+            return "-".join([*runs, str(log.position), f"{shift.at:%d%H%M}"])
 
     def overview(self) -> tuple[Shift, Record]:
         """All that a coordinator's screen shows, from one reading of the log."""

@@ -24,7 +24,8 @@ LONGEST_REFERENCE = 60
 class Request:
     """`now` is a table of newer counts, as the grids of its file. `call` takes up a call that is in the log.
 
-    `to` names the receiver. Unless the coordinator means to `overrule` them, it must keep to the hard rules.
+    `to` names the receiver, which must keep to the hard rules unless the coordinator means to `overrule` them. If it
+    has said no, `refusal` is its reason. Without `hold`, the call is recorded and waits for the coordinator's choice.
     """
 
     sender: str | None = None
@@ -39,6 +40,8 @@ class Request:
     overrule: bool = True
     call: int | None = None
     reference: str = ""
+    hold: bool = True
+    refusal: str | None = None
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,8 @@ def _of_logged_call(plan: Plan, request: Request, call: Call) -> Question:
         return waiting_question(plan, call, call.waiting() or unplaced)
     if whole_number(request.patients, "--patients", least=1) > unplaced:
         raise InputError(f"--patients {request.patients}: only {unplaced} of call {call.id} have no bed booked.")
-    return waiting_question(plan, call, request.patients)
+    # A receiver that is named for some of them is judged against the advice for all who wait.
+    return waiting_question(plan, call, max(request.patients, call.waiting() if request.to else 0))
 
 
 def _needs(plan: Plan, needs: Sequence[str]) -> tuple[str, ...]:

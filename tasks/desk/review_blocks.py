@@ -1,5 +1,6 @@
 """The review as the parts of a page: its finding, its figures and its charts."""
 
+import datetime
 from collections.abc import Iterator
 
 import altair as alt
@@ -20,13 +21,15 @@ def review_blocks(review: Record) -> Iterator[Block]:
     if not review["calls"]:
         yield Text("No call was recorded in this period.", "lead")
         return
-    first, last = (day(pd.Timestamp(review[end])) for end in ("from", "to"))
+    first, last = (day(datetime.date.fromisoformat(review[end])) for end in ("from", "to"))
     span, placed = f"On {first}" if first == last else f"From {first} to {last}", review["outcomes"]["placed"]
     yield Text(f"{span}, the desk took {counted(review['calls'], 'call')} and placed {placed:,}.", "lead")
     yield Figures(
         [
             KeyFigure("Calls placed", "share_placed", percent(review["share_placed"], 0)),
-            KeyFigure("Median time to acceptance", "minutes", number(review["median_minutes_to_acceptance"]), "minutes"),
+            KeyFigure(
+                "Median time to acceptance", "minutes", number(review["median_minutes_to_acceptance"]), "minutes"
+            ),
             KeyFigure("Mean distance", "mean_km", number(review["mean_km"]), "km"),
             KeyFigure("Advice followed", "advice_followed", percent(review["advice_followed"], 0)),
         ]
@@ -39,7 +42,13 @@ def review_blocks(review: Record) -> Iterator[Block]:
         rows = [[row["hospital"], row["reason"], number(row["declines"])] for row in review["declines"]]
         yield Table(["Declined by", "Reason", "Declines"], rows, labels=2)
     rows = [
-        [row["hospital"], f"{row['sent']:,}", f"{row['received']:,}", percent(row["share_of_received"]), percent(row["share_of_beds"])]
+        [
+            row["hospital"],
+            f"{row['sent']:,}",
+            f"{row['received']:,}",
+            percent(row["share_of_received"]),
+            percent(row["share_of_beds"]),
+        ]
         for row in review["hospitals"]
         if row["sent"] or row["received"]
     ]
@@ -56,7 +65,9 @@ def _calls_by_day(days: pd.DataFrame) -> Chart:
         drawing.plot(rows)
         .mark_bar(stroke="white", strokeWidth=0.5)
         .encode(
-            x=alt.X("yearmonthdate(date):O", title=None, axis={"format": "%-d %b", "labelAngle": 0, "labelOverlap": True}),
+            x=alt.X(
+                "yearmonthdate(date):O", title=None, axis={"format": "%-d %b", "labelAngle": 0, "labelOverlap": True}
+            ),
             y=alt.Y("Calls:Q", axis={"format": "d", "tickMinStep": 1}),
             color=drawing.colours("Outcome", dict(zip(names.values(), _OUTCOME_COLOURS, strict=True))),
             order=alt.Order("order:Q"),
@@ -69,7 +80,11 @@ def _calls_by_day(days: pd.DataFrame) -> Chart:
 def _shares(hospitals: pd.DataFrame) -> Chart:
     receivers = hospitals[hospitals["received"] > 0]
     rows = receivers.head(_MOST_CHARTED).rename(columns={"hospital": "Hospital"})
-    base = drawing.plot(rows.assign(name=drawing.short_names(rows["Hospital"]))[["Hospital", "name", "share_of_received", "share_of_beds"]])
+    base = drawing.plot(
+        rows.assign(name=drawing.short_names(rows["Hospital"]))[
+            ["Hospital", "name", "share_of_received", "share_of_beds"]
+        ]
+    )
     tips = [
         drawing.HOSPITAL_TIP,
         alt.Tooltip("share_of_received:Q", title="Of all received", format=".1%"),

@@ -52,7 +52,12 @@ def stored_already(lake: Lake, prepared: Prepared, kind: Kind) -> Stored | None:
 
 
 def store_result(
-    lake: Lake, prepared: Prepared, kind: Kind, result: Result, estimates: Mapping[str, pd.DataFrame]
+    lake: Lake,
+    prepared: Prepared,
+    kind: Kind,
+    result: Result,
+    estimates: Mapping[str, pd.DataFrame],
+    with_report: bool = True,
 ) -> Stored:
     """Stores a new run, with the data and the `estimates` that it was made from."""
     keep_files(lake, prepared.snapshot)
@@ -61,7 +66,11 @@ def store_result(
     lineage = store_stage(lake, "inputs" if kind == "backtest" else "clean", data)
     lineage |= store_stage(lake, "inputs", table_files(estimates))
     manifest = _manifest(prepared, kind, _run_key(prepared, kind, data), lineage)
-    run = _store_with_report(lake, manifest, prepared, with_checks(result, prepared.checks))
+    result = with_checks(result, prepared.checks)
+    if with_report:
+        run = _store_with_report(lake, manifest, prepared, result)
+    else:
+        run = store_run(lake, manifest.model_copy(update={"notes": result.notes}), result.metrics, result.tables, None)
     return Stored(run, False, prepared.checks)
 
 

@@ -24,7 +24,14 @@ def test_the_manuals_commands_run_on_the_starter_case(tmp_path, monkeypatch, cap
     writers.plan("mine", "lake", as_of="latest")
     lines = re.findall(r"^surgeflow ((?:place|desk) .*)", PAGE, re.MULTILINE)
     Path("counts.csv").write_text("hospital,census\nHillcrest,100\n")
-    more = ["queue mine", "log mine", "notice mine", "count mine --file counts.csv", "close mine 1 withdrawn", "undo mine 9"]
+    more = [
+        "queue mine",
+        "log mine",
+        "notice mine",
+        "count mine --file counts.csv",
+        "close mine 1 withdrawn",
+        "undo mine 9",
+    ]
     for line in [*lines, *(f"desk {words}" for words in more)]:
         assert main(shlex.split(line, comments=True)) == 0, (line, capsys.readouterr().err)
     printed = capsys.readouterr().out
@@ -34,7 +41,9 @@ def test_the_manuals_commands_run_on_the_starter_case(tmp_path, monkeypatch, cap
     assert main(["desk", "count", "mine", "Lakeview", "--census", "-3"]) == 2
 
 
-def test_the_dashboard_and_the_desk_keep_the_same_orders_through_hindsight_a_what_if_and_a_backfill(tmp_path, server, capsys):
+def test_the_dashboard_and_the_desk_keep_the_same_orders_through_hindsight_a_what_if_and_a_backfill(
+    tmp_path, server, capsys
+):
     region = Region.written(tmp_path)
     case_file = Path(region.case, "case.toml")
     case_file.write_text(case_file.read_text().replace('as_of = "latest"', 'name = "kept"'))

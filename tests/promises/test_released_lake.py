@@ -71,7 +71,19 @@ def test_todays_code_adds_to_it_and_prunes_it(lake, tmp_path, monkeypatch):
 
 
 def test_the_desk_answers_from_it_and_books(lake, capsys):
-    call = ["place", "ward", "--from", "North", "--patients", "2", "--census", "40", "--json", "--at", f"{day(8)}T10:00"]
+    call = [
+        "place",
+        "ward",
+        "--from",
+        "North",
+        "--patients",
+        "2",
+        "--census",
+        "40",
+        "--json",
+        "--at",
+        f"{day(8)}T10:00",
+    ]
     for booking, held in (([], 0), (["--book"], 2)):
         assert main([*call, *booking]) == 0
         assert [(move["to"], move["patients"]) for move in json.loads(capsys.readouterr().out)] == [("South", 2)]

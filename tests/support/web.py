@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 import httpx
 import pandas as pd
-
 from support.desk import DAY, Region
+
 from surgeflow.config.times import today
 from surgeflow.data_lake.accounts import Accounts
 from surgeflow.data_lake.lake import Lake

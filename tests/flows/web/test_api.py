@@ -61,7 +61,9 @@ def test_a_call_is_booked_marked_and_counted_as_on_the_command_line(web, region)
 
 def test_a_repeated_key_gets_the_first_answer_even_when_both_come_at_once(web):
     with ThreadPoolExecutor(6) as pool:
-        answers = list(pool.map(lambda _: web.post("calls", json=CALL, headers={"Idempotency-Key": "k"}).json(), range(6)))
+        answers = list(
+            pool.map(lambda _: web.post("calls", json=CALL, headers={"Idempotency-Key": "k"}).json(), range(6))
+        )
     assert answers == [answers[0]] * 6
     assert len(web.get("transfers").json()) == 1
 
@@ -73,7 +75,9 @@ def test_a_choice_that_a_colleague_has_taken_is_refused_until_it_is_insisted_on(
     refused = web.post("calls", json={"call": call, "to": "B"})
     assert (refused.status_code, "B has 1 free bed" in refused.json()["error"]) == (409, True)
     web.post("calls", json={"call": call, "to": "C", "refusal": "no staff"})
-    assert [choice["to"] for choice in web.post("advice", json={"call": call}).json()["choices"] if choice["to"] == "C"] == []
+    assert [
+        choice["to"] for choice in web.post("advice", json={"call": call}).json()["choices"] if choice["to"] == "C"
+    ] == []
     assert web.post("calls", json={"call": call, "to": "B", "overrule": True}).json()["transfers"][0]["broken_rules"]
 
 
@@ -119,11 +123,18 @@ def test_with_accounts_a_stranger_sees_nothing_and_a_viewer_changes_nothing(web,
 def test_a_session_is_revoked_at_once_and_no_secret_is_stored(web, address, region):
     add_users(region.lake, day="coordinator", night="coordinator")
     accounts, form = Accounts(Lake(region.lake)), {"name": "day", "password": PASSWORD}
-    for revoke in (accounts.sign_out, lambda name: web.post(f"{address}/sign-out"), lambda name: accounts.set_password(name, PASSWORD), accounts.remove):
+    for revoke in (
+        accounts.sign_out,
+        lambda name: web.post(f"{address}/sign-out"),
+        lambda name: accounts.set_password(name, PASSWORD),
+        accounts.remove,
+    ):
         signed_in = web.post(f"{address}/sign-in?next=//elsewhere.example", data=form)
         token = signed_in.cookies["surgeflow_session"]
         assert (signed_in.headers["location"], "HttpOnly" in signed_in.headers["set-cookie"]) == ("/", True)
-        assert not {token, PASSWORD} & set(re.findall(f"{token}|{PASSWORD}", accounts.database.path.read_text("latin-1")))
+        assert not {token, PASSWORD} & set(
+            re.findall(f"{token}|{PASSWORD}", accounts.database.path.read_text("latin-1"))
+        )
         assert web.get("board").status_code == 200
         revoke("day")
         assert web.get("board", headers={"Cookie": f"surgeflow_session={token}"}).status_code == 401
@@ -144,30 +155,50 @@ def test_guessing_is_braked_for_longer_and_longer(web, address, region):
             waits.append(wait)
             clock[0] += wait
     assert waits == [15, 30, 60, 120, 240, 480, 900, 900]
-    assert [bool(brake.seconds_to_wait(f"name {number}", "one address")) for number in range(21)] == [False] * 20 + [True]
+    assert [bool(brake.seconds_to_wait(f"name {number}", "one address")) for number in range(21)] == [False] * 20 + [
+        True
+    ]
 
 
 def test_names_and_references_stay_text_in_pages_and_downloads(web, address):
     web.post("calls", json=CALL | {"to": FORMULA, "reference": "@SUM(1)"})
     site = f"{address}/cases/region"
-    for response in (web.get(f"{site}/hospitals"), web.get(f"{site}/hospitals", params={"name": FORMULA}), web.get(f"{site}/review")):
+    for response in (
+        web.get(f"{site}/hospitals"),
+        web.get(f"{site}/hospitals", params={"name": FORMULA}),
+        web.get(f"{site}/review"),
+    ):
         assert ("<img src=x" in response.text, "&lt;img src=x" in response.text) == (False, True)
-    [transfer], hospitals = (list(csv.DictReader(io.StringIO(web.get(f"{site}/review/{name}.csv").text))) for name in ("transfers", "hospitals"))
-    assert (transfer["to"], transfer["reference"], hospitals[0]["hospital"]) == (f"'{FORMULA}", "'@SUM(1)", f"'{FORMULA}")
+    [transfer], hospitals = (
+        list(csv.DictReader(io.StringIO(web.get(f"{site}/review/{name}.csv").text)))
+        for name in ("transfers", "hospitals")
+    )
+    assert (transfer["to"], transfer["reference"], hospitals[0]["hospital"]) == (
+        f"'{FORMULA}",
+        "'@SUM(1)",
+        f"'{FORMULA}",
+    )
 
 
 def test_a_call_that_has_waited_too_long_raises_one_alert(tmp_path, httpserver):
     httpserver.expect_request("/hook").respond_with_data("ok")
-    region = todays_region(tmp_path, {"A": (120, 100), "B": (100, 100)}, settings=f'alerts.notify = "{httpserver.url_for("/hook")}"')
+    region = todays_region(
+        tmp_path, {"A": (120, 100), "B": (100, 100)}, settings=f'alerts.notify = "{httpserver.url_for("/hook")}"'
+    )
     for urgent in (False, True):
         region.book("A", 2, urgent=urgent, at=now() - datetime.timedelta(minutes=45))
     for _ in range(2):
         alert_on_waiting(Lake(region.lake), "region", "link")
     [alert] = [request.json for request, _ in httpserver.log]
-    assert (alert["event"], alert["message"]) == ("surgeflow.call.waiting", "Call 2 (urgent): 2 patients at A, for 45 minutes.")
+    assert (alert["event"], alert["message"]) == (
+        "surgeflow.call.waiting",
+        "Call 2 (urgent): 2 patients at A, for 45 minutes.",
+    )
 
 
-def test_the_command_serves_a_simulated_region_of_today_and_needs_accounts_beyond_loopback(tmp_path, capsys, monkeypatch):
+def test_the_command_serves_a_simulated_region_of_today_and_needs_accounts_beyond_loopback(
+    tmp_path, capsys, monkeypatch
+):
     lake = ["--lake", str(tmp_path / "lake")]
     assert (main(["web", "--host", "0.0.0.0", *lake]), "needs accounts" in capsys.readouterr().err) == (2, True)
     command = Command("web", "--port", 0, *lake)
@@ -176,7 +207,11 @@ def test_the_command_serves_a_simulated_region_of_today_and_needs_accounts_beyon
         time.sleep(0.1)
     with client(line[1]) as web:
         overview = web.get("../demo/overview").json()
-        assert (overview["orders"]["warnings"], len(overview["queue"]) >= 1, len(overview["transfers"]) >= 1) == ([], True, True)
+        assert (overview["orders"]["warnings"], len(overview["queue"]) >= 1, len(overview["transfers"]) >= 1) == (
+            [],
+            True,
+            True,
+        )
         assert "Simulated data" in web.get(line[1], follow_redirects=True).text
         monkeypatch.setattr("sys.stdin", io.StringIO(f"{PASSWORD}\n"))
         assert main(["users", "add", "day", "--role", "viewer", *lake]) == 0

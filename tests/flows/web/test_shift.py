@@ -8,7 +8,13 @@ from support.desk import Region
 from support.web import PASSWORD, add_users, serving, todays_region
 
 MARKUP = "<img src=x onerror=alert(1)> Royal Infirmary and University Teaching Hospitals NHS Foundation Trust"
-REGION = {"Alder Vale": (125, 100), "Birch Hill": (50, 100), "Cedar Point": (50, 100), "Dove Cross": (50, 100), MARKUP: (99, 100)}
+REGION = {
+    "Alder Vale": (125, 100),
+    "Birch Hill": (50, 100),
+    "Cedar Point": (50, 100),
+    "Dove Cross": (50, 100),
+    MARKUP: (99, 100),
+}
 TIER = {"hospital": "Alder Vale", "tier": "<b>Annexe</b>", "beds": 20, "lead_days": 0, "daily_cost": 0.01}
 
 
