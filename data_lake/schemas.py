@@ -46,6 +46,11 @@ RUN_TABLES = {
     "recorded_transfers": _schema(dates="date", texts="from to", numbers="patients"),
     # Where the settings call for them.
     "forecast": _schema(dates="date", texts="hospital group", numbers="admissions low high"),
+    "risk": _schema(
+        dates="date",
+        texts="hospital bed_type",
+        numbers="census_low census_high chance_over chance_over_by expected_overflow",
+    ),
     "stress": _schema(numbers="path overflow_before overflow_after"),
     "bed_values": _schema(texts="hospital bed_type", numbers="value checked_value"),
     "resource_transfers": _schema(dates="date", texts="from to resource", numbers="amount km"),

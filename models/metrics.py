@@ -68,6 +68,7 @@ def _patient_metrics(played: Replay, bed_types: list[int]) -> Metrics:
     metrics = _before_and_after(_census_metrics(before, capacity), _census_metrics(after, open_capacity))
     if problem.tiers is not None:
         metrics["opened_bed_days"] = float(played.opened_beds[bed_types].sum())
+        metrics["most_opened_beds"] = float(played.opened_beds[bed_types].sum(axis=(0, 1)).max())
     moved = float(moves.amount.sum())
     return metrics | {
         "overflow_reduction": reduction(metrics["overflow_before"], metrics["overflow_after"]),
@@ -89,6 +90,8 @@ def _census_metrics(census: np.ndarray, capacity: np.ndarray) -> Metrics:
         "surge_beds": float(over.max(axis=2).sum()),
         "hospital_days_over": int(days_over.sum()),
         "share_hospital_days_over": float(days_over.mean()),
+        "hospitals_over": int(np.count_nonzero(over.any(axis=(0, 2)))),
+        "peak_overflow": float(over.sum(axis=(0, 1)).max()),
         **_spread("overflow", over[over > 0]),
         **_spread("load", census[capacity > 0] / capacity[capacity > 0], empty=None),
     }

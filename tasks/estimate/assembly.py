@@ -16,6 +16,7 @@ from surgeflow.models.forecast import Forecast, census_error, doubtful_drops
 from surgeflow.models.metrics import overflow
 from surgeflow.models.problem import Problem
 from surgeflow.models.replay import census_by_bed_type
+from surgeflow.models.uncertainty import Uncertainty, uncertainty
 from surgeflow.models.what_if import Changes, changed_forecast, changed_problem
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.census_arrays import CensusArrays
@@ -52,6 +53,7 @@ class Inputs:
     surge_beds: np.ndarray | None = None
     directory: pd.DataFrame | None = None
     surge_table: pd.DataFrame | None = None
+    uncertainty: Uncertainty | None = None  # as of a date
 
     def changed(self, changes: Changes, notes: list[str]) -> "Inputs":
         """A changed future can no longer be set beside the overflow that was reported."""
@@ -143,10 +145,19 @@ def inputs_ahead(cleaned: Dataset, past: ReportedDays, settings: Settings) -> In
         doubtful=doubted | dropped[:, None],
     )
     inputs = replace(inputs, problem=problem, notes=(*inputs.notes, *notes), census_forecast=ahead.census_forecast)
+    # Judged before beds or demand are changed, so that a stated change is taken at face value.
+    inputs = replace(inputs, uncertainty=_uncertainty(past, ahead, cleaned.forecast is not None or shape is not None))
     if cleaned.future_beds is not None:
         inputs = inputs.changed(*announced_changes(cleaned.future_beds, reports, care, settings))
     inputs = _with_what_if(_with_open_tiers(inputs, cleaned))
     return replace(inputs, problem=_in_whole_admissions(_with_margin(inputs.problem)))
+
+
+def _uncertainty(past: ReportedDays, ahead: ComingDays, is_stated: bool) -> Uncertainty:
+    reports, care = past.reports, past.care
+    census, beds = (reports.by_bed_type(care, measure) for measure in ("census", "beds"))
+    outlook = census_by_bed_type(care, ahead.forecast.admissions, ahead.initial)
+    return uncertainty(census, beds, reports.reported, outlook, ahead.census_forecast, is_stated)
 
 
 def _with_open_tiers(inputs: Inputs, cleaned: Dataset) -> Inputs:

@@ -2,19 +2,17 @@
 
 import time
 
-import numpy as np
-import pandas as pd
-
 from surgeflow.models.audit import audit
 from surgeflow.models.metrics import Metrics, plan_metrics
 from surgeflow.models.optimise.solve import four_outcomes, solve
 from surgeflow.models.problem import Plan, Problem, relative_gap
 from surgeflow.models.replay import Replay
-from surgeflow.models.stress import stress_test
 from surgeflow.tasks.estimate.assembly import Inputs
+from surgeflow.tasks.plan.cushion import without_cushion
 from surgeflow.tasks.plan.daily_orders import daily_order_tables, settings_note
 from surgeflow.tasks.plan.plan_reasons import remaining_overflow, transfer_reasons
 from surgeflow.tasks.plan.plan_tables import bed_values_table, plan_tables
+from surgeflow.tasks.plan.risk_tables import risk_and_stress
 from surgeflow.tasks.plan.surge_tables import surge_tables
 from surgeflow.tasks.result import Result
 
@@ -52,6 +50,7 @@ def solve_inputs(inputs: Inputs) -> Result:
     if outcomes:
         tables |= surge_tables(inputs, played, outcomes)
         metrics["tiers_assumed"] = inputs.notices_given is None
+        metrics |= without_cushion(played, outcomes["nothing"])
     if inputs.reported_overflow is not None:
         metrics["reported_overflow"] = inputs.reported_overflow
     if settings.move_patients:
@@ -62,18 +61,10 @@ def solve_inputs(inputs: Inputs) -> Result:
         notes += tuple(settings_note(settings))
     if plan.bed_values is not None:
         tables["bed_values"] = bed_values_table(inputs, plan.bed_values)
-    if settings.stress.paths and settings.counts_overflow:
-        before, after = stress_test(problem, played.patient_moves, played.opened_beds)
-        paths = np.arange(1.0, len(before) + 1)
-        tables["stress"] = pd.DataFrame({"path": paths, "overflow_before": before, "overflow_after": after})
-        metrics["stress"] = {"paths": len(paths)} | {
-            f"{name}_{when}": float(np.quantile(outcomes, share))
-            for when, outcomes in (("before", before), ("after", after))
-            for name, share in (("low", 0.05), ("median", 0.5), ("high", 0.95))
-        }
+    risk_tables, risk_metrics = risk_and_stress(inputs, played)
     if plan.timed_out:
         notes += (
             f"The solve ran into its limit of {settings.solver.time_limit:g} seconds. The plan is valid, but a higher "
             "solver.time_limit may give a better one.",
         )
-    return Result(metrics, tables, notes)
+    return Result(metrics | risk_metrics, tables | risk_tables, notes)

@@ -46,6 +46,8 @@ class _Options(Section):
 
 def read_demo(case: Case, files: Mapping[str, RawFile], settings: Settings, until: datetime.date | None) -> Dataset:
     tables = _simulated_tables(validated(_Options, case.facts, f"Options of {case.name}"))
+    if price := settings.money.overflow_day:
+        tables["surge"][["daily_cost", "opening_cost"]] *= price
     written = {name: _as_file(name, table) for name, table in tables.items()}
     sources = {name: Source(path=file.origin) for name, file in written.items()}
     dataset = read_user_tables(case.model_copy(update={"sources": sources}), written, settings, until)

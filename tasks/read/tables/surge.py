@@ -14,12 +14,13 @@ from surgeflow.tasks.read.tables.rows import check_shape, data_rows
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.tables.values import read_values
 from surgeflow.tasks.read.values.dates import ORDERS, Order, parse_date
-from surgeflow.tasks.read.values.findings import quoted
+from surgeflow.tasks.read.values.findings import listed, quoted
 from surgeflow.tasks.read.values.names import Roster, keyword, name_key, tidied
 from surgeflow.tasks.read.values.numbers import REFUSED, is_missing
 
 _REQUIRED = ("beds", "lead_days", "daily_cost")
 _DEFAULTS = {"opening_cost": 0.0, "min_days": 1.0}
+_PLAINLY_MONEY = 20
 _WHOLE = ("beds", "lead_days", "min_days")
 
 
@@ -44,8 +45,28 @@ def read_surge(table: Table, roster: Roster, settings: Settings, order: Order | 
         table.refuse(values % 1 > 0, column, lambda row: "it is not a whole number. Round it.")
     table = _with_state(table, order if settings.tables.date_order == "auto" else settings.tables.date_order)
     tiers = table.cells[planned(table, roster)].sort_values("row", kind="stable")
+    if settings.surge.enabled:
+        _check_costs(table, tiers, settings.money.overflow_day)
     columns = ["hospital", "tier", "bed_type", *_REQUIRED, *_DEFAULTS, "is_open", "open_from"]
     return tiers.reindex(columns=columns).fillna(_DEFAULTS).astype(dict.fromkeys(columns[:3], "str"))
+
+
+def _check_costs(table: Table, tiers: pd.DataFrame, price: float | None) -> None:
+    """A bed spares at most a patient-day of overflow a day, so costs in the wrong unit alone settle the plan."""
+    costs = tiers["daily_cost"]
+    if len(dear := tiers[costs >= (price or 1)]):
+        names = listed(f"{quoted(tier)} at {quoted(name)}" for name, tier in dear[["hospital", "tier"]].to_numpy())
+        why = (
+            f"money.overflow_day ({price:,g}) or more"
+            if price
+            else "1 or more, where a patient-day of overflow costs 1. If the costs are money, set money.overflow_day"
+        )
+        table.warn(f"these tiers can never pay: {names}. Their daily_cost is {why}.")
+    elif price and price >= _PLAINLY_MONEY and 0 < costs.max() < 1:
+        table.warn(
+            f"every daily_cost is below 1, but with money.overflow_day ({price:,g}) it is read as money, so the tiers "
+            "are all but free. Give the costs in money."
+        )
 
 
 def _with_names(table: Table, settings: Settings) -> Table:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.models.metrics import NOISE
+from surgeflow.models.risk import HIGH, LOW
 from surgeflow.tasks.report.charts.drawing import (
     BLUE,
     DASHED,
@@ -98,9 +99,12 @@ def stress_test(view: RunView) -> Iterator[Chart]:
     totals = {label: paths[f"overflow_{side}"].to_numpy() for side, label in side_labels(view).items()}
     if not any(values.any() for values in totals.values()):
         return
-    before, after = (" to ".join(map(number, np.quantile(values, [0.05, 0.95]))) for values in totals.values())
+    # An outlook's paths are those of its risk, so it gives the same range as its headline.
+    has_risk = "risk" in view.result.tables
+    sampled, often, ends = ("futures", "eight", [LOW, HIGH]) if has_risk else ("admission paths", "nine", [0.05, 0.95])
+    before, after = (" to ".join(map(number, np.quantile(values, ends))) for values in totals.values())
     caption = (
-        f"This plan under {len(paths):,} sampled admission paths. In nine of ten, overflow is "
+        f"This plan, unrevised, under {len(paths):,} sampled {sampled}. In {often} of ten, overflow is "
         f"{before} without {view.remedy} and {after} with. The two scales differ."
     )
     chart = alt.concat(
@@ -108,7 +112,9 @@ def stress_test(view: RunView) -> Iterator[Chart]:
         columns=1,
         spacing=8,
     )
-    yield finished("If admissions turn out differently", caption, chart, height=None)
+    yield finished(
+        f"If {'the days ahead' if has_risk else 'admissions'} turn out differently", caption, chart, height=None
+    )
 
 
 def _histogram(label: str, colour: str, overflow: np.ndarray) -> alt.Chart:

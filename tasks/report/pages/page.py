@@ -7,12 +7,19 @@ from markupsafe import Markup
 
 from surgeflow.config.dotted import flattened
 from surgeflow.config.settings import Settings
-from surgeflow.tasks.report.charts import hospital_charts, move_charts, region_charts, study_charts, surge_charts
+from surgeflow.tasks.report.charts import (
+    hospital_charts,
+    move_charts,
+    region_charts,
+    risk_charts,
+    study_charts,
+    surge_charts,
+)
 from surgeflow.tasks.report.render.html import render_blocks
 from surgeflow.tasks.report.render.templating import TEMPLATES
 from surgeflow.tasks.report.render.vega import vega_script
 from surgeflow.tasks.report.run_view import RunView
-from surgeflow.tasks.report.words import briefing, studies, surge
+from surgeflow.tasks.report.words import briefing, risk, studies, surge
 from surgeflow.tasks.report.words.blocks import Block, Chart, Figures, Section, Table, Text, failure, section
 from surgeflow.tasks.report.words.headline import DISCLAIMER, OVERFLOW_MEANING, key_figures, scope
 from surgeflow.tasks.report.words.measures import measures
@@ -72,6 +79,7 @@ def report_sections(view: RunView) -> list[Section]:
     return [
         *leading,
         section("Surge beds", view, surge.outcomes, surge_charts.timeline),
+        section("Chances of going over", view, partial(risk.chances, most=_AT_RISK), risk_charts.census_ranges),
         section(
             "Hospitals at risk",
             view,

@@ -7,6 +7,8 @@ from typing import Any
 
 from surgeflow.models.metrics import NOISE
 from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.words.money import in_money, money
+from surgeflow.tasks.report.words.what_if import assumed, left_in_closed_beds
 from surgeflow.tasks.report.words.wording import counted, day, listed, number, percent
 
 DISCLAIMER = "This is decision support on counts: clinicians choose the patients."
@@ -29,13 +31,14 @@ class KeyFigure:
 
 
 def headline(view: RunView) -> str:
-    """What the plan is for, and a second sentence only where its starting figure is not the reported one."""
+    """What the plan is for, and more only where its starting figure is uncertain, or is not the reported one."""
     if view.kind == "backtest":
         return _backtest(view.metrics)
+    supposing = "In this what-if, " * view.settings.what_if.is_set
     if not view.settings.counts_overflow:
-        return " ".join([*_shortages(view), *_against_the_reports(view)])
+        return _after(supposing, " ".join([*_shortages(view), *_against_the_reports(view)]))
     aim = _balance(view.metrics) if view.settings.objective == "balance" else _overflow(view)
-    return " ".join([aim, *_against_the_reports(view)])
+    return " ".join([_after(supposing, aim), *_likely_range(view), *_against_the_reports(view)])
 
 
 def also(view: RunView) -> list[str]:
@@ -59,13 +62,14 @@ def also(view: RunView) -> list[str]:
         sentences.append(
             f"On {counted(harmed, 'hospital-day')}, transfers put a hospital over, or further over, capacity."
         )
-    return sentences
+    return [*sentences, *left_in_closed_beds(view), *_cushion_beds(view), *_range_and_forecast(view), *in_money(view)]
 
 
 def scope(view: RunView) -> str:
     days, hospitals = view.days, view.table("occupancy")["hospital"].nunique()
     span = f"{day(days[0])} to {day(days[-1])}" if len(days) > 1 else day(days[0])
-    return f"Scenario {view.scenario} · {counted(hospitals, 'hospital')} · {span}"
+    mark = f" · What if: {'; '.join(clauses)}" if (clauses := assumed(view.settings)) else ""
+    return f"Scenario {view.scenario} · {counted(hospitals, 'hospital')} · {span}{mark}"
 
 
 def basis(view: RunView) -> str:
@@ -106,6 +110,10 @@ def key_figures(view: RunView) -> list[KeyFigure]:
         value: Any = reduce(getitem, metric.split("."), metrics)
         return KeyFigure(label, metric, number(value) if unit else percent(value), unit)
 
+    def priced(label: str, metric: str) -> KeyFigure:
+        return KeyFigure(label, metric, money(metrics[metric], view.settings))
+
+    has_prices = "money_total" in metrics
     if view.settings.counts_overflow:
         figures += [
             figure(f"Overflow without {view.remedy}", "overflow_before", "patient-days"),
@@ -116,8 +124,10 @@ def key_figures(view: RunView) -> list[KeyFigure]:
     if "opened_bed_days" in metrics:
         figures += [
             figure("Surge beds opened", "opened_bed_days", "bed-days"),
-            figure("Their cost", "surge_cost", "patient-days"),
+            priced("Their cost", "money_surge") if has_prices else figure("Their cost", "surge_cost", "patient-days"),
         ]
+    if has_prices and view.settings.counts_overflow:
+        figures += [priced(f"Cost without {view.remedy}", "money_before"), priced("Total cost", "money_total")]
     for name in metrics.get("resources") or {}:
         shortage, unit = SHORTAGE_NAMES[name].capitalize(), SHORTAGE_UNITS[name]
         figures += [
@@ -127,6 +137,10 @@ def key_figures(view: RunView) -> list[KeyFigure]:
             figure("Moves", f"resources.{name}.transferred", "nurses" if name == "nurses" else "units"),
         ]
     return figures
+
+
+def _after(opening: str, sentence: str) -> str:
+    return opening + sentence[:1].lower() + sentence[1:] if opening else sentence
 
 
 def _change(subject: str, before: float, after: float, unit: str) -> str:
@@ -152,6 +166,48 @@ def _overflow(view: RunView) -> str:
     if not moved:
         return f"Overflow stays at {counted(before, 'patient-day')}: the plan finds no transfer worth making."
     return f"Transferring {counted(moved, 'patient')} would {_change(subject, before, after, 'patient-days')}."
+
+
+def _likely_range(view: RunView) -> list[str]:
+    if not (risk := view.metrics.get("risk")) or not risk["high_before"]:
+        return []
+    span = f"{risk['low_before']:,.0f} to {risk['high_before']:,.0f}"
+    return [f"Without {view.remedy}, overflow has 8 chances in 10 of being {span} patient-days."]
+
+
+def _range_and_forecast(view: RunView) -> list[str]:
+    """Why the one figure can lie outside its own range."""
+    risk, forecast = view.metrics.get("risk"), view.metrics["overflow_before"]
+    if risk and forecast > risk["high_before"] + 1:
+        return [
+            "The forecast lies above its range, as it takes the trend in full and the beds as they stand. The range "
+            "allows for trends that fade, and for any beds that hospitals here have been adding as they fill."
+        ]
+    if risk and forecast < risk["low_before"] - 1:
+        return ["The forecast lies below its range, as it leaves out the swings that put a nearly full hospital over."]
+    return []
+
+
+def _cushion_beds(view: RunView) -> list[str]:
+    metrics, cushion = view.metrics, view.settings.rules.cushion
+    if not (bare := metrics.get("without_cushion")):
+        return []
+    opened, needed = metrics["opened_bed_days"], bare["opened_bed_days"]
+    if needed >= opened:
+        return []
+    aims = [f"keep {percent(cushion, 0)} of beds free"] * bool(cushion)
+    aims += ["allow for forecast error"] * bool(view.as_of and view.settings.forecast.margin)
+    share = f"{number(opened - needed)} of the" if needed else "All"
+    beds = (
+        f"{counted(needed, 'bed-day')} ({number(bare['most_opened_beds'])} beds at once)" if needed else "no surge beds"
+    )
+    moved = f" and about {counted(round(bare['patients_transferred']), 'transfer')}" * view.settings.move_patients
+    return [
+        f"{share} {counted(opened, 'opened bed-day')} only serve to {' and '.join(aims)}: the plan has up to "
+        f"{counted(metrics['most_opened_beds'], 'surge bed')} open, where the worst day is "
+        f"{number(metrics['peak_overflow_before'])} short. Planning for the overflow alone would take {beds}{moved}, "
+        f"and leave {counted(round(bare['overflow_after']), 'patient-day')}."
+    ]
 
 
 def _against_the_reports(view: RunView) -> list[str]:

@@ -9,6 +9,7 @@ from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.blocks import Block, Bullets, Table, Text
 from surgeflow.tasks.report.words.headline import ASSUMED_TIERS
 from surgeflow.tasks.report.words.loads import places
+from surgeflow.tasks.report.words.money import money
 from surgeflow.tasks.report.words.wording import counted, long_day, number, short_day
 
 NOTICES_TITLE = "Surge beds: notices to give now"
@@ -74,8 +75,16 @@ def outcomes(view: RunView) -> Iterator[Block]:
     shown = [name for name in _OUTCOMES if view.settings.move_patients or name in ("nothing", "beds")]
     figures = table.to_dict("index")
     rows = [[label, *(number(figures[name][measure]) for name in shown)] for measure, label in _MEASURES.items()]
+    if price := view.settings.money.overflow_day:
+        costs = table["surge_cost"] * price
+        totals = costs + table["overflow"] * price + table["patients_transferred"] * (view.settings.money.transfer or 0)
+        # The objective's row gives way, as nobody pays for a cushion or a margin.
+        rows[-1:] = [
+            [label, *(money(amounts[name], view.settings) for name in shown)]
+            for label, amounts in (("Cost of the beds", costs), ("Total cost", totals))
+        ]
     yield Table(["Outcome", *(_OUTCOMES[name] for name in shown)], rows)
-    if (table["objective"] - table["overflow"] - table["surge_cost"])[shown].max() >= 1:
+    if not price and (table["objective"] - table["overflow"] - table["surge_cost"])[shown].max() >= 1:
         yield Text(_OTHER_COSTS, "note")
     if committed := figures["nothing"]["opened_bed_days"]:
         yield Text(

@@ -78,7 +78,8 @@ def test_a_full_report_has_every_figure_and_each_is_valid_vega_lite(tmp_path):
         *("Load without transfers", "Load with transfers", "Census against capacity", "Overflow each day"),
         *("Nurse supply and demand", "Nurse shortage each day", "Load distribution", "The value of one more bed"),
         *("Map of overflow and flows", "Who sends nurses to whom", "Who sends patients to whom"),
-        *("Census by hospital", "Any one hospital", "Admissions forecast", "If admissions turn out differently"),
+        *("Census by hospital", "Any one hospital", "Admissions forecast", "How high the census may go"),
+        "If the days ahead turn out differently",
         *("The model's fit to the census", "Largest errors of fit", "Overflow each day, by policy"),
         "Overflow removed against patients moved",
     }
