@@ -199,4 +199,5 @@ def _for_hospitals(dataset: Dataset, hospitals: pd.Index, as_of: datetime.date |
         forecast=kept(dataset.forecast),
         supplies=supplies,
         surge=kept(dataset.surge),
+        future_beds=kept(dataset.future_beds),
     )

@@ -9,6 +9,7 @@ from surgeflow.config.settings import Settings
 from surgeflow.config.settings.patients import Window
 from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.formats.limits import check_limit
+from surgeflow.tasks.read.tables.future_beds import future_rows
 from surgeflow.tasks.read.tables.namesakes import told_apart
 from surgeflow.tasks.read.tables.rows import check_shape, check_stray_days, data_rows, dated_rows, with_days
 from surgeflow.tasks.read.tables.side_columns import check_free_beds, with_ages
@@ -33,6 +34,9 @@ def read_census(
     if later.any() and not (table.cells["day"].notna() & ~later).any():
         first = table.cells["day"].min()
         raise InputError(f"{table.origin} starts on {first:%Y-%m-%d}, after {until}. Choose a later as-of date.")
+    if until is None:
+        # Beds for days to come are read apart. They are no days to plan, unless the window asks for them.
+        later = future_rows(table, None) & (table.cells["day"] > pd.Timestamp(settings.window.end or date.min))
     named = [*table.cells["hospital"].unique(), *table.left_out]
     table = dated_rows(check_shape(data_rows(_in_window(table.keep(~later), settings.window))), order)
     if table.cells.empty:

@@ -19,6 +19,7 @@ from surgeflow.tasks.read.headers.header import ColumnMap
 from surgeflow.tasks.read.tables.census import read_census
 from surgeflow.tasks.read.tables.companions import read_routes, read_supplies
 from surgeflow.tasks.read.tables.forecast import read_forecast
+from surgeflow.tasks.read.tables.future_beds import read_future_beds
 from surgeflow.tasks.read.tables.gathering import Export, gather
 from surgeflow.tasks.read.tables.hospitals import (
     hospital_facts,
@@ -162,10 +163,12 @@ def _dataset(
         with findings.collecting():
             frames[name] = readers[name](tables[name])
     findings.raise_problems()
+    future_beds = read_future_beds(tables["census"], roster, settings, until) if until else None
     finished = {name: _finished(frame, FORMS[name]) for name, frame in frames.items()}
     notes, warnings = (tuple(dict.fromkeys(said)) for said in (findings.all_notes(), findings.warnings))
     orders = dict.fromkeys(listed for table in (census, hospitals) if table for listed in listings(table))
-    return Dataset(**finished, notes=notes, warnings=warnings, listings=tuple(orders)), roster, order
+    dataset = Dataset(**finished, notes=notes, warnings=warnings, listings=tuple(orders), future_beds=future_beds)
+    return dataset, roster, order
 
 
 def _gathered(
