@@ -1,10 +1,11 @@
 """The flow that refreshes each case's data and plans each of its scenarios."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from prefect import allow_failure, flow
+from prefect.futures import PrefectFuture
 from prefect.runtime import flow_run
 from prefect.utilities.annotations import quote
 from pydantic import Field
@@ -15,7 +16,7 @@ from surgeflow.flows import forms
 from surgeflow.flows.publish.alerts import alert_on_abort, alert_on_changes
 from surgeflow.flows.publish.publishing import make_latest
 from surgeflow.flows.runtime.outcome import Outcome
-from surgeflow.flows.session import STAGE_RUNNER, open_session
+from surgeflow.flows.session import STAGE_RUNNER, Session, open_session
 from surgeflow.flows.stages import clean, estimate, fetch, publish, store
 from surgeflow.tasks.jobs import Job, as_of_suffix, resolve_jobs
 from surgeflow.tasks.steps import data_key, source_key
@@ -47,21 +48,7 @@ def refresh_and_replan(
     jobs = resolve_jobs(cases, scenarios or [], forms.overrides_of(settings, assignments), as_of)
     jobs = with_purpose(Lake(Path(lake)), jobs, what_if, use)
     with open_session(_title(jobs), jobs, lake, mirror) as run:
-        # Each stage is a dictionary of futures by job. A job whose task fails drops out, and the others go on.
-        fetched = _shared(source_key, jobs, lambda job: fetch.submit(quote(job), run.lake, run.mirror))
-        cleaned = _shared(
-            data_key, run.completed(fetched), lambda job: clean.submit(quote(job), fetched[job], run.lake)
-        )
-        changed = run.not_yet_stored(cleaned, force)
-        estimated = {job: estimate.submit(quote(job), cleaned[job]) for job in changed}
-        solved = {job: run.solvers.submit(job, estimated[job]) for job in run.completed(estimated)}
-        stored = {
-            job: store.submit(quote(changed[job]), solved[job], quote(estimated[job].result().tables), run.lake)
-            for job in run.completed(solved)
-        }
-        run.collect(stored)
-
-        last_tasks = {**fetched, **cleaned, **estimated, **solved, **stored}
+        last_tasks = plan_and_store(run, {job: job for job in jobs}, force)
         refreshes = make_latest(run.lake, jobs, run.outcome)
         for refresh in refreshes:
             overview = refresh is refreshes[-1] and bool(run.outcome.stored)
@@ -70,6 +57,32 @@ def refresh_and_replan(
             if not refresh.promotion.aside:
                 alert_on_changes(run.lake, refresh, flow_run.id)
     return run.outcome.finish()
+
+
+def plan_and_store(run: Session, data_of: Mapping[Job, Job], force: bool) -> dict[Job, PrefectFuture[Any]]:
+    """Takes each job with the one whose data it uses, and gives each job's last task.
+
+    Each stage is a dictionary of futures by job. A job whose task fails drops out, and the others go on.
+    """
+    fetched = _shared(
+        lambda job: source_key(data_of[job]),
+        data_of,
+        lambda job: fetch.submit(quote(data_of[job]), run.lake, run.mirror),
+    )
+    cleaned = _shared(
+        lambda job: data_key(data_of[job]),
+        run.completed(fetched),
+        lambda job: clean.submit(quote(data_of[job]), fetched[job], run.lake),
+    )
+    changed = run.not_yet_stored(cleaned, force)
+    estimated = {job: estimate.submit(quote(job), cleaned[job]) for job in changed}
+    solved = {job: run.solvers.submit(job, estimated[job]) for job in run.completed(estimated)}
+    stored = {
+        job: store.submit(quote(changed[job]), solved[job], quote(estimated[job].result().tables), run.lake)
+        for job in run.completed(solved)
+    }
+    run.collect(stored)
+    return {**fetched, **cleaned, **estimated, **solved, **stored}
 
 
 def _shared(key: Callable[[Job], Hashable], jobs: Iterable[Job], submit: Callable[[Job], T]) -> dict[Job, T]:

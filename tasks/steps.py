@@ -115,11 +115,15 @@ def with_checks(result: Result, checks: pd.DataFrame) -> Result:
     return replace(result, tables={**result.tables, "checks": checks})
 
 
+def lake_for_downloads(job: Job, lake: Path, mirror: str | None) -> Lake | None:
+    """None if the job takes nothing from a publisher."""
+    sources = [source for source in job.case.sources.values() if source.needed(job.settings)]
+    return Lake(lake) if any(source.url and not (mirror and source.mirror) for source in sources) else None
+
+
 def solve_job(job: Job, lake: Path, mirror: str | None) -> tuple[Prepared, Result]:
     """One scenario from sources to plan. The lake is written only to keep downloads from a publisher."""
-    sources = [source for source in job.case.sources.values() if source.needed(job.settings)]
-    downloads = any(source.url and not (mirror and source.mirror) for source in sources)
-    store = Lake(lake) if downloads else None
+    store = lake_for_downloads(job, lake, mirror)
     log.info("Fetch %s", job.case.name)
     snapshot = fetch(job, store, mirror)
     log.info("Clean %s", job.data_label)

@@ -24,10 +24,14 @@ from surgeflow.flows.runtime.terminal import failure_message
 from surgeflow.tasks.clean.checks.data_checks import ChecksFailed
 from surgeflow.tasks.jobs import Job, as_of_suffix
 from surgeflow.tasks.report.pages.backfill import Backfill, backfill_page
+from surgeflow.tasks.report.pages.comparison import Comparison
+from surgeflow.tasks.report.pages.dashboard import leading, markdown_page
 from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.words.blocks import Section, Text
 from surgeflow.tasks.store.loading import readable_views, stored_view, with_studies
 from surgeflow.tasks.store.promotion import Promotion, promote
 from surgeflow.tasks.store.saving import Stored
+from surgeflow.tasks.store.scoring import last_week
 
 log = logging.getLogger(__name__)
 
@@ -119,6 +123,13 @@ def publish_backfill(lake: Lake, dates: Mapping[datetime.date, Job], outcome: Ou
     return {f"{case}: backfill": _publish_page(artifact_key(case, "backfill"), backfill_page(backfill))}
 
 
+def publish_comparison(comparison: Comparison) -> dict[str, str]:
+    case = comparison.case.name
+    sections = [Section("", [Text(comparison.scope, "note")]), *comparison.sections]
+    page = markdown_page(f"{comparison.title}: options", sections, comparison.opening())
+    return {f"{case}: comparison": _publish_page(artifact_key(case, "comparison"), page)}
+
+
 def _labelled(name: str, keys: dict[str, str]) -> dict[str, str]:
     return {f"{name}: {label}": key for label, key in keys.items()}
 
@@ -189,4 +200,6 @@ def _publish_dashboard(lake: Lake, refresh: Refresh) -> dict[str, str]:
         return {} if (checks := refresh.checks) is None else {"checks": publish_checks(refresh.name, checks)}
     checks_by_run = {each.run.manifest.id: each.checks for each in refresh.stored}
     views = [with_studies(lake, stored_view(run, checks_by_run.get(run.manifest.id, refresh.checks))) for run in shown]
+    lead = leading(views)
+    views = [replace(view, last_week=last_week(lake, view)) if view is lead else view for view in views]
     return publish_case(views, earlier, messages)

@@ -1,10 +1,12 @@
 """What a flow did, for the command line to show."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.text import some_names
 from surgeflow.flows.runtime.terminal import failure_message
+from surgeflow.tasks.report.pages.comparison import Comparison
 from surgeflow.tasks.store.saving import Stored
 
 
@@ -15,6 +17,8 @@ class Outcome:
     stored: list[Stored] = field(default_factory=list)
     failures: dict[str, Exception] = field(default_factory=dict)
     artifacts: dict[str, str] = field(default_factory=dict)
+    comparison: Comparison | None = None
+    folder: Path | None = None  # where the comparison's files are
 
     def finish(self) -> "Outcome":
         """Fails the flow if any job failed, after the others have had their turn."""

@@ -26,6 +26,7 @@ class RunView:
     run_id: str | None = None
     backtest: Result | None = None
     sweep: Result | None = None
+    last_week: pd.DataFrame | None = None  # an earlier forecast's hospital-days, with what was then reported
     _typed: dict[str, pd.DataFrame] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property

@@ -9,7 +9,7 @@ from surgeflow.data_lake.orders_in_use import lead_rank
 from surgeflow.tasks.report.charts import hospital_charts, move_charts, region_charts, study_charts, surge_charts
 from surgeflow.tasks.report.render.markdown import render_markdown
 from surgeflow.tasks.report.run_view import RunView
-from surgeflow.tasks.report.words import briefing, studies, surge
+from surgeflow.tasks.report.words import briefing, risk, studies, surge
 from surgeflow.tasks.report.words.blocks import Block, Links, Section, Table, Text, section
 from surgeflow.tasks.report.words.changes import changes
 from surgeflow.tasks.report.words.headline import (
@@ -101,6 +101,7 @@ def case_page(
     sections = [
         *opening,
         section("Surge beds" + _scenario_of(with_beds, view), with_beds, surge.outcomes, surge_charts.timeline),
+        section("Chances of going over", view, partial(risk.chances, most=_AT_RISK)),
         section(
             "Hospitals at risk",
             view,
@@ -174,7 +175,7 @@ def markdown_page(title: str, sections: Sequence[Section], summary: Sequence[Blo
 
 
 def _status(view: RunView) -> list[Block]:
-    lines = [briefing.going_over(view), briefing.trust(view, datetime.date.today())]
+    lines = [briefing.going_over(view), briefing.trust(view, datetime.date.today()), risk.how_it_did(view.last_week)]
     return [Text(line) for line in lines if line]
 
 

@@ -33,7 +33,7 @@ def write_outputs(view: RunView, folder: Path, workbook: bool = False) -> list[P
     """The folder gets all of the new files, or stays as it was."""
     tables = {name: _exported(view, name) for name in RUN_TABLES if name in _ALWAYS or name in view.result.tables}
     file_names = {name: f"{_FILE_NAMES.get(name, name)}.csv" for name in RUN_TABLES}
-    files = {file_names[name]: _csv(table).encode() for name, table in tables.items()}
+    files = {file_names[name]: spreadsheet_csv(table).encode() for name, table in tables.items()}
     stale = [file for name, file in file_names.items() if name not in tables and _is_ours(folder / file, name)]
     files["metrics.json"] = metrics_json(view.metrics).encode()
     if workbook:
@@ -53,7 +53,7 @@ def write_outputs(view: RunView, folder: Path, workbook: bool = False) -> list[P
 
 
 def table_csv(view: RunView, name: str) -> str:
-    return _csv(_exported(view, name))
+    return spreadsheet_csv(_exported(view, name))
 
 
 def _exported(view: RunView, name: str) -> pd.DataFrame:
@@ -65,7 +65,7 @@ def _exported(view: RunView, name: str) -> pd.DataFrame:
     return table.drop(columns=unknown)
 
 
-def _csv(table: pd.DataFrame) -> str:
+def spreadsheet_csv(table: pd.DataFrame) -> str:
     texts = {name: table[name].astype(object) for name in table.columns if table[name].dtype == "str"}
     guarded = {name: cells.map(_guarded, na_action="ignore") for name, cells in texts.items()}
     return table.assign(**guarded).to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%d", float_format=_exact)
