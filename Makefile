@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 LINKS := build/src/surgeflow
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: install demo test lint bench results faults
+.PHONY: install demo test lint bench results faults year
 
 install: $(VENV)/.installed
 
@@ -56,3 +56,7 @@ results: install
 faults: install
 	$(BIN)/python benchmarks/kills.py
 	$(BIN)/python benchmarks/stopping.py
+
+# Simulates a year of daily refreshes, and rewrites its table in docs/lake.md.
+year: install
+	$(BIN)/python benchmarks/year.py
