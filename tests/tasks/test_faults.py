@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from support.writers import quick_report
 
+import surgeflow
 from surgeflow.flows.cli import main
 from surgeflow.tasks.report.pages import export
 
@@ -47,6 +48,21 @@ def test_a_hospital_that_has_gone_silent_keeps_its_beds_and_takes_no_part(solve)
     assert pd.isna([order["send_above"], order["accept_up_to"]]).all()
     own = table("occupancy").set_index("hospital").loc[order["hospital"]]
     assert (set(own["capacity"]), own["sent"].sum(), own["received"].sum()) == ({200}, 0, 0)
+
+
+def test_a_count_that_is_days_old_is_given_with_its_own_date(solve):
+    assert "104 patients when last counted, on 20 Apr" in solve("silent-count-dated-today", *LATEST)[2]
+
+
+def test_every_hospital_of_a_calm_region_accepts_up_to_near_its_beds(solve):
+    orders = solve("nobody-accepts", *LATEST)[1]("standing_orders")
+    assert (orders["accept_up_to"] >= 0.85 * orders["capacity"]).all()
+
+
+def test_a_hospital_in_doubt_still_sends_and_the_answer_gives_its_reported_beds(mirror):
+    census = pd.read_csv(mirror.parent / "faults" / "evacuation" / "census.csv")
+    moves = surgeflow.place(surgeflow.solve(census, as_of="latest"), sender="Alder", patients=3)
+    assert (moves["patients"].sum(), "in 15 beds" in moves["reason"][0]) == (3, True)
 
 
 def test_under_one_admission_a_day_still_moves_patients(solve):

@@ -67,18 +67,21 @@ def hospital_orders(view: RunView) -> list[HospitalOrder]:
         destinations[row["from"], row["bed_type"]].append(row["to"] + journey(row["km"], row["minutes"]))
     first_day = view.table("occupancy").query("date == @view.days[0]")
     opened = first_day.set_index(["hospital", "bed_type"])["opened_beds"].fillna(0).to_dict()
+    overdue = _overdue_reports(view)
     orders, last_day, next_day = [], short_day(view.days[0] - datetime.timedelta(1)), short_day(view.days[0])
     for row in view.table("standing_orders").to_dict("records"):
         last, expected, beds = round(row["last_census"]), round(row["expected_census"]), row["capacity"]
         name = bed_name(row["bed_type"]) if view.settings.care.enabled else ""
         surge_beds = opened[row["hospital"], row["bed_type"]]
         held = f"{_whole(beds)} beds" + (f", counting {counted(surge_beds, 'surge bed')}" if surge_beds else "")
+        figures = f"{last:,} patients on {last_day} and {expected:,} expected on {next_day}"
+        figures = overdue.get((row["hospital"], row["bed_type"]), figures)
         order = HospitalOrder(
             hospital=row["hospital"],
             beds_name=name[:1].upper() + name[1:],
             beds=_whole(beds),
             expected=_whole(expected),
-            state=f"{last:,} patients on {last_day} and {expected:,} expected on {next_day}, in {held}.",
+            state=f"{figures}, in {held}.",
             send_above=_whole(row["send_above"]),
             accept_up_to=_whole(row["accept_up_to"]),
             destinations=destinations[row["hospital"], row["bed_type"]],
@@ -89,6 +92,17 @@ def hospital_orders(view: RunView) -> list[HospitalOrder]:
         )
         orders.append(order)
     return orders
+
+
+def _overdue_reports(view: RunView) -> dict[tuple[str, str], str]:
+    """The last figure of each hospital that did not report on the newest day, whose census was only carried on."""
+    history = view.table("history")
+    last = history.dropna(subset="reported").sort_values("date").drop_duplicates(["hospital", "bed_type"], keep="last")
+    overdue = last.loc[last["date"] < history["date"].max(), ["hospital", "bed_type", "reported", "date"]]
+    return {
+        (hospital, bed_type): f"{census:,.0f} patients when last counted, on {short_day(date)}"
+        for hospital, bed_type, census, date in overdue.itertuples(index=False)
+    }
 
 
 def how_to_read(view: RunView) -> str:

@@ -1,5 +1,6 @@
 """Why a plan moves patients, and why overflow remains. A admits 5 a day for 4 days, into 10 beds."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from support.planning import census_table
@@ -28,7 +29,11 @@ def test_a_transfer_names_the_senders_excess_and_the_receivers_room():
     [
         ({"beds": (10, 1), "settings": {"rules.no_harm": True}}, "no room within reach"),
         ({"hospitals": {"care_type": ["general", "cancer"]}}, "no route"),
-        ({"beds": (3, 60)}, "too few admissions to send"),
+        ({"beds": (3, 60)}, "a patient holds a bed at both ends on the day of the move"),
+        (
+            {"settings": {"rules.no_harm": True, "rules.cushion": 0.99}},
+            "the free beds within reach are kept for rules.cushion",
+        ),
         ({"settings": {"rules.max_per_day": 1}}, "a limit binds: rules.max_per_day"),
         ({"settings": {"rules.max_total": 2}}, "a limit binds: rules.max_total"),
         ({"settings": {"rules.max_per_hospital_day": 1}}, "a limit binds: rules.max_per_hospital_day"),
@@ -47,6 +52,33 @@ def test_overflow_that_remains_has_its_cause(changes, reason):
     remaining = result.tables["remaining_overflow"]
     assert remaining["overflow"].sum() == pytest.approx(result.metrics["overflow_after"])
     assert remaining.query("hospital == 'A'")["reason"].mode().tolist() == [reason]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_each_reason_agrees_with_the_plans_own_figures(seed):
+    random = np.random.default_rng(seed)
+    census = census_table(random.poisson([[9], [7], [1], [4], [3]], (5, 12)), random.integers([8, 15, 1, 15, 15], 32))
+    census.loc[census["hospital"] == "C", "census"] += 40 * (seed % 2)
+    settings = {"rules.cushion": 0.1 * (seed % 3), "rules.no_harm": seed > 2, "census.baseline": "reported"}
+    result = surgeflow.solve(census.query("date > '2025-03-04'"), scenario="base", settings=EXACT | settings)
+    days = result.tables["occupancy"].eval("free = capacity - census_after").set_index(["date", "hospital"])
+    remaining = result.tables["remaining_overflow"]
+    assert len(remaining)
+    for row in remaining.itertuples():
+        own, others = days.loc[row.date, row.hospital], days.loc[row.date].drop(row.hospital)
+        is_first = row.date == days.index[0][0]
+        before = days.loc[row.date - pd.Timedelta(days=0 if is_first else 1)]
+        sent_all = before.loc[row.hospital, "sent"] == before.loc[row.hospital, "admissions"]
+        is_true = {
+            "too few admissions": sent_all and not is_first,
+            "both ends": is_first or (sent_all and row.overflow <= own["sent"]),
+            "no room": others["free"].max() < 1,
+            "taken the day before": np.minimum(others["free"], before["free"]).max() < 1 <= others["free"].max(),
+            "rules.cushion": settings["rules.cushion"] > 0 and others["free"].max() >= 1,
+            "takes patients": own["census_after"] > own["census_before"],
+            "would not last": others["free"].max() >= 1 and not sent_all,
+        }
+        assert [holds for words, holds in is_true.items() if words in row.reason] == [True], row
 
 
 def test_a_hospital_with_no_route_has_that_reason_from_the_first_day():
