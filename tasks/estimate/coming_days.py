@@ -29,6 +29,7 @@ from surgeflow.tasks.estimate.demand import (
     sent_by_bed_type,
     without_real_transfers,
 )
+from surgeflow.tasks.estimate.forecast_check import stay_correction
 
 # Reported admissions disagree with the census if, over these last days, they are this far from those that explain it:
 # by a share of them, and in standard errors of such a count.
@@ -72,6 +73,11 @@ def coming_days(
         if notes := _disagreement(reports, demand, estimated):
             explaining, present = _built_in_demand(reports, care, estimated, days, "estimate", shape)
             census = census_by_bed_type(care, whole_admissions(explaining.admissions), present)
+    elif table is not None and can_be_estimated(care):
+        estimated = estimated_demand(reports, care, settings) if source == "reported" else demand
+        own = built_in_forecast(reports, care, estimated, days, "estimate").admissions
+        factor, notes = stay_correction(reports, expected.sum(axis=0), own.sum(axis=0))
+        census = census_by_bed_type(care, expected * factor[:, None], initial)
 
     stated_noise = None if table is None else _noise_in_range(care, forecast)
     return ComingDays(
@@ -178,7 +184,7 @@ def _noise_in_range(care: CarePaths, forecast: Forecast) -> np.ndarray:
 def _census_forecast(
     reports: CensusArrays, care: CarePaths, ahead: np.ndarray, admissions: np.ndarray, stated_noise: np.ndarray | None
 ) -> CensusForecast:
-    """`stated_noise` comes with a user's own forecast, whose census is taken as it is."""
+    """`stated_noise` comes with a user's own forecast, whose census is not drawn back towards the region's."""
     census, own_census = reports.by_bed_type(care, "census"), without_real_transfers(reports, care)
     beds, reported, bed_types = reports.by_bed_type(care, "beds"), reports.reported, range(len(census))
     noise = np.array([daily_noise(own_census[kind], beds[kind], reported) for kind in bed_types])

@@ -183,3 +183,26 @@ def test_each_reason_agrees_with_the_levels_and_the_reports(seed):
     for words, is_true in claims.items():
         assert is_true[orders["reason"].str.contains(words)].all(), words
     assert orders["reason"].str.startswith("It sends").equals(level.notna())
+
+
+@pytest.mark.parametrize(
+    ("forecasts", "reported", "scaled"),
+    [
+        ([16, 16, 16], None, True),
+        ([16, 6.5, 6.5], [16, 6.5, 6.5], True),
+        ([16, 6.5, 6.5], None, False),
+        ([16, 16, 16], [6.5, 6.5, 6.5], None),
+        ([6.5, 6.5, 6.5], [16, 16, 16], None),
+    ],
+)
+def test_a_users_forecast_is_checked_against_the_stay(forecasts, reported, scaled):
+    """Under the default stay of 12.25 days, 6.5 admissions a day keep up a census of 80."""
+    region = dict.fromkeys("ABC", (80, 100))
+    columns = {"admissions": dict(zip("ABC", reported, strict=True))} if reported else {}
+    table = steady(region, 40, admissions=dict(zip("ABC", forecasts, strict=True))).query("date > '2025-03-21'")
+    result = as_of_latest(steady(region, **columns), forecast=table[["date", "hospital", "admissions"]])
+    order = result.tables["standing_orders"].set_index("hospital").loc["A"]
+    assert order["expected_census"] == pytest.approx(80 if scaled else 80 + forecasts[0] - 6.5, abs=0.5)
+    assert order["accept_up_to"] > 80 or not scaled
+    warnings = [note for note in result.notes if "the stay is wrong" in note]
+    assert ["scale it to the census" in warning for warning in warnings] == [scaled] * (scaled is not None)
