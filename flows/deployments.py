@@ -1,4 +1,4 @@
-"""A case's five deployments, to serve here or to put on a work pool."""
+"""A case's deployments, to serve here or to put on a work pool."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,6 +17,7 @@ from surgeflow.data_lake import DEFAULT_FOLDER
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.names import key_name
 from surgeflow.flows.backfilling import backfill
+from surgeflow.flows.comparing import compare
 from surgeflow.flows.placing import place
 from surgeflow.flows.planning import refresh_and_replan
 from surgeflow.flows.runtime.secret_parameters import is_address, withheld
@@ -28,7 +29,7 @@ from surgeflow.tasks.upkeep.refreshes import last_due, not_a_cron_line
 def case_deployments(
     reference: str, lake: str | Path = DEFAULT_FOLDER, mirror: str | None = None, assignments: Sequence[str] = ()
 ) -> list[RunnerDeployment]:
-    """Refresh-and-replan on the case's schedule, and backfill, backtest, sweep and place on demand."""
+    """Refresh-and-replan on the case's schedule, and backfill, backtest, sweep, compare and place on demand."""
     case = resolve_jobs([reference], [], parse_overrides(assignments))[0].case
     # A run may start in another folder, so no path is left relative.
     reference = absolute_reference(reference)
@@ -39,7 +40,7 @@ def case_deployments(
     }
     return [
         _deployment(refresh_and_replan, case, {"cases": [reference], **shared}, _schedule(case)),
-        *(_deployment(flow, case, {"case": reference, **shared}) for flow in (backfill, backtest, sweep)),
+        *(_deployment(flow, case, {"case": reference, **shared}) for flow in (backfill, backtest, sweep, compare)),
         _deployment(place, case, {"run": case.name, "lake": shared["lake"]}, queued=False),
     ]
 

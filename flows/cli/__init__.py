@@ -10,7 +10,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from surgeflow.config.addresses import without_secrets
 from surgeflow.config.errors import InputError, SurgeflowError
-from surgeflow.flows.cli import alerts, cases, desk, in_process, pipeline, place, runs, upkeep, users, web
+from surgeflow.flows.cli import alerts, cases, desk, in_process, pipeline, place, planning, runs, upkeep, users, web
 from surgeflow.flows.runtime.startup import collect_garbage_seldom, use_one_thread_for_matrices
 from surgeflow.flows.runtime.stopping import run_stoppably
 from surgeflow.flows.runtime.terminal import failure_message, log_to_terminal
@@ -40,7 +40,7 @@ def _app() -> App:
         result_action="return_value",
     )
     _add(app, pipeline.run, in_process.solve, place.place, web.web)
-    _add(app, in_process.backtest, pipeline.backfill, pipeline.sweep, pipeline.serve)
+    _add(app, in_process.backtest, pipeline.backfill, pipeline.sweep, planning.compare, pipeline.serve)
     _add(app, cases.cases, cases.init)
     _add(app, upkeep.status, upkeep.backup, upkeep.restore)
     shift = App(name="desk", help="Work a shift: the board, counts, bookings, the queue and the review.")
@@ -51,8 +51,19 @@ def _app() -> App:
     accounts = App(name="users", help="Manage the accounts of the web pages.")
     _add(accounts, users.add, users.list_, users.remove, users.password, users.sign_out)
     app.command(accounts)
-    stored = App(name="runs", help="List, show, compare, export, verify and prune stored runs.")
-    _add(stored, runs.list_, runs.show, runs.diff, runs.export, runs.sources, runs.catalog, runs.verify, runs.prune)
+    stored = App(name="runs", help="List, show, compare, score, export, verify and prune stored runs.")
+    _add(
+        stored,
+        runs.list_,
+        runs.show,
+        runs.diff,
+        planning.score,
+        runs.export,
+        runs.sources,
+        runs.catalog,
+        runs.verify,
+        runs.prune,
+    )
     app.command(stored)
     alerting = App(name="alerts", help="Try out a case's alerts.")
     _add(alerting, alerts.test)

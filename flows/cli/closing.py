@@ -1,10 +1,16 @@
 """What is printed when a flow ends."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 from surgeflow.flows.cli.output import HEADLINE_COLUMNS, console, headline, print_table, run_label, say
+from surgeflow.tasks.report.pages.comparison import Comparison
+from surgeflow.tasks.report.pages.replacing import replace_files
 from surgeflow.tasks.report.pages.terminal import print_summary
 from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.words.blocks import Table, Text
+from surgeflow.tasks.report.words.comparison import side_by_side
+from surgeflow.tasks.report.words.headline import basis
 from surgeflow.tasks.report.words.headline import headline as in_words
 from surgeflow.tasks.report.words.notes import other_notes, pressing_notes
 from surgeflow.tasks.store.loading import stored_view
@@ -32,6 +38,20 @@ def print_runs(runs: list[Stored], summaries: bool) -> None:
     for folder in folders if len(folders) <= _MOST_PATHS else dict.fromkeys(folder.parent for folder in folders):
         say(f"  {folder}")
     say(f"For CSV files and a workbook: surgeflow runs export {folders[-1].name} --out DIR")
+
+
+def deliver_comparison(comparison: Comparison, folder: Path, out: Path | None, quietly: bool) -> None:
+    """Copies its files from their `folder` in the lake."""
+    if out:
+        replace_files(out, {file.name: file.read_bytes() for file in folder.glob("comparison.*")})
+    if quietly:
+        return
+    for block in [*comparison.opening(), *side_by_side(comparison.options)]:
+        if isinstance(block, Table):
+            print_table(comparison.scope, block.columns, block.rows, numbers=len(block.columns) - block.labels)
+        elif isinstance(block, Text):
+            say(block.text)
+    say(f"{basis(comparison.options[0].view)}\n\ncomparison.html and comparison.csv are in {out or folder}")
 
 
 def print_links(ui: str, artifacts: Mapping[str, str], running: bool) -> None:

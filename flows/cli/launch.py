@@ -35,8 +35,13 @@ class Launch:
         resolve_jobs(self.cases, self.scenarios, parse_overrides(self.assignments))
         Lake(self.lake)
 
-    def run(self, flow: str, parameters: Mapping[str, Any], as_json: bool, summaries: bool = True) -> int:
-        """`flow` is `module:name`. Importing it takes seconds, so that is done while the server starts."""
+    def run(
+        self, flow: str, parameters: Mapping[str, Any], as_json: bool, summaries: bool = True, out: Path | None = None
+    ) -> int:
+        """`flow` is `module:name`. Importing it takes seconds, so that is done while the server starts.
+
+        `out` is for the files of a comparison.
+        """
         from surgeflow.flows.cli.output import print_json, run_entry, working
         from surgeflow.flows.server.connection import has_server, prefect_server, temporary_server, ui_address
 
@@ -47,7 +52,7 @@ class Launch:
             "mirror": self.mirror and withheld_here(self.mirror),
         }
         with working(), prefect_server(None if has_server() else temporary_server(), meanwhile=load):
-            from surgeflow.flows.cli.closing import print_links, print_runs
+            from surgeflow.flows.cli.closing import deliver_comparison, print_links, print_runs
             from surgeflow.flows.runtime.outcome import JobsFailed
 
             failure, ui = None, ui_address()
@@ -55,11 +60,17 @@ class Launch:
                 outcome = load()(**parameters, **shared)
             except JobsFailed as error:
                 failure, outcome = error, error.outcome
+        entries = [run_entry(each.run) | {"reused": each.reused} for each in outcome.stored]
+        if outcome.comparison and outcome.folder:
+            deliver_comparison(outcome.comparison, outcome.folder, out, quietly=as_json)
+            entries = [
+                {"option": each.name, **entry} for each, entry in zip(outcome.comparison.options, entries, strict=True)
+            ]
+        elif outcome.stored and not as_json:
+            print_runs(outcome.stored, summaries)
         if as_json:
-            print_json([run_entry(each.run) | {"reused": each.reused} for each in outcome.stored])
+            print_json(entries)
         else:
-            if outcome.stored:
-                print_runs(outcome.stored, summaries)
             print_links(ui, outcome.artifacts, has_server())
         if failure is None:
             return 0

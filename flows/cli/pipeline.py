@@ -4,7 +4,7 @@ from typing import Annotated
 
 from cyclopts import Parameter, validators
 
-from surgeflow.flows.cli import options
+from surgeflow.flows.cli import options, web
 
 Cases = Annotated[list[str] | None, Parameter(help=f"{options.CASE_HELP} Default: demo.", json_list=False)]
 
@@ -95,8 +95,12 @@ def serve(
     assignments: options.Set = None,
     lake: options.Lake = options.DEFAULT_LAKE,
     mirror: options.Mirror = None,
+    with_web: Annotated[
+        bool, Parameter(name="--web", help="Serve the desk and Explore beside Prefect.", show_default=False)
+    ] = False,
+    web_port: web.Port = web.DEFAULT_PORT,
 ) -> None:
     """Start a Prefect server with its UI, and run the cases' schedules until stopped."""
     from surgeflow.flows.cli.launch import Launch
 
-    Launch(cases or ["demo"], [], assignments or [], lake, mirror).serve(host, port)
+    Launch(cases or ["demo"], [], assignments or [], lake, mirror).serve(host, port, web_port if with_web else None)

@@ -68,7 +68,7 @@ def review(request: Request) -> Response:
 
 
 def download(request: Request) -> Response:
-    from surgeflow.tasks.report.pages.export import _csv as spreadsheet_csv
+    from surgeflow.tasks.report.pages.export import spreadsheet_csv
 
     desk, name = case_of(request).desk, request.path_params["table"]
     if name == "transfers":

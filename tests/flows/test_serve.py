@@ -112,7 +112,7 @@ def child(serving, module):
 
 
 def test_deployments_have_links_and_validated_forms_and_no_secret(serving):
-    assert serving.deployments.keys() == {"refresh_and_replan", "backfill", "backtest", "sweep", "place"}
+    assert serving.deployments.keys() == {"refresh_and_replan", "backfill", "backtest", "sweep", "compare", "place"}
     for deployment in serving.deployments.values():
         assert deployment["entrypoint"].startswith("surgeflow.flows.")
         assert f"{serving.server.ui}/deployments/deployment/{deployment['id']}" in serving.output.read_text()
