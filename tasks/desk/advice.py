@@ -297,7 +297,7 @@ def _declined_its_other_calls(board: Board, question: Question) -> frozenset[int
     """A hospital that rings again about patients who are still waiting is not sent back to those that said no."""
     plan, at = board.shift.plan, board.shift.at
     callers = {(plan.orders.hospitals[hospital], kind) for kind, hospital in np.argwhere(question.waiting).tolist()}
-    if question.call or len(callers) != 1:
+    if len(callers) != 1:
         return frozenset()
     [(name, kind)] = callers
     own = [call for call in board.calls if call.sender == name and plan.known_bed_type(call.bed_type) == kind]

@@ -39,7 +39,9 @@ def why_sent(advice: Advice, choice: Choice) -> str:
 
 def about_receiver(advice: Advice, choice: Choice) -> str:
     at = choice.bed_type, choice.receiver
-    source = "" if advice.board.counted[at] else " by the morning's figures"
+    board = advice.board
+    is_as_reported = advice.counts.census[at] == board.census[at] + board.held[at] - board.leaving[at]
+    source = "" if board.counted[at] else f" by the morning's {'figures' if is_as_reported else 'forecast'}"
     state = f"{advice.day.hospitals[choice.receiver]} has {_load(advice, *at)}{source}"
     after = advice.tally.census(at[0])[at[1]] if choice.advised else advice.counts.census[at] + choice.patients
     if after <= (level := advice.level(advice.orders.accept_up_to)[at]):

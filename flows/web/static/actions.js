@@ -6,8 +6,7 @@ import { inPlainWords } from "./words.js";
 /** What the parts of the page share. desk.js fills it in. */
 export const desk = { overview: null, refresh: async () => {}, mayChange: Boolean(byId("call")) };
 
-const done = [], keys = new Map();
-let busy = false;
+const done = [], keys = new Map(), underWay = new Set();
 
 export function say(text, buttons = {}, failed = false) {
   const toast = byId("toast"), clear = () => toast.replaceChildren();
@@ -17,14 +16,14 @@ export function say(text, buttons = {}, failed = false) {
 }
 
 /**
- * Gives the answer, or nothing if it failed or another action is under way, as with a double click.
+ * Gives the answer, or nothing if it failed or the same action is under way, as with a double click.
  * `describe` words the answer. `offer` gives further buttons for an answer, and `onError` may deal with a refusal.
  */
 export async function record(path, body, describe, { offer = () => ({}), onError = () => false } = {}) {
-  if (busy) return null;
-  busy = true;
-  // Trying again after a lost answer sends the same key, so nothing is booked twice.
   const request = JSON.stringify([path, body]);
+  if (underWay.has(request)) return null;
+  underWay.add(request);
+  // Trying again after a lost answer sends the same key, so nothing is booked twice.
   if (!keys.has(request)) keys.set(request, crypto.getRandomValues(new Uint32Array(4)).join("-"));
   try {
     const answer = await ask(path, body, { "Idempotency-Key": keys.get(request) });
@@ -41,7 +40,7 @@ export async function record(path, body, describe, { offer = () => ({}), onError
     desk.refresh();
     return null;
   } finally {
-    busy = false;
+    underWay.delete(request);
   }
 }
 

@@ -120,7 +120,7 @@ def test_every_page_is_legible_on_a_phone_and_accessible_and_names_stay_text(reg
         assert (inaccessible(page), illegible(page)) == ([], [])
         for link, shown in (("Hospitals", "#live li"), ("Alder Vale", ".orders"), ("Review", "figure svg")):
             page.get_by_role("link", name=link, exact=True).click()
-            page.locator(shown).nth(link == "Review").wait_for()
+            page.locator(shown).nth(int(link == "Review")).wait_for()
             assert (link, inaccessible(page), illegible(page)) == (link, [], [])
         viewer = signed_in(new_page(), address, "ward")
         assert (viewer.locator("main button:visible").count(), inaccessible(viewer)) == (0, [])
