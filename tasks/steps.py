@@ -14,6 +14,7 @@ from surgeflow.tasks.clean.checks.data_checks import check_data, newest_complete
 from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.assembly import Estimates, Inputs, assemble
+from surgeflow.tasks.estimate.forecast_check import FORECAST_AT_ODDS
 from surgeflow.tasks.estimate.recorded import Recorded
 from surgeflow.tasks.estimate.what_if import stay_note
 from surgeflow.tasks.fetch.case_files import accept_snapshot, fetch_case
@@ -112,7 +113,10 @@ def estimate(prepared: Prepared) -> Inputs:
 
 
 def with_checks(result: Result, checks: pd.DataFrame) -> Result:
-    return replace(result, tables={**result.tables, "checks": checks})
+    """A forecast table can be checked only once the admissions have been estimated, so its warning joins here."""
+    if at_odds := " ".join(note for note in result.notes if note.startswith(FORECAST_AT_ODDS)):
+        checks = pd.concat([checks, pd.DataFrame([["forecast", "warn", at_odds]], columns=checks.columns)])
+    return replace(result, tables={**result.tables, "checks": checks.reset_index(drop=True)})
 
 
 def lake_for_downloads(job: Job, lake: Path, mirror: str | None) -> Lake | None:

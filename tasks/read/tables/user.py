@@ -36,6 +36,7 @@ from surgeflow.tasks.read.values.dates import Order
 from surgeflow.tasks.read.values.file_dates import date_in, is_after
 from surgeflow.tasks.read.values.findings import Findings
 from surgeflow.tasks.read.values.names import Roster, name_key
+from surgeflow.tasks.read.values.specialists import specialist_warnings
 
 
 def read_user_tables(
@@ -166,6 +167,8 @@ def _dataset(
     future_beds = read_future_beds(tables["census"], roster, settings, until) if until else None
     finished = {name: _finished(frame, FORMS[name]) for name, frame in frames.items()}
     notes, warnings = (tuple(dict.fromkeys(said)) for said in (findings.all_notes(), findings.warnings))
+    if settings.move_patients:
+        warnings += tuple(specialist_warnings(finished["hospitals"]))
     orders = dict.fromkeys(listed for table in (census, hospitals) if table for listed in listings(table))
     dataset = Dataset(**finished, notes=notes, warnings=warnings, listings=tuple(orders), future_beds=future_beds)
     return dataset, roster, order

@@ -204,5 +204,5 @@ def test_a_users_forecast_is_checked_against_the_stay(forecasts, reported, scale
     order = result.tables["standing_orders"].set_index("hospital").loc["A"]
     assert order["expected_census"] == pytest.approx(80 if scaled else 80 + forecasts[0] - 6.5, abs=0.5)
     assert order["accept_up_to"] > 80 or not scaled
-    warnings = [note for note in result.notes if "the stay is wrong" in note]
+    warnings = result.tables["checks"].query("check == 'forecast' and level == 'warn'")["message"].tolist()
     assert ["scale it to the census" in warning for warning in warnings] == [scaled] * (scaled is not None)
