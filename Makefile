@@ -49,6 +49,7 @@ results: install
 	$(BIN)/python benchmarks/paper.py
 	$(BIN)/python benchmarks/new_york.py
 	$(BIN)/python benchmarks/backtests.py
+	$(BIN)/python benchmarks/backtest_speed.py
 	$(BIN)/python benchmarks/new_york_live.py
 	$(BIN)/python benchmarks/surge.py
 

@@ -1,28 +1,29 @@
-"""Backtests the defaults on the real waves, and writes the tables of docs/results.md."""
+"""Backtests the defaults on the real waves, call by call. The main table goes into docs/results.md."""
 
-import time
 from typing import Any
 
 import numpy as np
 from common import publish, table
 from real_waves import CHOSEN_ON, FURTHER_CHOSEN_ON, FURTHER_HELD_OUT, HELD_OUT, Wave
 
-from surgeflow.tasks.plan.backtesting import backtest
+from surgeflow.tasks.plan import backtesting
+
+DETAILS = "../benchmarks/backtests.md"
+# The other prices of a transfer serve only the report's chart.
+backtesting.PRICES = ()
 
 
 def measure(wave: Wave) -> dict[str, Any]:
     dataset, settings = wave.read()
-    started = time.process_time()
-    metrics = backtest(dataset, settings, lambda done, total: None).metrics
-    print(wave.name, flush=True)
+    metrics = backtesting.backtest(dataset, settings, lambda done, total: None).metrics
+    print(f"{wave.name}: {metrics['burden'] / metrics['best_rule_burden']:.3f}", flush=True)
     harmed = metrics["harmed_hospital_days"] - metrics["best_rule_harmed_hospital_days"]
     return metrics | {
         "wave": wave.name + " (held out)" * (wave in HELD_OUT + FURTHER_HELD_OUT),
-        "seconds": time.process_time() - started,
-        "live": metrics["burden"] / metrics["best_rule_burden"],
+        "calls": metrics["burden"] / metrics["best_rule_burden"],
         "levels": metrics["levels_burden"] / metrics["best_rule_burden"],
         "hindsight": metrics["hindsight_burden"] / metrics["best_rule_burden"],
-        "distance": metrics["mean_km"] / metrics["best_rule_mean_km"] if metrics["mean_km"] else np.nan,
+        "distance": (metrics["mean_km"] or np.nan) / (metrics["best_rule_mean_km"] or np.nan),
         "harm": 100 * harmed / (metrics["hospitals"] * metrics["days"]),
         "yesterday": metrics["census_error"] / metrics["census_error_same_as_yesterday"],
         "last_week": metrics["census_error"] / metrics["census_error_same_as_last_week"],
@@ -32,9 +33,11 @@ def measure(wave: Wave) -> dict[str, Any]:
 # Each table's columns, as heading, measure and format.
 TABLES = {
     "burden": [
-        ("Live placing", "live", ".2f"),
+        ("The desk", "calls", ".2f"),
         ("Printed levels", "levels", ".2f"),
         ("Hindsight", "hindsight", ".2f"),
+        ("Waiting", "waiting", ".1%"),
+        ("The rule's waiting", "best_rule_waiting", ".1%"),
         ("Distance", "distance", ".2f"),
         ("Harm, in points", "harm", "+.1f"),
     ],
@@ -44,8 +47,8 @@ TABLES = {
         ("Surgeflow moves", "patients_transferred", ",.0f"),
         ("The best rule removes", "best_rule_reduction", ".1%"),
         ("The best rule moves", "best_rule_patients_transferred", ",.0f"),
-        ("Its cushion", "best_rule_cushion", ".1%"),
-        ("CPU seconds", "seconds", ".0f"),
+        ("It sends above", "best_rule_send", ".1%"),
+        ("It accepts up to", "best_rule_accept", ".1%"),
     ],
     "forecast": [
         ("Error, in patients", "census_error", ".1f"),
@@ -62,10 +65,11 @@ FURTHER_COLUMNS = [
 
 
 def summary(name: str, waves: list[dict[str, Any]]) -> dict[str, Any]:
-    """Ratios of burden and of error take a geometric mean, and distance, harm and coverage a plain one."""
-    ratios = ("live", "levels", "hindsight", "yesterday", "last_week")
+    """Ratios of burden and of error take a geometric mean, and the rest a plain one."""
+    ratios = ("calls", "levels", "hindsight", "yesterday", "last_week")
     geometric = {key: np.exp(np.mean([np.log(wave[key]) for wave in waves])) for key in ratios}
-    plain = {key: np.nanmean([wave[key] for wave in waves]) for key in ("distance", "harm", "free_beds_coverage")}
+    others = ("waiting", "best_rule_waiting", "distance", "harm", "free_beds_coverage")
+    plain = {key: np.nanmean([wave[key] for wave in waves]) for key in others}
     return {"wave": f"**{name}**", **geometric, **plain}
 
 
@@ -76,7 +80,8 @@ def cells(wave: dict[str, Any], columns: list[tuple[str, str, str]]) -> list[str
 
 def publish_waves(section: str, columns: list[tuple[str, str, str]], waves: list[dict[str, Any]]) -> None:
     header = ["Wave", *(heading for heading, _, _ in columns)]
-    publish("results.md", section, table(header, [cells(wave, columns) for wave in waves]))
+    page = "results.md" if section == "burden" else DETAILS
+    publish(page, section, table(header, [cells(wave, columns) for wave in waves]))
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ from surgeflow.models.network import Network
 from surgeflow.models.optimise.solve import solve
 from surgeflow.models.problem import Problem, relative_gap
 
-RELEASED_COMMIT = "4e0ee09"
+FIRST_RELEASE, SECOND_RELEASE = "4e0ee09", "b40b696"
 # On a busy machine the default limit, which is in real time, would cut some solves short.
 NO_HURRY = {"solver.time_limit": 3600}
 SCRATCH = TemporaryDirectory()
@@ -42,19 +42,19 @@ def timed_solve(problem: Problem, scenario: str, overrides: dict[str, Any], rele
     return Timed(*json.loads(printed))
 
 
-def timed_command(arguments: list[str], released: bool) -> tuple[float, bytes]:
+def timed_command(arguments: list[str], released: bool, commit: str = FIRST_RELEASE) -> tuple[float, bytes]:
     """The CPU seconds of a whole `surgeflow` command, and what it printed. It runs in a scratch folder."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    printed = _python(["-c", "from surgeflow.flows.cli import main; main()", *arguments], released)
+    printed = _python(["-c", "from surgeflow.flows.cli import main; main()", *arguments], released, commit=commit)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, printed
 
 
-def _python(arguments: list[str], released: bool, given: bytes = b"") -> bytes:
+def _python(arguments: list[str], released: bool, given: bytes = b"", commit: str = FIRST_RELEASE) -> bytes:
     folder, environment = Path(SCRATCH.name, "released" if released else "present"), os.environ.copy()
     folder.mkdir(exist_ok=True)
     if released:
-        environment["PYTHONPATH"] = str(_released_source())
+        environment["PYTHONPATH"] = str(_released_source(commit))
     done = subprocess.run([sys.executable, *arguments], input=given, capture_output=True, cwd=folder, env=environment)
     if done.returncode:
         sys.exit(done.stderr.decode())
@@ -62,10 +62,10 @@ def _python(arguments: list[str], released: bool, given: bytes = b"") -> bytes:
 
 
 @cache
-def _released_source() -> Path:
+def _released_source(commit: str) -> Path:
     """A folder that holds the released `surgeflow` package."""
-    source, archive = Path(SCRATCH.name, "source"), Path(SCRATCH.name, "released.tar")
-    subprocess.run(["git", "archive", "--output", archive, RELEASED_COMMIT], cwd=Path(__file__).parents[1], check=True)
+    source, archive = Path(SCRATCH.name, commit), Path(SCRATCH.name, "released.tar")
+    subprocess.run(["git", "archive", "--output", archive, commit], cwd=Path(__file__).parents[1], check=True)
     with tarfile.open(archive) as files:
         files.extractall(source / "surgeflow", filter="data")
     (source / "surgeflow/flows/package/__init__.py").rename(source / "surgeflow/__init__.py")

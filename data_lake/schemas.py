@@ -73,7 +73,8 @@ RUN_TABLES = {
     ),
     # A backtest.
     "policies": _schema(
-        texts="policy", numbers="overflow overflow_reduction patients_transferred harmed_hospital_days burden mean_km"
+        texts="policy",
+        numbers="overflow overflow_reduction patients_transferred harmed_hospital_days burden mean_km waiting",
     ),
     "trade_off": _schema(texts="policy", numbers="setting overflow patients_transferred burden"),
     "forecast_scores": _schema(texts="measure", numbers="days_ahead forecast same_as_yesterday same_as_last_week"),
