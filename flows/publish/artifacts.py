@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any, cast
 from uuid import UUID
@@ -28,13 +28,16 @@ from surgeflow.tasks.report.pages.records import (
 )
 from surgeflow.tasks.report.render.markdown import escaped
 from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.words.blocks import Block
 from surgeflow.tasks.report.words.wording import counted
 
 MOST_ROWS = 20_000  # The UI loads a table whole.
 _OVERVIEW_KEY = "overview"
 
 
-def publish_case(views: list[RunView], previous: dict[str, RunView], failures: dict[str, str]) -> dict[str, str]:
+def publish_case(
+    views: list[RunView], previous: dict[str, RunView], failures: dict[str, str], news: Sequence[Block] = ()
+) -> dict[str, str]:
     """Gives each key by its label, the dashboard's first. Each version links to its own tables."""
     lead = dashboard.leading(views)
     tables = {dashboard.plan_label(view): plan_table(view) for view in views}
@@ -57,17 +60,17 @@ def publish_case(views: list[RunView], previous: dict[str, RunView], failures: d
     page = newest.get(keys["dashboard"])
     # Of the pages that show the same plans, the first and the newest are enough.
     is_repeat = repeats and page is not None and page.flow_run_id != same["metrics"].flow_run_id
-    _publish_page(keys["dashboard"], dashboard.case_page(views, previous, failures, links), replacing=is_repeat)
+    publish_page(keys["dashboard"], dashboard.case_page(views, previous, failures, links, news), replacing=is_repeat)
     return keys
 
 
 def publish_overview(latest: list[RunView]) -> str:
-    addresses = {view.case: f"../key/{artifact_key(view.case, 'dashboard')}" for view in latest}
-    return _publish_page(_OVERVIEW_KEY, dashboard.overview_page(latest, addresses))
+    addresses = {view.case: dashboard_link(view.case) for view in latest}
+    return publish_page(_OVERVIEW_KEY, dashboard.overview_page(latest, addresses))
 
 
 def publish_study(name: str, view: RunView) -> str:
-    return _publish_page(artifact_key(name, view.kind), dashboard.study_page(view))
+    return publish_page(artifact_key(name, view.kind), dashboard.study_page(view))
 
 
 def publish_checks(case: str, checks: pd.DataFrame) -> str:
@@ -85,6 +88,11 @@ def artifact_key(case: str, label: str) -> str:
 
 def dashboard_address(case: str) -> str:
     return f"{ui_address()}/artifacts/key/{artifact_key(case, 'dashboard')}"
+
+
+def dashboard_link(name: str) -> str:
+    """From another page of the UI."""
+    return f"../key/{artifact_key(name, 'dashboard')}"
 
 
 def _address(artifact: object) -> str:
@@ -106,7 +114,7 @@ def _rows(label: str, table: pd.DataFrame) -> list[dict[str, Any]]:
     return records(table.head(MOST_ROWS)) or [{label: "none"}]
 
 
-def _publish_page(key: str, page: dashboard.Page, replacing: bool = False) -> str:
+def publish_page(key: str, page: dashboard.Page, replacing: bool = False) -> str:
     """A key's own page in the UI is only a list of ids, so the description leads to the newest version."""
     old = _newest([key]).get(key)
     if old and old.data == page.text and _address(old.latest_id) in (old.description or ""):

@@ -2,7 +2,7 @@
 
 import datetime
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -13,11 +13,12 @@ from surgeflow.data_lake.manifest import DamageError, Manifest
 from surgeflow.data_lake.orders_in_use import OrdersInUse, orders_in_use
 from surgeflow.data_lake.runs import Run, list_runs
 from surgeflow.flows.publish.artifacts import (
-    _publish_page,
     artifact_key,
+    dashboard_link,
     publish_case,
     publish_checks,
     publish_overview,
+    publish_page,
 )
 from surgeflow.flows.runtime.outcome import Outcome
 from surgeflow.flows.runtime.terminal import failure_message
@@ -27,7 +28,8 @@ from surgeflow.tasks.report.pages.backfill import Backfill, backfill_page
 from surgeflow.tasks.report.pages.comparison import Comparison
 from surgeflow.tasks.report.pages.dashboard import leading, markdown_page
 from surgeflow.tasks.report.run_view import RunView
-from surgeflow.tasks.report.words.blocks import Section, Text
+from surgeflow.tasks.report.words.blocks import Block, Links, Section, Text
+from surgeflow.tasks.report.words.wording import listed, long_day, short_day
 from surgeflow.tasks.store.loading import readable_views, stored_view, with_studies
 from surgeflow.tasks.store.promotion import Promotion, promote
 from surgeflow.tasks.store.saving import Stored
@@ -120,14 +122,14 @@ def publish_backfill(lake: Lake, dates: Mapping[datetime.date, Job], outcome: Ou
     )
     if backfill.newer_orders:
         log.warning("%s", backfill.newer_orders)
-    return {f"{case}: backfill": _publish_page(artifact_key(case, "backfill"), backfill_page(backfill))}
+    return {f"{case}: backfill": publish_page(artifact_key(case, "backfill"), backfill_page(backfill))}
 
 
 def publish_comparison(comparison: Comparison) -> dict[str, str]:
     case = comparison.case.name
     sections = [Section("", [Text(comparison.scope, "note")]), *comparison.sections]
     page = markdown_page(f"{comparison.title}: options", sections, comparison.opening())
-    return {f"{case}: comparison": _publish_page(artifact_key(case, "comparison"), page)}
+    return {f"{case}: comparison": publish_page(artifact_key(case, "comparison"), page)}
 
 
 def _labelled(name: str, keys: dict[str, str]) -> dict[str, str]:
@@ -164,7 +166,11 @@ def _publish_own_page(lake: Lake, refresh: Refresh) -> dict[str, str]:
     ]
     stored = list_runs(lake, refresh.job.case.name)
     compared = [run for each in refresh.stored for run in _to_compare_with(each.run.manifest, stored)]
-    return publish_case(views, _by_scenario(compared), refresh.failure_messages)
+    news: list[Block] = []
+    if refresh.in_use and refresh.job.as_of and not refresh.is_in_use:
+        in_use = f"When this page was made, the orders in use were those for {long_day(refresh.in_use.issued.day)}."
+        news = [Text(in_use), Links({"Open the orders in use": dashboard_link(refresh.job.case.name)})]
+    return publish_case(views, _by_scenario(compared), refresh.failure_messages, news)
 
 
 def _to_compare_with(plan: Manifest, stored: list[Run]) -> list[Run]:
@@ -202,4 +208,16 @@ def _publish_dashboard(lake: Lake, refresh: Refresh) -> dict[str, str]:
     views = [with_studies(lake, stored_view(run, checks_by_run.get(run.manifest.id, refresh.checks))) for run in shown]
     lead = leading(views)
     views = [replace(view, last_week=last_week(lake, view)) if view is lead else view for view in views]
-    return publish_case(views, earlier, messages)
+    return publish_case(views, earlier, messages, list(_news(in_use)) if in_use else [])
+
+
+def _news(in_use: OrdersInUse) -> Iterator[Block]:
+    overdue = sorted(in_use.overdue.items(), key=lambda notice: notice[1])
+    if notices := [f"{tier} at {hospital} (since {short_day(since)})" for (hospital, tier, _), since in overdue]:
+        yield Text(f"Notice to open surge beds is overdue: {listed(notices)}.", "warning")
+    if coming := in_use.coming:
+        yield Text(
+            f"The orders for {long_day(coming.day)} are ready, and take over at the start of that day.", "warning"
+        )
+        name = in_use.issues.case + as_of_suffix(coming.day - datetime.timedelta(1))
+        yield Links({f"Open the orders for {short_day(coming.day)}": dashboard_link(name)})

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from surgeflow.config import times
 from surgeflow.config.settings import Settings
 from surgeflow.data_lake.schemas import RUN_TABLES
 from surgeflow.tasks.result import Result
@@ -27,6 +28,8 @@ class RunView:
     backtest: Result | None = None
     sweep: Result | None = None
     last_week: pd.DataFrame | None = None  # an earlier forecast's hospital-days, with what was then reported
+    timezone: str | None = None
+    is_what_if: bool = False
     _typed: dict[str, pd.DataFrame] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
@@ -37,6 +40,17 @@ class RunView:
     def days(self) -> pd.DatetimeIndex:
         """The planned days."""
         return pd.DatetimeIndex(self.table("occupancy")["date"].unique()).sort_values()
+
+    @property
+    def today(self) -> datetime.date:
+        """Where the hospitals are."""
+        return times.today(self.timezone)
+
+    @property
+    def orders_end(self) -> str:
+        """When the first day is over, for a browser. With no time zone, that is by the browser's own clock."""
+        first = self.days[0].date()
+        return times.start_of(first, self.timezone, 1).isoformat() if self.timezone else f"{first}T23:59:59"
 
     @property
     def has_standing_orders(self) -> bool:

@@ -26,7 +26,8 @@ log = logging.getLogger(__name__)
 def new_view(prepared: "Prepared", kind: Kind, result: Result, run_id: str | None = None) -> RunView:
     job, case = prepared.job, prepared.job.case
     title = case.title or case.name
-    return RunView(case.name, title, job.scenario, kind, prepared.as_of, case.simulated, job.settings, result, run_id)
+    view = RunView(case.name, title, job.scenario, kind, prepared.as_of, case.simulated, job.settings, result, run_id)
+    return replace(view, timezone=case.zone, is_what_if=job.is_what_if)
 
 
 def stored_view(run: Run, checks: pd.DataFrame | None = None) -> RunView:
@@ -43,6 +44,8 @@ def stored_view(run: Run, checks: pd.DataFrame | None = None) -> RunView:
         settings=validated(Settings, manifest.settings, f"Settings of run {manifest.id}"),
         result=Result(run.metrics(), tables, manifest.notes),
         run_id=manifest.id,
+        timezone=manifest.timezone,
+        is_what_if=manifest.purpose == "what-if",
     )
 
 

@@ -154,6 +154,26 @@ def test_a_plan_for_an_earlier_date_is_compared_with_that_dates_other_plan(serve
     dashboard = published(server, launch(*run, pages=True).ends_with(0))["dashboard"]
     assert "Settings: rules.cushion 0.0 → 0.1." in dashboard
     assert f"Compared with run {first.manifest.id}" in dashboard
+    assert f"the orders in use were those for {long_day(day(10))}" in dashboard
+
+
+def test_the_dashboard_tells_of_tomorrows_orders_and_of_overdue_notices(server, launch, lake, tmp_path):
+    case = write_case(tmp_path / "evening")
+    writers.plan(case, lake.root, as_of=day(8))
+
+    def on_the_ninth_with_a_notice_due():
+        from surgeflow.data_lake import orders_in_use
+
+        orders_in_use.now = lambda: datetime.datetime.combine(day(9), datetime.time(20)).astimezone()
+        orders_in_use.OrdersInUse.overdue = {("North", "Annex", "all"): day(7)}
+
+    run = ["run", case, "--scenario", "base", "--as-of", day(9)]
+    launch(*run, pages=True, first=on_the_ninth_with_a_notice_due).ends_with(0)
+    summary = server.get("/artifacts/evening-dashboard/latest")["description"]
+    assert f"Standing orders for {long_day(day(9))}" in summary and "overdue: Annex at North" in summary
+    assert f"The orders for {long_day(day(10))} are ready" in summary
+    linked = server.get(f"/artifacts/{summary.partition('(../key/')[2].partition(')')[0]}/latest")
+    assert f"Standing orders for {long_day(day(10))}" in linked["data"]
 
 
 def test_a_backfill_resumes_uses_data_as_it_stood_and_displaces_nothing(server, launch, lake, tmp_path):

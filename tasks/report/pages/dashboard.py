@@ -1,6 +1,5 @@
 """The pages of the Prefect UI: a dashboard per case, a page per study, and the overview."""
 
-import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -18,6 +17,7 @@ from surgeflow.tasks.report.words.headline import (
     OVERFLOW_MEANING,
     SHORTAGE_NAMES,
     headline,
+    not_in_use,
     quality,
     scope,
 )
@@ -66,9 +66,15 @@ def plan_label(view: RunView) -> str:
 
 
 def case_page(
-    views: Sequence[RunView], previous: Mapping[str, RunView], failures: Mapping[str, str], links: dict[str, str]
+    views: Sequence[RunView],
+    previous: Mapping[str, RunView],
+    failures: Mapping[str, str],
+    links: dict[str, str],
+    news: Sequence[Block] = (),
 ) -> Page:
+    """`news` is what the plans do not know of themselves, and opens both the page and its summary."""
     view = leading(views)
+    news = [Text(warning, "warning"), *news] if (warning := not_in_use(view)) else news
     with_beds = leading_on_beds(views)
     orders, status = orders_of(view), _status(view)
     failed = [Text(f"Scenario {name} failed: {message}", "warning") for name, message in failures.items()]
@@ -80,10 +86,10 @@ def case_page(
     notices = section(
         surge.NOTICES_TITLE + _scenario_of(with_beds, view), with_beds, partial(surge.notices, most=_MOST_URGENT)
     )
-    heading = [Text(scope(view) + " · simulated data" * view.simulated, "note"), *failed]
+    heading = [Text(scope(view) + " · simulated data" * view.simulated, "note"), *failed, *news]
     if view.has_standing_orders:
         tables = Links({f"Search all {label}": links[label] for label in ("orders", "destinations") if label in links})
-        levels = standing_orders(view, datetime.date.today(), _MOST_URGENT, 0, "the table of orders")
+        levels = standing_orders(view, view.today, _MOST_URGENT, 0, "the table of orders")
         opening = [
             Section("", [*heading, *briefing.warnings(view)]),
             Section(orders_title(view), [*levels, tables]),
@@ -92,7 +98,7 @@ def case_page(
             Section(outlook_title(view), [*briefing.opening(view), *status, Text(OUTLOOK_MEANING, "note"), plan]),
         ]
     else:
-        stale = stale_warning(view, datetime.date.today())
+        stale = stale_warning(view, view.today)
         opening = [
             Section("", [*heading, *briefing.opening(view), *status, *briefing.warnings(view)]),
             notices,
@@ -125,9 +131,7 @@ def case_page(
         Section("Searchable tables", [Links(links), _footer(view)]),
     ]
     failed = [Text(f"The latest run failed for {listed(failures)}.", "warning")] if failures else []
-    return markdown_page(
-        view.title, sections, [*failed, *stale_warning(view, datetime.date.today()), Text(_brief(view))]
-    )
+    return markdown_page(view.title, sections, [*failed, *news, *stale_warning(view, view.today), Text(_brief(view))])
 
 
 def study_page(view: RunView) -> Page:
@@ -152,7 +156,7 @@ def overview_page(latest: Sequence[RunView], addresses: Mapping[str, str]) -> Pa
             view.title,
             [
                 Text(scope(view), "note"),
-                *stale_warning(view, datetime.date.today()),
+                *stale_warning(view, view.today),
                 *(Text(sentence, "lead") for sentence in _orders_in_brief(view)),
                 *briefing.opening(view),
                 *_status(view),
@@ -175,7 +179,7 @@ def markdown_page(title: str, sections: Sequence[Section], summary: Sequence[Blo
 
 
 def _status(view: RunView) -> list[Block]:
-    lines = [briefing.going_over(view), briefing.trust(view, datetime.date.today()), risk.how_it_did(view.last_week)]
+    lines = [briefing.going_over(view), briefing.trust(view, view.today), risk.how_it_did(view.last_week)]
     return [Text(line) for line in lines if line]
 
 
@@ -184,7 +188,7 @@ def _brief(view: RunView) -> str:
         view.kind != "backtest" and not view.as_of
     )
     origin += f"{ASSUMED_TIERS} " * view.assumes_tiers
-    return origin + " ".join([*_orders_in_brief(view), headline(view), briefing.trust(view, datetime.date.today())])
+    return origin + " ".join([*_orders_in_brief(view), headline(view), briefing.trust(view, view.today)])
 
 
 def _orders_in_brief(view: RunView) -> list[str]:

@@ -2,7 +2,7 @@
 
 from surgeflow.tasks.report.render.templating import TEMPLATES
 from surgeflow.tasks.report.run_view import RunView
-from surgeflow.tasks.report.words.headline import ASSUMED_TIERS, DISCLAIMER
+from surgeflow.tasks.report.words.headline import ASSUMED_TIERS, DISCLAIMER, not_in_use
 from surgeflow.tasks.report.words.standing import (
     NEVER,
     URGENT,
@@ -32,7 +32,7 @@ def render_hospital_pages(view: RunView) -> str:
     return TEMPLATES.get_template("orders.html").render(
         view=view,
         title=orders_title(view),
-        orders_date=view.days[0].date(),
+        what_if=not_in_use(view),
         summary=orders_summary(view),
         never=NEVER,
         groups=groups,

@@ -21,7 +21,7 @@ from surgeflow.tasks.report.render.vega import vega_script
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words import briefing, risk, studies, surge
 from surgeflow.tasks.report.words.blocks import Block, Chart, Figures, Section, Table, Text, failure, section
-from surgeflow.tasks.report.words.headline import DISCLAIMER, OVERFLOW_MEANING, key_figures, scope
+from surgeflow.tasks.report.words.headline import DISCLAIMER, OVERFLOW_MEANING, key_figures, not_in_use, scope
 from surgeflow.tasks.report.words.measures import measures
 from surgeflow.tasks.report.words.orders import orders_of
 from surgeflow.tasks.report.words.standing import (
@@ -50,7 +50,7 @@ def render_report(view: RunView) -> str:
         view=view,
         scope=scope(view),
         render_blocks=render_blocks,
-        orders_date=view.days[0].date() if view.as_of else None,
+        what_if=not_in_use(view),
         sections=[each for each in sections if each.blocks],
         footer=f"{OVERFLOW_MEANING} {DISCLAIMER}",
         vega=Markup(script),

@@ -1,6 +1,5 @@
 """A result in a few lines of a terminal."""
 
-import datetime
 from collections.abc import Iterable
 
 import rich.table
@@ -11,7 +10,16 @@ from rich.console import Console
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words import briefing, studies, surge
 from surgeflow.tasks.report.words.blocks import Block, Bullets, Figures, Table, Text
-from surgeflow.tasks.report.words.headline import DISCLAIMER, also, basis, headline, key_figures, quality, scope
+from surgeflow.tasks.report.words.headline import (
+    DISCLAIMER,
+    also,
+    basis,
+    headline,
+    key_figures,
+    not_in_use,
+    quality,
+    scope,
+)
 from surgeflow.tasks.report.words.notes import other_notes, pressing_notes, proof_matters
 from surgeflow.tasks.report.words.orders import orders_of
 from surgeflow.tasks.report.words.standing import orders_title, outlook_title, stale_warning, standing_orders
@@ -24,7 +32,7 @@ _STYLES = {"plain": "", "lead": "bold", "heading": "underline", "note": "dim", "
 
 def print_summary(console: Console, view: RunView) -> None:
     """The orders come first. A plan of the past shows a few, after its figures."""
-    heading: list[Block] = [Text(view.title, "lead"), Text(scope(view))]
+    heading: list[Block] = [Text(view.title, "lead"), Text(scope(view)), Text(not_in_use(view), "warning")]
     result: list[Block] = [Text(headline(view)), *map(Text, also(view))]
     figures: list[Block] = [Figures(key_figures(view))]
     if view.kind != "plan":
@@ -49,7 +57,7 @@ def _standing_orders(view: RunView) -> list[Block]:
     """Every hospital that is to act, and the others' levels where they fit on a screen."""
     if not view.has_standing_orders:
         return []
-    blocks = standing_orders(view, datetime.date.today(), _MOST_URGENT, _MOST_LISTED, "standing_orders.csv")
+    blocks = standing_orders(view, view.today, _MOST_URGENT, _MOST_LISTED, "standing_orders.csv")
     return [Text(orders_title(view), "lead"), *blocks]
 
 
@@ -62,7 +70,7 @@ def _orders(view: RunView) -> list[Block]:
     orders = orders_of(view)
     most = len(orders.sentences) if view.as_of else _EXAMPLE_ORDERS
     blocks = briefing.order_list(orders, most, "the CSV files")
-    stale = [] if view.has_standing_orders else stale_warning(view, datetime.date.today())
+    stale = [] if view.has_standing_orders else stale_warning(view, view.today)
     return [Text(orders.title, "lead"), *stale, *blocks] if blocks else []
 
 

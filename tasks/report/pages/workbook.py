@@ -9,7 +9,7 @@ import xlsxwriter
 
 from surgeflow.config.dotted import flattened
 from surgeflow.tasks.report.run_view import RunView
-from surgeflow.tasks.report.words.headline import DISCLAIMER, also, basis, headline, quality, scope
+from surgeflow.tasks.report.words.headline import DISCLAIMER, also, basis, headline, not_in_use, quality, scope
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header.
 _WIDEST_COLUMN = 60
@@ -25,7 +25,7 @@ _OPTIONS = {
 
 def workbook_bytes(view: RunView, tables: Mapping[str, pd.DataFrame]) -> bytes:
     """A table too long for one sheet goes on in the next."""
-    sentences = [view.title, scope(view), headline(view), *also(view), basis(view), quality(view)]
+    sentences = [view.title, scope(view), not_in_use(view), headline(view), *also(view), basis(view), quality(view)]
     summary = pd.DataFrame({"summary": filter(None, [*sentences, *view.result.notes, DISCLAIMER])})
     metrics = pd.DataFrame(flattened(view.metrics).items(), columns=["metric", "value"], dtype=object)
     content = io.BytesIO()

@@ -72,6 +72,13 @@ def scope(view: RunView) -> str:
     return f"Scenario {view.scenario} · {counted(hospitals, 'hospital')} · {span}{mark}"
 
 
+def not_in_use(view: RunView) -> str:
+    """A what-if's orders look like any others, so every page that shows them says this."""
+    return "This is a what-if. These are not the orders in use, so do not act on them." * bool(
+        view.is_what_if and view.as_of
+    )
+
+
 def basis(view: RunView) -> str:
     """What the planner knew."""
     simulated = "Simulated data. " * view.simulated + f"{ASSUMED_TIERS} " * view.assumes_tiers

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+from dataclasses import replace
 from functools import reduce
 from operator import getitem
 
@@ -15,6 +16,7 @@ from support.views import ODD_NAMES, of_size, solved, write_census
 
 from surgeflow.flows.cli import main
 from surgeflow.tasks.report.pages.export import write_outputs
+from surgeflow.tasks.report.pages.hospital_pages import render_hospital_pages
 
 
 @pytest.fixture(scope="module")
@@ -181,6 +183,15 @@ def test_a_page_says_when_its_day_has_passed(page, folder, name):
     for now, warns in (("2025-03-15T22:00-07:00", False), ("2025-03-16T06:00-07:00", True)):
         page.clock.set_fixed_time(datetime.datetime.fromisoformat(now))
         page.goto((folder / "out" / name).as_uri())
+        assert page.locator("#stale").is_visible() == warns
+
+
+def test_the_day_passes_where_the_hospitals_are(page, tmp_path):
+    view = solved(write_census(tmp_path, "AB"), "base", "latest", forecast={"days": 2})
+    html = render_hospital_pages(replace(view, timezone="Europe/London"))
+    for now, warns in (("2025-03-15T23:30Z", False), ("2025-03-16T00:30Z", True)):
+        page.clock.set_fixed_time(datetime.datetime.fromisoformat(now))
+        page.set_content(html)
         assert page.locator("#stale").is_visible() == warns
 
 

@@ -4,6 +4,7 @@ import datetime
 import html
 import io
 import json
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -16,6 +17,8 @@ from surgeflow.config.errors import InputError
 from surgeflow.flows.cli import main
 from surgeflow.tasks.report.pages import dashboard
 from surgeflow.tasks.report.pages.export import write_outputs
+from surgeflow.tasks.report.pages.hospital_pages import render_hospital_pages
+from surgeflow.tasks.report.pages.page import render_report
 from surgeflow.tasks.report.pages.terminal import print_summary
 from surgeflow.tasks.report.words.headline import headline
 from surgeflow.tasks.report.words.standing import stale_warning, standing_orders
@@ -94,6 +97,16 @@ def test_the_bookmarked_summary_names_who_is_over_and_says_that_the_orders_are_o
     page = dashboard.case_page([view], {}, {}, {dashboard.plan_label(view): "plan"})
     assert "2 hospitals are over capacity: Cedar and Alder." in page.summary
     assert page.summary.startswith("⚠️ **These orders are") and "for that day only" in page.summary
+
+
+@pytest.mark.parametrize("is_what_if", [False, True])
+def test_a_what_if_says_on_every_page_that_its_orders_are_not_in_use(view, is_what_if):
+    view, screen = replace(view, is_what_if=is_what_if), Console(file=io.StringIO(), width=200)
+    print_summary(screen, view)
+    board = dashboard.case_page([view], {}, {}, {dashboard.plan_label(view): "plan"})
+    printed = render_hospital_pages(view).split("<article")
+    for page in (screen.file.getvalue(), board.text, board.summary, render_report(view), *printed):
+        assert ("not the orders in use" in page) == is_what_if
 
 
 def test_each_urgent_hospital_stands_under_what_is_true_of_it():
