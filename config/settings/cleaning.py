@@ -13,7 +13,9 @@ class Capacity(Section):
         description="Which beds count: each day's, a hospital's highest or median report, "
         "or 35% of its ward and 50% of its ICU beds in the Definitive Healthcare file.",
     )
-    share: Share = Field(1, description="Share of the reported beds that is open to these patients.")
+    share: Share = Field(
+        1, title="Share of beds open", description="Share of the reported beds that is open to these patients."
+    )
 
 
 class Cleaning(Section):

@@ -9,12 +9,16 @@ from surgeflow.config.settings.section import Cost, Section
 
 
 class Forecast(Section):
-    days: int = Field(14, ge=1, le=120, description="Days that the outlook of an as-of plan covers.")
+    days: int = Field(
+        14, ge=1, le=120, title="Days ahead", description="Days that the outlook of an as-of plan covers."
+    )
     margin: float = Field(
         2.0, ge=0, le=10, description="Safety margin of the outlook, in standard errors of the forecast census."
     )
     like: datetime.date | None = Field(
-        None, description="The days ahead follow the shape of those after this date, scaled to today's level."
+        None,
+        title="Like the days after",
+        description="The days ahead follow the shape of those after this date, scaled to today's level.",
     )
 
 

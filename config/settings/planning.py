@@ -42,12 +42,16 @@ class Change(Section):
 
 
 class DemandChange(Change):
-    times: float = Field(ge=0, le=10, title="Admissions", description="The factor on admissions; 1.15 is 15% more.")
+    times: float = Field(
+        ge=0, le=10, title="Admissions, times", description="The factor on admissions; 1.15 is 15% more."
+    )
     shape: Literal["step", "wave"] = Field("step", description="A wave reaches the factor midway between its dates.")
 
 
 class BedChange(Change):
-    add: float = Field(ge=-1e5, le=1e5, title="Beds", description="Beds added at each hospital; below 0 takes away.")
+    add: float = Field(
+        ge=-1e5, le=1e5, title="Beds to add", description="Beds added at each hospital; below 0 takes away."
+    )
     bed_type: str | None = Field(None, description="With care paths, the type of these beds. Unset: `ward`.")
 
 
@@ -62,7 +66,11 @@ class WhatIf(Section):
         "`hospitals` and a `shape` of `step` or `wave`.",
     )
     stay: float | None = Field(
-        None, ge=0.1, le=10, title="Length of stay", description="A factor on the stays of those admitted in the plan."
+        None,
+        ge=0.1,
+        le=10,
+        title="Length of stay, times",
+        description="A factor on the stays of those admitted in the plan.",
     )
     beds: Annotated[tuple[BedChange, ...], Field(max_length=MOST_CHANGES), BeforeValidator(_as_list)] = Field(
         (),

@@ -7,19 +7,25 @@ from surgeflow.config.settings.section import Amount, Cost, Section
 
 class Rules(Section):
     no_harm: bool = Field(False, description="Nobody is pushed over, or further over, capacity.")
-    cushion: float = Field(0, ge=0, lt=1, description="Share of beds to keep free.")
-    max_km: Amount | None = Field(None, description="Longest transfer.")
+    cushion: float = Field(0, ge=0, lt=1, title="Share to keep free", description="Share of beds to keep free.")
+    max_km: Amount | None = Field(None, title="Longest transfer, km", description="Longest transfer.")
     nearest: int | None = Field(
         None, ge=1, description="Send only to this many nearest hospitals of the same care type."
     )
-    max_total: Amount | None = Field(None, description="Most patients sent in the whole plan.")
+    max_total: Amount | None = Field(
+        None, title="Most moved in all", description="Most patients sent in the whole plan."
+    )
     max_per_route_day: Amount | None = Field(None, description="Most patients sent on one route in a day.")
-    max_per_hospital_day: Amount | None = Field(None, description="Most patients that a hospital sends in a day.")
+    max_per_hospital_day: Amount | None = Field(
+        None, title="Most a hospital sends a day", description="Most patients that a hospital sends in a day."
+    )
     min_transfer: Amount = Field(0, description="Smallest transfer on a route in a day.")
     switch_days: int = Field(
         0, ge=0, le=10_000, description="A hospital that sends receives nobody within this many days; 0 is no rule."
     )
-    max_per_day: Amount | None = Field(None, description="Most patients moved in a day, by all hospitals together.")
+    max_per_day: Amount | None = Field(
+        None, title="Most moved a day", description="Most patients moved in a day, by all hospitals together."
+    )
     max_minutes: Amount | None = Field(
         None, description="Longest drive, by the routes table. A route without `minutes` takes no patients."
     )

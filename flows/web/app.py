@@ -1,6 +1,8 @@
 """Puts the routes together behind one gate, and turns every failure into an answer that says why."""
 
 import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
 from functools import cache
 
 from starlette.applications import Starlette
@@ -18,6 +20,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.flows.web import api, pages
 from surgeflow.flows.web.access import SIGN_IN, Access, ask_to_sign_in, sign_in, sign_out
+from surgeflow.flows.web.explore import routes as explore
+from surgeflow.flows.web.explore.plans import Plans
 from surgeflow.flows.web.rendering import POLICY, as_json, page
 from surgeflow.flows.web.site import NoOrders, Site
 from surgeflow.tasks.desk.calls import NotInLog, RulesBroken
@@ -37,6 +41,7 @@ def create_app(site: Site, listens_on: str) -> Starlette:
     routes = [
         *api.ROUTES,
         *pages.ROUTES,
+        *explore.ROUTES,
         Route(SIGN_IN, sign_in, methods=["GET", "POST"]),
         Route("/sign-out", sign_out, methods=["POST"]),
         Route("/charts.{kind}", _chart_files),
@@ -46,10 +51,17 @@ def create_app(site: Site, listens_on: str) -> Starlette:
     app = Starlette(
         routes=routes,
         middleware=middleware,
+        lifespan=_with_plans,
         exception_handlers=dict.fromkeys([HTTPException, *_STATUS, Exception], _explain),
     )
     app.state.site, app.state.access = site, Access(site.accounts, listens_on)
     return app
+
+
+@asynccontextmanager
+async def _with_plans(app: Starlette) -> AsyncIterator[None]:
+    with closing(Plans(app.state.site.lake.root, app.state.site.mirror)) as app.state.plans:
+        yield
 
 
 class _Gate:

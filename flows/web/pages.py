@@ -10,6 +10,7 @@ from starlette.routing import Route
 
 from surgeflow.flows.web.api import period
 from surgeflow.flows.web.rendering import case_of, page, site_of
+from surgeflow.flows.web.site import NoOrders
 from surgeflow.tasks.desk.answer_words import journey_of, patients_of
 from surgeflow.tasks.report.words.wording import bed_name
 
@@ -20,7 +21,13 @@ _TRANSFER_COLUMNS = (
 
 
 def home(request: Request) -> Response:
-    return RedirectResponse(next(iter(site_of(request).cases.values())).path, 303)
+    """The first case's desk, or Explore while it has no orders."""
+    case = next(iter(site_of(request).cases.values()))
+    try:
+        case.overview()
+    except NoOrders:
+        return RedirectResponse(f"{case.path}/explore", 303)
+    return RedirectResponse(case.path, 303)
 
 
 def desk(request: Request) -> Response:

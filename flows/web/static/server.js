@@ -12,11 +12,11 @@ export class Refusal extends Error {
 }
 
 /** Gives the answer's JSON. Without a body it only reads. `status` 0 means that no answer came. */
-export async function ask(path, body, headers = {}) {
+export async function ask(path, body, headers = {}, { patience = PATIENCE_MS } = {}) {
   const sending = body && { method: "POST", body: JSON.stringify(body), headers: { "Content-Type": "application/json", ...headers } };
   let response, answer;
   try {
-    response = await fetch(path.startsWith("/") ? path : `/api${casePath}/${path}`, { ...sending, signal: AbortSignal.timeout(PATIENCE_MS) });
+    response = await fetch(path.startsWith("/") ? path : `/api${casePath}/${path}`, { ...sending, signal: AbortSignal.timeout(patience) });
     answer = await response.json();
   } catch {
     throw new Refusal("The server did not answer.", 0);
