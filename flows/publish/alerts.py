@@ -57,12 +57,13 @@ def alert_on_changes(lake: Lake, refresh: Refresh, flow_run_id: object) -> None:
         {**worked, **refresh.failure_messages}, _staleness(refresh), _over_capacity(views), _notices(views)
     )
     case, alerts = job.case, job.settings.alerts
-    undelivered = _tell(lake, case.name, found, alerts, flow_run_id)
+    undelivered = []
     try:
         mail_orders(lake, case.name, alerts, dashboard_address(case.name))
     except SurgeflowError as error:
         undelivered.append(f"The orders could not be mailed: {error}")
         log.warning("%s: %s The next refresh tries again.", case.name, undelivered[-1])
+    undelivered += _tell(lake, case.name, replace(found, unmailed=" ".join(undelivered)), alerts, flow_run_id)
     try:
         alert_on_waiting(lake, case.name, dashboard_address(case.name), alerts, emit)
     except SurgeflowError as error:

@@ -20,9 +20,8 @@ _ADDRESSES: dict[Shape, str] = {
 }
 _NO_WIDTH = "\N{ZERO WIDTH SPACE}"
 # Escapes differ by service, and Prefect's blocks undo some. These signs look alike and mean nothing to any of them.
-_HARMLESS = str.maketrans(
-    "<>`", "\N{SINGLE LEFT-POINTING ANGLE QUOTATION MARK}\N{SINGLE RIGHT-POINTING ANGLE QUOTATION MARK}'"
-)
+_NO_TAGS = str.maketrans("<>", "\u2039\u203a")
+_NO_STYLES = str.maketrans("*~|`", "\u2217\u223c\u00a6'")
 # The places at which a mention, a Markdown link, an address or a bare host's name would be recognised.
 _JOINTS = re.compile(
     r"(?<=@)|(?<=\])(?=[(\[:])|(?<=:)(?=//)|(?<=www)(?=\.)|(?<=\w)(?=\.([a-z]{2}|com|org|net|gov|edu|info|app)\b)", re.I
@@ -54,11 +53,11 @@ def payload(shape: Shape, case: str, alert: Alert, link: str) -> dict[str, Any]:
 
 def chat_text(alert: Alert, link: str) -> tuple[str, str]:
     """The subject, and the message with the link on its last line."""
-    return _fitted(alert.subject.translate(_HARMLESS), alert.message.translate(_HARMLESS), link)
+    return _fitted(alert.subject.translate(_NO_TAGS), alert.message.translate(_NO_TAGS), link)
 
 
 def _fitted(subject: str, message: str, link: str) -> tuple[str, str]:
-    subject, message = (_JOINTS.sub(_NO_WIDTH, printable(text)) for text in (subject, message))
+    subject, message = (_JOINTS.sub(_NO_WIDTH, printable(text).translate(_NO_STYLES)) for text in (subject, message))
     subject = _cut(subject, LONGEST_TEXT // 6)
     return subject, f"{_cut(message, LONGEST_TEXT - _length(subject) - _length(link) - 2)}\n{link}"
 

@@ -25,12 +25,14 @@ class Findings:
     stale: why the data is out of date, or "" if it is not.
     over_capacity: each place that is expected to go over, with a phrase that says when.
     notices: each surge tier whose notice is due, with the sentence that says what to do.
+    unmailed: why the orders could not be mailed, or "" if nothing stood in the way.
     """
 
     failures: dict[str, str | None]
     stale: str | None = None
     over_capacity: dict[str, str] | None = None
     notices: dict[str, str] | None = None
+    unmailed: str | None = None
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Told:
     stale: bool = False
     over_capacity: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
+    unmailed: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,9 @@ def changes(case: str, told: Told, found: Findings) -> Iterator[tuple[Alert | No
         yield _capacity_change(case, told, found.over_capacity), {"over_capacity": tuple(found.over_capacity)}
     if found.notices is not None:
         yield _notices_change(case, told, found.notices), {"notices": tuple(found.notices)}
+    if found.unmailed is not None:
+        alert = Alert("surgeflow.orders.not-mailed", f"The orders of {case} did not reach everybody", found.unmailed)
+        yield alert if found.unmailed and not told.unmailed else None, {"unmailed": bool(found.unmailed)}
 
 
 def _failure_change(case: str, told: Told, found: Findings) -> tuple[Alert | None, dict[str, Any]]:
@@ -116,7 +122,7 @@ def read_told(lake: Lake, case: str, listener: str) -> Told:
         log.warning("%s Alerts that were sent before may be sent again.", error)
         record = {}
     lists = {name: tuple(record.get(name, ())) for name in ("failing", "over_capacity", "notices")}
-    return Told(stale=record.get("stale", False), **lists)
+    return Told(stale=record.get("stale", False), unmailed=record.get("unmailed", False), **lists)
 
 
 def write_told(lake: Lake, case: str, listener: str, told: Told) -> None:

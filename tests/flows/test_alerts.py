@@ -132,6 +132,10 @@ def test_a_case_file_that_was_spoilt_under_a_schedule_is_told_of(server, lake, h
             (Findings({"a": None}), "recovered"),
         ],
         [(Findings({"a": "down"}), "failed"), (Findings({"b": None}), ""), (Findings({"b": "down"}), "failed")],
+        [
+            (Findings({}, unmailed=why), event)
+            for why, event in [("550", "not-mailed"), ("550", ""), ("", ""), ("421", "not-mailed")]
+        ],
         [(Findings({WHOLE_REFRESH: "died"}), "failed"), (Findings({"a": None}), "recovered")],
         [(Findings({}, "old"), "stale"), (Findings({}), ""), (Findings({}, "older"), ""), (Findings({}, ""), "fresh")],
         [

@@ -26,9 +26,9 @@ from surgeflow.flows.publish.notifying import notify
 from surgeflow.flows.publish.shapes import chat_text, shape_for
 from surgeflow.tasks.store.alert_conditions import Alert
 
-NAMES = "<!channel> @everyone <users/all> [Mary](http://x.invalid) <a href=x>St</a> www.x.invalid mary.org"
+NAMES = "<!channel> @everyone <users/all> [Mary](http://x.invalid) <a href=x>St</a> www.x.invalid mary.org *A*"
 ALERT, LINK = Alert("surgeflow.data.stale", "Subject @here", f"Café {NAMES}"), "http://127.0.0.1:4200/v2/page"
-MARKUP = re.compile(r"<|@\w|\]\(|://|www\.|mary\.org")
+MARKUP = re.compile(r"\*|<|@\w|\]\(|://|www\.|mary\.org")
 
 
 @pytest.fixture(autouse=True)
