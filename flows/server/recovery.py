@@ -14,7 +14,7 @@ from surgeflow.config.case import Case
 from surgeflow.config.times import now
 from surgeflow.data_lake.case_lock import no_new_runs
 from surgeflow.data_lake.lake import MARKER, Lake
-from surgeflow.data_lake.names import key_name, safe_name
+from surgeflow.data_lake.names import DEVICES, key_name, safe_name
 from surgeflow.tasks.upkeep.refreshes import last_due, last_refresh
 
 _UNDER_WAY = {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}
@@ -27,23 +27,20 @@ log = logging.getLogger(__name__)
 def recover(lake: Lake, cases: Collection[Case], started: datetime.datetime) -> None:
     """Call it once the cases' deployments exist, and before their runs are taken up."""
     with get_client(sync_client=True) as client:
-        _close_dead_runs(client, lake, cases, started)
+        _close_dead_runs(client, lake, started)
         for case in cases:
             _make_up_refresh(client, lake, case)
 
 
-def _close_dead_runs(
-    client: SyncPrefectClient, lake: Lake, cases: Collection[Case], started: datetime.datetime
-) -> None:
+def _close_dead_runs(client: SyncPrefectClient, lake: Lake, started: datetime.datetime) -> None:
     """A live run holds its case's lock. One that has changed state since `started` may be about to take it."""
     busy: set[str] = set()
     if (lake.root / MARKER).exists():
         with no_new_runs(lake) as held:
-            busy = held
-    idle = {key_name(case.name) for case in cases if safe_name(case.name) not in busy}
+            busy = held | {name for name in DEVICES if safe_name(name) in held}
     for run in flow_runs(client, state=_UNDER_WAY):
-        # A run has its cases as tags. One with none of ours may be that of any case.
-        is_unattended = not busy or not idle.isdisjoint(run.tags)
+        # A run has its cases as tags. One with none may be that of any case.
+        is_unattended = busy.isdisjoint(run.tags or busy)
         if is_unattended and writes_to(run, lake) and run.state and run.state.timestamp < started:
             client.set_flow_run_state(run.id, Crashed(message=_DIED), force=True)
             own = FlowRunFilter.model_validate({"id": {"any_": [run.id]}})
