@@ -1,7 +1,7 @@
 """A year of daily refreshes, of simulated data for 60 hospitals that begin with three years of history.
 
-A whole refresh takes about 15 seconds, so by default only every 61st day has one, with the first week's last and the
-year's last. On the other days the file is still fetched and kept, and the desk still books its calls, but the runs and
+A whole refresh takes about 15 seconds, so by default only every 52nd day has one, and the first week's last.
+On the other days the file is still fetched and kept, and the desk still books its calls, but the runs and
 Prefect's records are copies of the last whole refresh's, under new ids and dates. Tidying up then runs weekly, which
 can only raise the peak. Prefect drops events after a week, so those of the whole refreshes stand for a week's.
 `--whole-every 1` copies nothing.
@@ -40,7 +40,7 @@ HOSPITALS, HISTORY_DAYS, MEAN_STAY_DAYS = 60, 3 * 365, 6
 REVISIONS_A_DAY, CALLS_A_DAY, TIMINGS = 10, 10, 5
 CASE = """simulated = true
 as_of = "latest"
-keep_days = 90
+keep_days = 60
 schedule = { cron = "30 6 * * *", timezone = "UTC" }
 sources.census.path = "census.csv"
 """
@@ -199,7 +199,7 @@ def simulate(folder: Path, mornings: list[datetime.date], whole_every: int) -> t
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=365)
-    parser.add_argument("--whole-every", type=int, default=61)
+    parser.add_argument("--whole-every", type=int, default=52)
     options = parser.parse_args()
     mornings = [datetime.date.today() - datetime.timedelta(back) for back in range(options.days, 0, -1)]
     with tempfile.TemporaryDirectory() as name:

@@ -61,9 +61,11 @@ def backtest(
     from surgeflow.flows.runtime.terminal import progress_log
     from surgeflow.tasks.store.backtests import store_backtest
     from surgeflow.tasks.store.loading import stored_view
+    from surgeflow.tasks.upkeep.catalog import write_catalog
 
     with working():
         stored = store_backtest(Lake(lake), job, mirror, force, progress_log("Days replayed"))
+    write_catalog(Lake(lake))
     _deliver(stored_view(stored.run, stored.checks), out, as_json)
     if not as_json:
         say(f"Stored in {stored.run.folder}")

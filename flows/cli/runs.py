@@ -234,9 +234,10 @@ def prune(
     if case and not run_folders(store, case):
         raise InputError(f"The lake {store.root} holds no runs of {case}. See `surgeflow runs list`.")
     pruned = pruning.prune(store, case, older_than, keep, dry_run)
-    if run_folders(store) and not dry_run:
-        write_catalog(store)
+    if not dry_run:
         pack_old_sources(store)
+        if pruned.runs:
+            write_catalog(store)
     for note in pruned.notes:
         log.warning("%s", note)
     if as_json:

@@ -53,7 +53,12 @@ def _write(lake: Lake, output: io.BufferedWriter, compressed: bool) -> int:
     checksums = {}
     with tarfile.open(fileobj=output, mode="w:gz" if compressed else "w") as archive, nothing_removed(lake):
         for path in _files(lake):
-            name, content, status = path.relative_to(lake.root).as_posix(), _content(lake, path), path.stat()
+            try:
+                name, content, status = path.relative_to(lake.root).as_posix(), _content(lake, path), path.stat()
+            except FileNotFoundError:
+                if path.relative_to(lake.root).parts[0] in _NAMED_FOLDERS:
+                    raise
+                continue  # Another program's passing file.
             _add(archive, name, content, status.st_mtime, status.st_mode)
             checksums[name] = sha256(content)
         _add(archive, CONTENTS, json.dumps(checksums, indent=0).encode(), time.time(), 0o644)

@@ -21,6 +21,7 @@ from support.small_case import day, write_case
 
 from surgeflow.config.case import Case
 from surgeflow.config.errors import InputError
+from surgeflow.data_lake.accounts import Accounts
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.latest import find_run
 from surgeflow.data_lake.runs import list_runs
@@ -160,11 +161,11 @@ def test_a_backup_beside_a_refresh_and_a_busy_desk_is_restored_and_answers_a_cal
     writers.plan(case, lake.root, as_of="latest")
     assert command(*call, "--book")[0] == 0
     logged = json.loads(command("desk", "log", "ward", "--json", when)[1])
-    (lake.root / "desk/accounts").mkdir(exist_ok=True)
-    with closing(sqlite3.connect(lake.root / "desk/accounts/other.sqlite", check_same_thread=False)) as busy:
-        busy.executescript("PRAGMA cache_size = 1; CREATE TABLE users (name); INSERT INTO users VALUES ('ann')")
+    Accounts(lake).add("ann", "coordinator", "a long password")
+    with closing(sqlite3.connect(Accounts(lake).database.path, check_same_thread=False)) as busy:
+        busy.execute("PRAGMA cache_size = 1")
         # So large a change spills into the file before it is committed.
-        busy.executemany("INSERT INTO users VALUES (?)", [["x" * 1000]] * 500)
+        busy.executemany("INSERT INTO users VALUES (?, '', 'viewer', ?)", [[key, "x" * 999] for key in range(500)])
         threading.Timer(0.3, busy.rollback).start()
 
         def refresh_beside_the_backup():
@@ -187,8 +188,7 @@ def test_a_backup_beside_a_refresh_and_a_busy_desk_is_restored_and_answers_a_cal
     assert json.loads(restored("desk", "log", "ward", "--json", when)[1]) == logged != []
     assert restored(*call, "--book")[0] == 0
     assert len(json.loads(restored("desk", "log", "ward", "--json", when)[1])) > len(logged)
-    with closing(sqlite3.connect(tmp_path / "new/desk/accounts/other.sqlite")) as copy:
-        assert copy.execute("SELECT name FROM users").fetchall() == [("ann",)]
+    assert [user["name"] for user in Accounts(Lake(tmp_path / "new")).listed()] == ["ann"]
     assert "is not empty" in restored("restore", tmp_path / "lake.tar.gz")[1]
 
 
