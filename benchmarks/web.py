@@ -70,7 +70,7 @@ def answer_times(port: int, goes_on: Callable[[], bool], pause: float) -> list[f
             ask(port, "calls", a_call(draw, board), uuid.uuid4().hex)
             times.append(time.perf_counter() - started)
             if time.perf_counter() > next_poll:
-                ask(port, "overview")
+                ask(port, "overview?patient")
                 next_poll = time.perf_counter() + POLL_SECONDS
         return times
 

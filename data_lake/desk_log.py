@@ -17,8 +17,11 @@ from surgeflow.data_lake.names import safe_name
 
 T = TypeVar("T")
 
+_CountsAsked = tuple[tuple[str, ...], tuple[str, ...], datetime.datetime]
+
 LOG_VERSION = 1
 LONG_AGO = datetime.datetime(1, 1, 2, tzinfo=datetime.UTC)
+_FAR_AHEAD = datetime.datetime(9999, 1, 1, tzinfo=datetime.UTC)
 
 # An undo entry names in `undoes` the action that it takes back. Times are UTC, as text that sorts.
 _SCHEMA = """
@@ -39,11 +42,13 @@ _STANDING = "NOT EXISTS (SELECT 1 FROM entries AS undo WHERE undo.undoes = entri
 
 @dataclass
 class _Recent:
-    """The calls with an entry from `since` on, as they stood after the entry `last`."""
+    """What a server has read already. The log only grows, so it then needs only the entries after the `last`."""
 
-    since: datetime.datetime | None = None
     last: tuple[int, str] = (0, "")
+    since: datetime.datetime | None = None
     calls: dict[int, Call] = field(default_factory=dict)
+    # The newest count by hospital and measure, for each set of hospitals, measures and first time that was asked for.
+    counts: dict[_CountsAsked, dict[tuple[str, str], Entry]] = field(default_factory=dict)
 
 
 class DeskLog:
@@ -110,22 +115,10 @@ class LogReader:
         return list(self._calls("SELECT call FROM entries WHERE call IS NOT NULL AND at >= ?", _text(since)).values())
 
     def recent_calls(self, since: datetime.datetime) -> list[Call]:
-        """At least those of `calls`, as they stood when this transaction began. A server reads each only once."""
-        recent, position = self._recent, self._recent.last[0]
-        # The file may have been restored from a backup meanwhile.
-        is_same_log = not position or self._one("SELECT id, written FROM entries WHERE id = ?", position) == recent.last
-        if self.position > self._last[0]:
-            raise RuntimeError(
-                "The recent calls must be read before anything is written, which may yet be rolled back."
-            )
-        if recent.since != since or not is_same_log:
-            recent.calls = {call.id: call for call in self.calls(since)}
-        elif recent.last != self._last:
-            changed = "SELECT call FROM entries NOT INDEXED WHERE id > ?"
-            for (number,) in self._connection.execute(changed, [position]):
-                recent.calls.pop(number, None)
-            recent.calls |= self._calls(changed, position)
-        recent.since, recent.last = since, self._last
+        """At least those of `calls`. A server reads each only once."""
+        recent = self._caught_up()
+        if recent.since != since:
+            recent.calls, recent.counts, recent.since = {call.id: call for call in self.calls(since)}, {}, since
         return list(recent.calls.values())
 
     def calls_that_may_wait(self, at: datetime.datetime) -> list[Call]:
@@ -166,6 +159,14 @@ class LogReader:
         self, hospitals: Sequence[str], measures: Sequence[str], since: datetime.datetime, until: datetime.datetime
     ) -> list[Entry]:
         """One entry at most for each hospital and measure."""
+        remembered, asked = self._caught_up().counts, (tuple(hospitals), tuple(measures), since)
+        if asked not in remembered:
+            remembered[asked] = {(str(each.hospital), str(each.tag)): each for each in self._counts(asked, _FAR_AHEAD)}
+        newest = list(remembered[asked].values())
+        return newest if all(each.at <= until for each in newest) else self._counts(asked, until)
+
+    def _counts(self, asked: _CountsAsked, until: datetime.datetime) -> list[Entry]:
+        hospitals, measures, since = asked
         newest = (
             "SELECT (SELECT id FROM entries WHERE kind = 'count' AND tag = measure.value AND hospital = name.value "
             f"AND at BETWEEN ?3 AND ?4 AND {_STANDING} ORDER BY at DESC, id DESC LIMIT 1) "
@@ -197,6 +198,26 @@ class LogReader:
             [_text(time) if time else "9" for time in (happened_by, written_by)],
         )
         return list(_parsed(rows))
+
+    def _caught_up(self) -> _Recent:
+        recent, position = self._recent, self._recent.last[0]
+        if self.position > self._last[0]:
+            raise RuntimeError("What is remembered must be read before a write, which may yet be rolled back.")
+        if recent.last == self._last:
+            return recent
+        # The file may have been restored from a backup meanwhile.
+        is_same_log = self._one("SELECT id, written FROM entries WHERE id = ?", position) == recent.last
+        if not is_same_log or self._one("SELECT 1 FROM entries NOT INDEXED WHERE id > ? AND kind = 'undo'", position):
+            recent.since, recent.calls, recent.counts = None, {}, {}
+        else:
+            recent.calls |= self._calls("SELECT call FROM entries NOT INDEXED WHERE id > ?", position)
+            for count in self._entries("id > ? AND +kind = 'count'", position):
+                place = str(count.hospital), str(count.tag)
+                for (hospitals, measures, since), newest in recent.counts.items():
+                    if count.tag in measures and count.at >= since and count.hospital in hospitals:
+                        newest[place] = max(count, newest.get(place, count), key=lambda each: each.moment)
+        recent.last = self._last
+        return recent
 
     def _calls(self, numbers: str, *parameters: object) -> dict[int, Call]:
         return calls_of(self._entries(f"call IN ({numbers})", *parameters))

@@ -104,7 +104,7 @@ def cases(request: Request) -> Response:
 
 def overview(request: Request) -> Response:
     """A page names the version that it has, and is then sent the rest only if that has changed."""
-    version, whole = case_of(request).overview()
+    version, whole = case_of(request).overview(patient="patient" in request.query_params)
     clock = {"version": version, "now": now().isoformat()}
     return as_json(clock if request.query_params.get("version") == version else whole | clock)
 

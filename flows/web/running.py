@@ -1,6 +1,7 @@
 """Runs the web application in a thread, on a port that is taken before any slow work starts."""
 
 import socket
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -46,6 +47,8 @@ class WebServer:
             server_header=False,
             timeout_graceful_shutdown=_FAREWELL_SECONDS,
         )
+        # A booking gives up Python's lock at each row that it reads, and by default waits 5 ms to have it back.
+        sys.setswitchinterval(0.0005)
         server = uvicorn.Server(config)
         self._thread = threading.Thread(target=server.run, args=([self._socket],), daemon=True)
         self._thread.start()

@@ -1,6 +1,8 @@
 """What one server serves: its lake, its cases and their desks."""
 
+import math
 import threading
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -18,6 +20,8 @@ from surgeflow.tasks.desk.shift import Shift
 from surgeflow.tasks.jobs import absolute_reference
 from surgeflow.tasks.report.words.wording import long_day
 
+_PATIENCE_SECONDS = 1
+
 
 class NoOrders(SurgeflowError):
     """The case can be explored, but its desk has nothing to work from yet."""
@@ -29,6 +33,7 @@ class ServedCase:
     def __init__(self, lake: Lake, given: str) -> None:
         self._lake, self._lock = lake, threading.Lock()
         self._overview: tuple[str, dict[str, Any]] = "", {}
+        self._checked = -math.inf
         self._desk: Desk | None = None
         self.reference: str | None = None
         try:
@@ -71,13 +76,19 @@ class ServedCase:
             ) from None
         return self._desk
 
-    def overview(self) -> tuple[str, dict[str, Any]]:
-        """With its version. Every open page asks for it, so it is worked out once for each change."""
+    def overview(self, patient: bool = False) -> tuple[str, dict[str, Any]]:
+        """With its version. It is worked out once for each change, and for the `patient` at most once a second.
+
+        Otherwise a busy desk with many open pages would do little else.
+        """
         with self._lock:
+            if patient and time.monotonic() < self._checked + _PATIENCE_SECONDS:
+                return self._overview
             desk = self.desk
             if (version := desk.version()) != self._overview[0]:
                 shift, lists = desk.overview()
                 self._overview = version, {**lists, **_facts(shift), "version": version}
+            self._checked = time.monotonic()
             return self._overview
 
 

@@ -1,50 +1,36 @@
 """The board: each hospital's patients, beds and bookings at one time, from the morning's report and the log."""
 
 import datetime
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from surgeflow.config.times import start_of
-from surgeflow.data_lake.desk_entries import CALLED_OFF, OVERNIGHT, Call, Entry, Transfer
+from surgeflow.data_lake.desk_entries import OVERNIGHT, Call, Entry
 from surgeflow.data_lake.desk_log import LONG_AGO, LogReader
 from surgeflow.models.beds import Beds, usual_after_report, without_surge_beds
 from surgeflow.tasks.desk.counts import CLOSURES, Count, bed_measures
+from surgeflow.tasks.desk.movements import Booking, Moment, Movements
 from surgeflow.tasks.desk.shift import Shift
-
-Moment = tuple[datetime.datetime, int]
-
-
-class Booking(NamedTuple):
-    """A transfer in the orders' own numbering. A hospital that the orders no longer have is None."""
-
-    transfer: Transfer
-    sender: int | None
-    receiver: int | None
-    bed_type: int
 
 
 @dataclass(frozen=True)
 class Board:
-    """Arrays are bed types by hospitals. `counts` has the newest by measure and hospital.
-
-    While deciding, `with_later` also holds the beds of bookings dated later on the day, so that an entry which comes
-    late never takes one of theirs.
-    """
+    """Arrays are bed types by hospitals. `counts` has the newest by measure and hospital."""
 
     shift: Shift
     counts: dict[tuple[str, int], Count]
-    calls: Sequence[Call] = ()
+    movements: Movements
     notices: Sequence[Entry] = ()
     moved_in_all: int = 0
-    with_later: bool = False
 
     @classmethod
     def of(cls, shift: Shift, log: LogReader | None, with_later: bool = False) -> Self:
-        board = cls(shift, {}, with_later=with_later).with_counts(_reported_today(shift))
+        board = cls(shift, {}, Movements(shift, (), with_later)).with_counts(_reported_today(shift))
         if log is None:
             return board
         plan, rules, hospitals = shift.plan, shift.settings.rules, shift.orders.hospitals
@@ -61,7 +47,7 @@ class Board:
         since = start_of(first_day, shift.zone) if first_day else LONG_AGO
         return replace(
             board.with_counts(Count.of(entry, plan.numbers[str(entry.hospital)]) for entry in entries),
-            calls=calls,
+            movements=Movements(shift, calls, with_later),
             notices=[notice for notice in log.notices() if notice.at <= shift.at],
             moved_in_all=0 if rules.max_total is None else log.patients_moved(since),
         )
@@ -77,25 +63,30 @@ class Board:
 
     def figures(self, measure: str) -> np.ndarray:
         """By hospital, with NaN where there is no count."""
-        values = np.full(len(self.shift.orders.hospitals), np.nan)
-        for (name, hospital), count in self.counts.items():
-            if name == measure:
-                values[hospital] = count.value
-        return values
+        return self._figures[measure].copy()
+
+    @cached_property
+    def _figures(self) -> dict[str, np.ndarray]:
+        figures = defaultdict[str, np.ndarray](lambda: np.full(len(self.shift.orders.hospitals), np.nan))
+        for (measure, hospital), count in self.counts.items():
+            figures[measure][hospital] = count.value
+        return figures
 
     def count_of(self, bed_type: int, hospital: int) -> Count | None:
         """A total says nothing of a named type's part."""
         return self.counts.get((self.shift.plan.measure(bed_type, "census"), hospital))
 
-    @cached_property
+    def with_call(self, call: Call) -> Self:
+        """As if this had been booked too."""
+        return replace(self, movements=Movements(self.shift, [*self.calls, call], self.movements.with_later))
+
+    @property
+    def calls(self) -> Sequence[Call]:
+        return self.movements.calls
+
+    @property
     def bookings(self) -> list[Booking]:
-        plan = self.shift.plan
-        bed_types = {name: plan.known_bed_type(name) for name in {call.bed_type for call in self.calls}}
-        return [
-            Booking(each, plan.known_number(each.sender), plan.known_number(each.receiver), bed_types[call.bed_type])
-            for call in self.calls
-            for each in call.transfers
-        ]
+        return self.movements.bookings
 
     @cached_property
     def counted(self) -> np.ndarray:
@@ -105,17 +96,17 @@ class Board:
     @property
     def moved(self) -> np.ndarray:
         """Arrivals less departures since the morning's report."""
-        return self._movements.since_report
+        return self.movements.since_report
 
     @property
     def held(self) -> np.ndarray:
         """The patients who are booked in, and have yet to arrive."""
-        return self._movements.held
+        return self.movements.held
 
     @property
     def leaving(self) -> np.ndarray:
         """The patients who are booked out, and have yet to depart."""
-        return self._movements.leaving
+        return self.movements.leaving
 
     @cached_property
     def census(self) -> np.ndarray:
@@ -123,7 +114,7 @@ class Board:
 
     def census_from(self, morning: np.ndarray) -> np.ndarray:
         """Each hospital's newest count, or else its `morning` figure, with the patients who have moved since."""
-        plan, since_count = self.shift.plan, self._movements.since_count
+        plan, since_count = self.shift.plan, self._since_count
         uncounted = morning + self.moved
         named = [plan.orders.bed_types.index(name) for name in plan.named_bed_types]
         census = uncounted.copy()
@@ -216,50 +207,16 @@ class Board:
         return self._surge_beds(self.shift.day_of(moment[0]), (each for each in self.notices if each.moment < moment))
 
     @cached_property
-    def _movements(self) -> "_Movements":
-        movements, shift = _Movements(self), self.shift
-        tomorrow = start_of(shift.day, shift.zone, days_later=1)
-        for booking in self.bookings:
-            transfer = booking.transfer
-            if transfer.at <= shift.at:
-                movements.follow(booking)
-            elif self.with_later and transfer.at < tomorrow and transfer.stands and booking.receiver is not None:
-                movements.held[booking.bed_type, booking.receiver] += transfer.patients
-        return movements
-
-
-class _Movements:
-    """Adds up who has moved, and who has yet to."""
-
-    def __init__(self, board: Board) -> None:
-        self.board, self.shift, shape = board, board.shift, board.shift.orders.last_census.shape
-        self.since_report, self.held, self.leaving = np.zeros((3, *shape))
-        self.measures = [{"census", self.shift.plan.measure(kind, "census")} for kind in range(shape[0])]
-        self.since_count = {measure: np.zeros(shape[1]) for measures in self.measures for measure in measures}
-
-    def follow(self, booking: Booking) -> None:
-        transfer, sender, receiver, bed_type = booking
-        now, midnight = self.shift.at, self.shift.midnight
-        state = transfer.state(now)
-        for hospital, stage, sign, pending in (
-            (sender, "departed", -1, self.leaving),
-            (receiver, "arrived", 1, self.held),
-        ):
-            if hospital is None or transfer.is_in_report(stage, midnight, now):
-                continue
-            if (mark := transfer.reached(stage)) and mark.at <= now:
-                self._add(bed_type, hospital, sign * transfer.patients, mark.moment)
-                if state in CALLED_OFF:  # They were turned back on the way.
-                    self._add(bed_type, hospital, -sign * transfer.patients, transfer.marks[state].moment)
-            elif state not in CALLED_OFF:
-                pending[bed_type, hospital] += transfer.patients
-
-    def _add(self, bed_type: int, hospital: int, patients: int, moment: Moment) -> None:
-        if moment[0] >= self.shift.reported_at:
-            self.since_report[bed_type, hospital] += patients
-        for measure in self.measures[bed_type]:
-            if (count := self.board.counts.get((measure, hospital))) and count.moment < moment:
-                self.since_count[measure][hospital] += patients
+    def _since_count(self) -> dict[str, np.ndarray]:
+        """By measure and hospital: arrivals less departures since its count."""
+        plan, kinds = self.shift.plan, range(len(self.shift.orders.bed_types))
+        measures = [{"census", plan.measure(kind, "census")} for kind in kinds]
+        moved = {measure: np.zeros(len(plan.numbers)) for own in measures for measure in own}
+        for bed_type, hospital, patients, moment in self.movements.moves:
+            for measure in measures[bed_type]:
+                if (count := self.counts.get((measure, hospital))) and count.moment < moment:
+                    moved[measure][hospital] += patients
+        return moved
 
 
 def _has_come(shift: Shift) -> bool:

@@ -137,7 +137,7 @@ def queue_records(board: Board, calls: Iterable[Call]) -> list[Record]:
                 else []
             )
             reason = next((why_kept(advice, kept) for kept in advice.kept()), None)
-            board = replace(board, calls=[*board.calls, _as_if_booked(shift, call, room)]) if room else board
+            board = board.with_call(_as_if_booked(shift, call, room)) if room else board
         records.append(call_record(shift, call) | {"room": room, "reason": reason})
     return records
 

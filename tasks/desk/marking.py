@@ -78,9 +78,7 @@ def undo(shift: Shift, log: LogWriter, number: int) -> list[Entry]:
                 for entry in map(transfer.marks.get, CALLED_OFF)
             ):
                 _refuse_taken_beds(board, transfer)
-    # An undo belongs to one call, so that whoever follows that call sees it.
-    for call_id in sorted(calls) or [0]:
-        log.add("undo", shift.at, {}, call=call_id or None, undoes=entries[0].action)
+    log.add("undo", shift.at, {}, undoes=entries[0].action)
     return entries
 
 

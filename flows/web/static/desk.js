@@ -57,8 +57,8 @@ desk.redraw = () => {
   if (desk.mayChange) describeCaller();
 };
 
-desk.refresh = keepFresh(async () => {
-  const news = await ask(`overview?version=${desk.overview?.version ?? ""}`);
+desk.refresh = keepFresh(async (isPatient) => {
+  const news = await ask(`overview?version=${desk.overview?.version ?? ""}${isPatient ? "&patient" : ""}`);
   setClock(news.now);
   if (news.board) {
     desk.overview = news;

@@ -3,8 +3,8 @@ import { byId } from "./dom.js";
 import { Refusal, ask, keepFresh } from "./server.js";
 
 let version = "";
-keepFresh(async () => {
-  const news = await ask(`overview?version=${version}`);
+keepFresh(async (isPatient) => {
+  const news = await ask(`overview?version=${version}${isPatient ? "&patient" : ""}`);
   if (news.version === version) return;
   const response = await fetch(location.href);
   const live = new DOMParser().parseFromString(await response.text(), "text/html").getElementById("live");

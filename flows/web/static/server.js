@@ -25,14 +25,15 @@ export async function ask(path, body, headers = {}, { patience = PATIENCE_MS } =
   return answer;
 }
 
-/** Calls `update` every few seconds, and shows a banner for as long as it fails. Gives a function that calls it now. */
+/** Calls `update` every few seconds, and shows a banner for as long as it fails. `update` is told whether it may be
+ * patient. Gives a function that calls it now. */
 export function keepFresh(update, everyMs) {
   const banner = byId("connection");
   let lastGood = new Date(), timer, turn = Promise.resolve();
-  async function once() {
+  async function once(isPatient) {
     clearTimeout(timer);
     try {
-      await update();
+      await update(isPatient);
       lastGood = new Date();
       banner.hidden = true;
     } catch (error) {
@@ -44,10 +45,10 @@ export function keepFresh(update, everyMs) {
       banner.hidden = false;
     }
     document.body.classList.toggle("offline", !banner.hidden);
-    timer = setTimeout(now, everyMs);
+    timer = setTimeout(now, everyMs, true);
   }
   // One after another, so that an older answer never replaces a newer.
-  const now = () => (turn = turn.then(once));
+  const now = (isPatient = false) => (turn = turn.then(() => once(isPatient)));
   document.addEventListener("visibilitychange", () => document.hidden || now());
   now();
   return now;
