@@ -5,10 +5,10 @@ from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.headline import ASSUMED_TIERS, DISCLAIMER, not_in_use
 from surgeflow.tasks.report.words.standing import (
     NEVER,
-    URGENT,
     HospitalOrder,
     hospital_orders,
     how_to_read,
+    most_urgent_first,
     orders_summary,
     orders_title,
 )
@@ -21,7 +21,7 @@ GENERATOR = "Surgeflow standing orders"
 def render_hospital_pages(view: RunView) -> str:
     """Those that are to act come first, the most urgent leading, and the others follow by name."""
     orders = hospital_orders(view)
-    ranked = [order for status in URGENT for order in orders if order.status == status]
+    ranked = most_urgent_first(orders)
     ranked += sorted((order for order in orders if not order.status), key=lambda order: order.hospital.casefold())
     pages: dict[str, list[HospitalOrder]] = {}
     groups: dict[str, list[str]] = {}

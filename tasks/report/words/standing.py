@@ -65,14 +65,15 @@ def hospital_orders(view: RunView) -> list[HospitalOrder]:
     destinations = defaultdict(list)
     for row in view.table("destinations").to_dict("records"):
         destinations[row["from"], row["bed_type"]].append(row["to"] + journey(row["km"], row["minutes"]))
-    first_day = view.table("occupancy").query("date == @view.days[0]")
-    opened = first_day.set_index(["hospital", "bed_type"])["opened_beds"].fillna(0).to_dict()
+    # Those that the orders count. The outlook may open more, which have had no notice yet.
+    placing = view.result.tables.get("placing_hospitals")
+    opened = {} if placing is None else placing.set_index(["hospital", "bed_type"])["surge_beds"].to_dict()
     overdue = _overdue_reports(view)
     orders, last_day, next_day = [], short_day(view.days[0] - datetime.timedelta(1)), short_day(view.days[0])
     for row in view.table("standing_orders").to_dict("records"):
         last, expected, beds = round(row["last_census"]), round(row["expected_census"]), row["capacity"]
         name = bed_name(row["bed_type"]) if view.settings.care.enabled else ""
-        surge_beds = opened[row["hospital"], row["bed_type"]]
+        surge_beds = opened.get((row["hospital"], row["bed_type"]))
         held = f"{_whole(beds)} beds" + (f", counting {counted(surge_beds, 'surge bed')}" if surge_beds else "")
         figures = f"{last:,} patients on {last_day} and {expected:,} expected on {next_day}"
         figures = overdue.get((row["hospital"], row["bed_type"]), figures)
@@ -103,6 +104,11 @@ def _overdue_reports(view: RunView) -> dict[tuple[str, str], str]:
         (hospital, bed_type): f"{census:,.0f} patients when last counted, on {short_day(date)}"
         for hospital, bed_type, census, date in overdue.itertuples(index=False)
     }
+
+
+def most_urgent_first(orders: list[HospitalOrder]) -> list[HospitalOrder]:
+    """Of those that are to act."""
+    return [order for status in URGENT for order in orders if order.status == status]
 
 
 def how_to_read(view: RunView) -> str:
@@ -167,7 +173,7 @@ def order_details(view: RunView, most_urgent: int, most_listed: int, rest: str) 
     `rest` says where to find whatever is left out.
     """
     orders = hospital_orders(view)
-    urgent = [order for status in URGENT for order in orders if order.status == status]
+    urgent = most_urgent_first(orders)
     others = [order for order in orders if not order.status]
     blocks: list[Block] = []
     for status, group in groupby(urgent[:most_urgent], key=lambda order: order.status):

@@ -72,8 +72,13 @@ def test_every_page_leads_with_the_same_orders_the_most_urgent_first(view, tmp_p
 
 def test_a_hospitals_page_states_the_caps_and_the_surge_beds_that_it_counts_on(case, tmp_path):
     rules = {"max_per_day": 9, "max_per_hospital_day": 3.5, "min_transfer": 2}
-    tiers = [{"name": "Annex", "share": 0.1, "lead_days": 0, "daily_cost": 0.1}]
-    limited = solved(str(case), "surge", "latest", forecast={"days": 3}, rules=rules, surge={"tiers": tiers})
+    folder = tmp_path / "tiered"
+    folder.mkdir()
+    (folder / "census.csv").write_bytes(case.read_bytes())
+    tiers = ["hospital,tier,beds,lead_days,daily_cost,open", "Cedar,Annex,10,0,0.1,yes", "Cedar,Gym,7,0,0.1,no"]
+    (folder / "surge.csv").write_text("\n".join(tiers))
+    limited = solved(str(folder), "surge", "latest", forecast={"days": 3}, rules=rules)
+    assert limited.table("occupancy").query("hospital == 'Cedar'")["opened_beds"].iloc[0] == 17
     write_outputs(limited, tmp_path)
     page = (tmp_path / "orders.html").read_text().partition("<h1>Cedar")[2].partition("</article>")[0]
     for words in ("sends at most 3 patients", "together move at most 9", "2 or more", "110 beds, counting 10 surge"):
