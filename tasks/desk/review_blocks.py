@@ -9,8 +9,7 @@ import pandas as pd
 from surgeflow.tasks.desk.calls import Record
 from surgeflow.tasks.desk.review_words import OUTCOME_NAMES, review_figures
 from surgeflow.tasks.report.charts import drawing
-from surgeflow.tasks.report.words.blocks import Block, Chart, Figures, Table, Text
-from surgeflow.tasks.report.words.headline import KeyFigure
+from surgeflow.tasks.report.words.blocks import Block, Chart, Figures, KeyFigure, Table, Text
 from surgeflow.tasks.report.words.wording import counted, day, number, percent
 
 _MOST_CHARTED = 15

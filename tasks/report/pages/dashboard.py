@@ -21,7 +21,7 @@ from surgeflow.tasks.report.words.headline import (
     quality,
     scope,
 )
-from surgeflow.tasks.report.words.orders import orders_of
+from surgeflow.tasks.report.words.orders import orders_section
 from surgeflow.tasks.report.words.standing import (
     OUTLOOK_MEANING,
     orders_summary,
@@ -76,13 +76,11 @@ def case_page(
     view = leading(views)
     news = [Text(warning, "warning"), *news] if (warning := not_in_use(view)) else news
     with_beds = leading_on_beds(views)
-    orders, status = orders_of(view), _status(view)
+    orders, status = orders_section(view, _TODAYS_ORDERS, _EXAMPLE_ORDERS, "the plan"), _status(view)
     failed = [Text(f"Scenario {name} failed: {message}", "warning") for name, message in failures.items()]
     plan = Links({"Search the whole plan": links[plan_label(view)]})
     # Where the leading scenario failed, its plan is the previous run's.
     since = [] if view.scenario in failures else [partial(changes, previous=previous.get(view.scenario))]
-    most = _TODAYS_ORDERS if view.as_of else _EXAMPLE_ORDERS
-    fixed_orders = briefing.order_list(orders, most, "the plan")
     notices = section(
         surge.NOTICES_TITLE + _scenario_of(with_beds, view), with_beds, partial(surge.notices, most=_MOST_URGENT)
     )
@@ -94,7 +92,7 @@ def case_page(
             Section("", [*heading, *briefing.warnings(view)]),
             Section(orders_title(view), [*levels, tables]),
             notices,
-            Section(orders.title, fixed_orders),
+            orders,
             Section(outlook_title(view), [*briefing.opening(view), *status, Text(OUTLOOK_MEANING, "note"), plan]),
         ]
     else:
@@ -102,7 +100,7 @@ def case_page(
         opening = [
             Section("", [*heading, *briefing.opening(view), *status, *briefing.warnings(view)]),
             notices,
-            Section(orders.title, [*stale, *fixed_orders, plan]),
+            Section(orders.title, [*stale, *orders.blocks, plan]),
         ]
     sections = [
         *opening,

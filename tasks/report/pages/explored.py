@@ -8,10 +8,10 @@ from surgeflow.tasks.report.charts.comparison_charts import overflow_by_option
 from surgeflow.tasks.report.pages.comparison import Comparison
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words import briefing, risk, surge
-from surgeflow.tasks.report.words.blocks import Block, Figures, Maker, Section, Text, section
+from surgeflow.tasks.report.words.blocks import Block, Maker, Section, Text, section
 from surgeflow.tasks.report.words.comparison import side_by_side
-from surgeflow.tasks.report.words.headline import key_figures, scope
-from surgeflow.tasks.report.words.measures import measures
+from surgeflow.tasks.report.words.figures import leading_figures, measures
+from surgeflow.tasks.report.words.headline import scope
 
 _MOST_LISTED = 12
 
@@ -20,7 +20,7 @@ def explored_sections(view: RunView) -> Iterator[Section]:
     """Made one at a time, so that the finding can be shown while the rest is drawn."""
     over_time = [region_charts.daily_overflow, region_charts.system_census, region_charts.resources]
     makers: dict[str, list[Maker]] = {
-        "": [_scope, briefing.opening, _key_figures, *over_time, briefing.warnings],
+        "": [_scope, briefing.opening, leading_figures, *over_time, briefing.warnings],
         "Risk": [partial(risk.chances, most=_MOST_LISTED), risk_charts.census_ranges],
         "Each hospital": [
             hospital_charts.heat_maps,
@@ -45,7 +45,3 @@ def pinned_blocks(comparison: Comparison) -> list[Block]:
 
 def _scope(view: RunView) -> Iterator[Block]:
     yield Text(scope(view), "note")
-
-
-def _key_figures(view: RunView) -> Iterator[Block]:
-    yield Figures(key_figures(view))

@@ -20,10 +20,10 @@ from surgeflow.tasks.report.render.templating import TEMPLATES
 from surgeflow.tasks.report.render.vega import vega_script
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words import briefing, risk, studies, surge
-from surgeflow.tasks.report.words.blocks import Block, Chart, Figures, Section, Table, Text, failure, section
-from surgeflow.tasks.report.words.headline import DISCLAIMER, OVERFLOW_MEANING, key_figures, not_in_use, scope
-from surgeflow.tasks.report.words.measures import measures
-from surgeflow.tasks.report.words.orders import orders_of
+from surgeflow.tasks.report.words.blocks import Block, Chart, Section, Table, Text, failure, section
+from surgeflow.tasks.report.words.figures import leading_figures, measures
+from surgeflow.tasks.report.words.headline import DISCLAIMER, OVERFLOW_MEANING, not_in_use, scope
+from surgeflow.tasks.report.words.orders import orders_section
 from surgeflow.tasks.report.words.standing import (
     OUTLOOK_MEANING,
     order_details,
@@ -63,9 +63,10 @@ def report_sections(view: RunView) -> list[Section]:
         "Backtest", view, study_charts.trade_off_chart, study_charts.backtest_chart, studies.backtest_table
     )
     sweep = section("Transfer budget", view, study_charts.sweep_chart, studies.sweep_table)
-    first = {"plan": _orders(view), "backtest": backtest, "sweep": sweep}[view.kind]
+    moves = orders_section(view, _TODAYS_ORDERS, _EXAMPLE_ORDERS, "the exported CSV files")
+    first = {"plan": moves, "backtest": backtest, "sweep": sweep}[view.kind]
     notices = section(surge.NOTICES_TITLE, view, partial(surge.notices, most=_MOST_URGENT))
-    finding = [briefing.opening, _key_figures]
+    finding = [briefing.opening, leading_figures, _status]
     beds = [region_charts.daily_overflow, region_charts.system_census]
     daily = [*beds, region_charts.resources]
     # A plan's finding is drawn by what it is for. A study has charts of its own.
@@ -117,8 +118,7 @@ def report_sections(view: RunView) -> list[Section]:
     ]
 
 
-def _key_figures(view: RunView) -> Iterator[Block]:
-    yield Figures(key_figures(view))
+def _status(view: RunView) -> Iterator[Block]:
     yield Text(f"{briefing.going_over(view)} {briefing.trust(view)}")
 
 
@@ -133,12 +133,6 @@ def _standing_orders(view: RunView) -> Iterator[Block]:
 
 def _outlook_meaning(view: RunView) -> Iterator[Block]:
     yield Text(OUTLOOK_MEANING, "note")
-
-
-def _orders(view: RunView) -> Section:
-    orders = orders_of(view)
-    most = _TODAYS_ORDERS if view.as_of else _EXAMPLE_ORDERS
-    return Section(orders.title, briefing.order_list(orders, most, "the exported CSV files"))
 
 
 def _settings(view: RunView) -> Iterator[Block]:

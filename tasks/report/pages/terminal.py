@@ -1,5 +1,6 @@
 """A result in a few lines of a terminal."""
 
+import sys
 from collections.abc import Iterable
 
 import rich.table
@@ -10,18 +11,18 @@ from rich.console import Console
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words import briefing, studies, surge
 from surgeflow.tasks.report.words.blocks import Block, Bullets, Figures, Table, Text
+from surgeflow.tasks.report.words.figures import leading_figures
 from surgeflow.tasks.report.words.headline import (
     DISCLAIMER,
     also,
     basis,
     headline,
-    key_figures,
     not_in_use,
     quality,
     scope,
 )
 from surgeflow.tasks.report.words.notes import other_notes, pressing_notes, proof_matters
-from surgeflow.tasks.report.words.orders import orders_of
+from surgeflow.tasks.report.words.orders import orders_section
 from surgeflow.tasks.report.words.standing import orders_title, outlook_title, stale_warning, standing_orders
 from surgeflow.tasks.report.words.wording import one_line
 
@@ -34,7 +35,7 @@ def print_summary(console: Console, view: RunView) -> None:
     """The orders come first. A plan of the past shows a few, after its figures."""
     heading: list[Block] = [Text(view.title, "lead"), Text(scope(view)), Text(not_in_use(view), "warning")]
     result: list[Block] = [Text(headline(view)), *map(Text, also(view))]
-    figures: list[Block] = [Figures(key_figures(view))]
+    figures = list(leading_figures(view))
     if view.kind != "plan":
         parts = [heading + result, figures, [*studies.backtest_table(view), *studies.sweep_table(view)]]
     elif view.as_of:
@@ -67,11 +68,9 @@ def _notices(view: RunView) -> list[Block]:
 
 
 def _orders(view: RunView) -> list[Block]:
-    orders = orders_of(view)
-    most = len(orders.sentences) if view.as_of else _EXAMPLE_ORDERS
-    blocks = briefing.order_list(orders, most, "the CSV files")
+    orders = orders_section(view, sys.maxsize, _EXAMPLE_ORDERS, "the CSV files")
     stale = [] if view.has_standing_orders else stale_warning(view, view.today)
-    return [Text(orders.title, "lead"), *stale, *blocks] if blocks else []
+    return [Text(orders.title, "lead"), *stale, *orders.blocks] if orders.blocks else []
 
 
 def _print(console: Console, blocks: Iterable[Block]) -> None:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from surgeflow.tasks.report.run_view import RunView
-from surgeflow.tasks.report.words.headline import KeyFigure
 
 # Altair switches a module-wide validation flag off and on while it builds a chart.
 _ONE_MAKER_AT_A_TIME = threading.Lock()
@@ -37,6 +36,16 @@ class Table:
     rows: Sequence[Sequence[str]]
     labels: int = 1
     folded_as: str = ""
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    """`metric` is its dotted name in metrics.json."""
+
+    label: str
+    metric: str
+    text: str
+    unit: str = ""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.blocks import Block, Bullets, Table, Text
 from surgeflow.tasks.report.words.headline import SHORTAGE_NAMES, SHORTAGE_UNITS, also, basis, headline
 from surgeflow.tasks.report.words.loads import SIDES, daily_loads, places, ranked_places
-from surgeflow.tasks.report.words.orders import Orders
 from surgeflow.tasks.report.words.wording import counted, day, listed, number, pair, percent, short_day
 
 NEARLY_FULL = 0.95
@@ -74,14 +73,6 @@ def going_over(view: RunView) -> str:
     going = counted(before, "hospital goes", "hospitals go")
     them = "it" if view.settings.surge.enabled else "them"
     return f"{going} over capacity without {view.remedy}, and {after or 'none'} with {them}. First: {names}."
-
-
-def order_list(orders: Orders, most: int, rest: str) -> list[Block]:
-    """`rest` says where to find the orders that are left out."""
-    blocks: list[Block] = [Bullets(orders.sentences[:most])] if orders.sentences else []
-    shown = f"The first {most} of {len(orders.sentences):,} orders; all are in {rest}." * (len(orders.sentences) > most)
-    remark = f"{shown} {orders.remark}".strip()
-    return [*blocks, Text(remark, "note" if blocks else "plain")] if remark else blocks
 
 
 def at_risk(view: RunView, most: int) -> Iterator[Block]:

@@ -6,7 +6,7 @@ from surgeflow.config.dotted import flattened
 from surgeflow.models.metrics import NOISE
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.blocks import Block, Bullets, Text
-from surgeflow.tasks.report.words.headline import key_figures
+from surgeflow.tasks.report.words.figures import key_figures
 from surgeflow.tasks.report.words.loads import daily_loads, ranked_places
 from surgeflow.tasks.report.words.orders import all_moves
 from surgeflow.tasks.report.words.wording import day, listed

@@ -1,13 +1,10 @@
 """What a result comes to, in plain words and a few figures."""
 
-from dataclasses import dataclass
-from functools import reduce
-from operator import getitem
 from typing import Any
 
 from surgeflow.models.metrics import NOISE
 from surgeflow.tasks.report.run_view import RunView
-from surgeflow.tasks.report.words.money import in_money, money
+from surgeflow.tasks.report.words.money import in_money
 from surgeflow.tasks.report.words.what_if import assumed, left_in_closed_beds
 from surgeflow.tasks.report.words.wording import counted, day, listed, number, percent
 
@@ -18,16 +15,6 @@ LARGEST_MISFIT = 0.1
 ASSUMED_TIERS = "The surge tiers are assumed shares of each hospital's beds, not real units."
 SHORTAGE_UNITS = {"nurses": "nurse-days", "supplies": "units"}
 SHORTAGE_NAMES = {"nurses": "nurse shortage", "supplies": "supply shortage"}
-
-
-@dataclass(frozen=True)
-class KeyFigure:
-    """`metric` is its dotted name in metrics.json."""
-
-    label: str
-    metric: str
-    text: str
-    unit: str = ""
 
 
 def headline(view: RunView) -> str:
@@ -108,42 +95,6 @@ def quality(view: RunView) -> str:
         f"The plan {status}. Its total cost is proven within {distance} "
         f"of the best possible (gap {percent(metrics['gap'], 2)}).{whole}"
     )
-
-
-def key_figures(view: RunView) -> list[KeyFigure]:
-    metrics, figures = view.metrics, []
-
-    def figure(label: str, metric: str, unit: str = "") -> KeyFigure:
-        value: Any = reduce(getitem, metric.split("."), metrics)
-        return KeyFigure(label, metric, number(value) if unit else percent(value), unit)
-
-    def priced(label: str, metric: str) -> KeyFigure:
-        return KeyFigure(label, metric, money(metrics[metric], view.settings))
-
-    has_prices = "money_total" in metrics
-    if view.settings.counts_overflow:
-        figures += [
-            figure(f"Overflow without {view.remedy}", "overflow_before", "patient-days"),
-            figure(f"Overflow with {view.remedy}", "overflow_after", "patient-days"),
-            figure("Overflow removed", "overflow_reduction"),
-            figure("Transfers", "patients_transferred", "patients"),
-        ]
-    if "opened_bed_days" in metrics:
-        figures += [
-            figure("Surge beds opened", "opened_bed_days", "bed-days"),
-            priced("Their cost", "money_surge") if has_prices else figure("Their cost", "surge_cost", "patient-days"),
-        ]
-    if has_prices and view.settings.counts_overflow:
-        figures += [priced(f"Cost without {view.remedy}", "money_before"), priced("Total cost", "money_total")]
-    for name in metrics.get("resources") or {}:
-        shortage, unit = SHORTAGE_NAMES[name].capitalize(), SHORTAGE_UNITS[name]
-        figures += [
-            figure(f"{shortage} without moves", f"resources.{name}.shortage_before", unit),
-            figure(f"{shortage} with moves", f"resources.{name}.shortage_after", unit),
-            figure(f"{shortage} removed", f"resources.{name}.shortage_reduction"),
-            figure("Moves", f"resources.{name}.transferred", "nurses" if name == "nurses" else "units"),
-        ]
-    return figures
 
 
 def _after(opening: str, sentence: str) -> str:

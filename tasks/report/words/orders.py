@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from surgeflow.tasks.report.run_view import RunView
+from surgeflow.tasks.report.words.blocks import Block, Bullets, Section, Text
 from surgeflow.tasks.report.words.wording import counted, day, long_day, number
 
 _UNITS = {"nurses": ("nurse", "nurses"), "supplies": ("unit of supplies", "units of supplies")}
@@ -55,6 +56,16 @@ def orders_of(view: RunView) -> Orders:
     )
     grouped = view.settings.care.enabled
     return Orders(title, remark, [_sentence(move, grouped) for move in chosen.to_dict("records")])
+
+
+def orders_section(view: RunView, most: int, examples: int, rest: str) -> Section:
+    """Up to `most` orders to carry out, or `examples` from the past. `rest` says where to find the others."""
+    orders, most = orders_of(view), most if view.as_of else examples
+    blocks: list[Block] = [Bullets(orders.sentences[:most])] if orders.sentences else []
+    shown = f"The first {most} of {len(orders.sentences):,} orders; all are in {rest}." * (len(orders.sentences) > most)
+    if remark := f"{shown} {orders.remark}".strip():
+        blocks.append(Text(remark, "note" if blocks else "plain"))
+    return Section(orders.title, blocks)
 
 
 def _sentence(move: dict, grouped: bool) -> str:

@@ -11,7 +11,8 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.resolve import resolve_settings
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.report.run_view import RunView
-from surgeflow.tasks.report.words.headline import also, key_figures
+from surgeflow.tasks.report.words.figures import key_figures
+from surgeflow.tasks.report.words.headline import also
 
 USUAL = {"stay.days": 4, "admissions.source": "reported", "cleaning.doubt": False, "window.start": "2025-03-11"}
 POUNDS = {"money.overflow_day": 1000, "money.currency": "£"}

@@ -121,7 +121,8 @@ def test_changes_since_the_previous_run():
         transfers=old.table("transfers")[1:].assign(patients=5),
         occupancy=old.table("occupancy").assign(capacity=4),
     )
-    [found] = changes(replace(new, run_id="run-2"), old)
+    found, other = changes(replace(new, run_id="run-2"), old)
+    assert other.text == "Compared with run run-1."
     assert found.items == [
         "Settings: rules.max_km unset → 30.0.",
         "Transfers: 4 → 5 patients.",
