@@ -12,7 +12,8 @@ from surgeflow.tasks.report.charts import drawing
 from surgeflow.tasks.report.words.blocks import Block, Chart, Figures, KeyFigure, Table, Text
 from surgeflow.tasks.report.words.wording import counted, day, number, percent
 
-_MOST_CHARTED = 15
+_MOST_CHARTED, _MOST_DAYS = 15, 400
+_SPARSE: Record = {"labelOverlap": True, "labelSeparation": 8}
 _OUTCOME_COLOURS = [drawing.BLUE, drawing.SKY, drawing.GREY, drawing.GREEN, drawing.ORANGE]
 
 
@@ -58,16 +59,21 @@ def review_blocks(review: Record) -> Iterator[Block]:
 
 def _calls_by_day(days: pd.DataFrame) -> Chart:
     names = {outcome: name.removesuffix(" the network") for outcome, name in OUTCOME_NAMES.items()}
-    rows = days.assign(date=pd.to_datetime(days["date"])).melt("date", list(names), "outcome", "Calls")
+    days = days.set_index(pd.to_datetime(days.pop("date")))
+    # A quiet day keeps its place, and one day alone would fill the chart.
+    span = pd.date_range(min(days.index[0], days.index[-1] - pd.Timedelta(days=6)), days.index[-1], name="date")
+    rows = (
+        days.reindex(span if len(span) <= _MOST_DAYS else days.index, fill_value=0)
+        .reset_index()
+        .melt("date", list(names), "outcome", "Calls")
+    )
     rows = rows.assign(order=rows["outcome"].map(list(names).index), Outcome=rows["outcome"].map(names))
     bars = (
         drawing.plot(rows)
         .mark_bar(stroke="white", strokeWidth=0.5)
         .encode(
-            x=alt.X(
-                "yearmonthdate(date):O", title=None, axis={"format": "%-d %b", "labelAngle": 0, "labelOverlap": True}
-            ),
-            y=alt.Y("Calls:Q", axis={"format": "d", "tickMinStep": 1}),
+            x=alt.X("yearmonthdate(date):O", title=None, axis={"format": "%-d %b", "labelAngle": 0, **_SPARSE}),
+            y=alt.Y("Calls:Q", axis={"format": "d", "tickCount": min(int(days["calls"].max()), 5), "tickMinStep": 1}),
             color=drawing.colours("Outcome", dict(zip(names.values(), _OUTCOME_COLOURS, strict=True))),
             order=alt.Order("order:Q"),
             tooltip=[drawing.DATE_TIP, alt.Tooltip("Outcome:N"), alt.Tooltip("Calls:Q")],
@@ -90,7 +96,9 @@ def _shares(hospitals: pd.DataFrame) -> Chart:
         alt.Tooltip("share_of_beds:Q", title="Of all beds", format=".1%"),
     ]
     base = base.encode(y=drawing.name_axis("name"), tooltip=tips)
-    bars = base.mark_bar(color=drawing.SKY).encode(x=alt.X("share_of_received:Q", title=None, axis={"format": ".0%"}))
+    bars = base.mark_bar(color=drawing.SKY).encode(
+        x=alt.X("share_of_received:Q", title=None, axis={"format": ".0%", **_SPARSE})
+    )
     ticks = base.mark_tick(color=drawing.INK, thickness=3).encode(x="share_of_beds:Q")
     caption = "A bar is a hospital's share of the patients received, and the mark is its share of the beds."
     caption += f" These are the {_MOST_CHARTED} that received most." * (len(receivers) > _MOST_CHARTED)

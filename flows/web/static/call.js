@@ -5,7 +5,7 @@ import { ask } from "./server.js";
 import { age, counted, inPlainWords, journey, patientsOf, phone, tag } from "./words.js";
 
 const ENDINGS = { kept: "Kept there", withdrawn: "Withdrawn", outside: "Placed outside" };
-let inHand = null, remarks = [];
+let inHand = null, remarks = [], wasQueued = false;
 
 export const callInHand = () => inHand;
 const whole = (text) => (text === "" ? undefined : Number(text));
@@ -65,7 +65,7 @@ export async function takeUp(call, warnings = []) {
   if (call !== inHand) {
     byId("choices").replaceChildren();
     byId("other").open = false;
-    remarks = warnings;
+    [remarks, wasQueued] = [warnings, false];
   }
   inHand = call;
   await showAnswer();
@@ -82,11 +82,14 @@ export function putAside() {
 export async function showAnswer() {
   const call = inHand;
   if (!call) return;
+  const isQueued = desk.overview.queue.some((each) => each.id === call);
+  // It has been placed, closed or undone, here or by a colleague.
+  if (wasQueued && !isQueued) return putAside();
+  wasQueued = isQueued;
   let answer;
   try {
     answer = await ask("advice", { call });
   } catch (error) {
-    // It has been placed, closed or undone, here or by a colleague.
     if (call === inHand && [404, 422].includes(error.status)) putAside();
     return;
   }
@@ -104,7 +107,6 @@ export async function showAnswer() {
   ];
   sync(byId("answer-words"), words, (each) => each.text, (each) => h(each.style, each.lead && h("b", `${each.lead} `), each.text));
   sync(byId("choices"), answer.choices, (choice) => choice.to, (choice) => choiceRow(call, choice));
-  const isQueued = desk.overview.queue.some((each) => each.id === call);
   sync(byId("endings"), isQueued ? [call] : [], String, () =>
     h("div.actions", h("span.faint", "End it:"), Object.entries(ENDINGS).map(([outcome, label]) => h("button", { onclick: () => end(call, outcome) }, label))));
 }
