@@ -8,6 +8,7 @@ import pandas as pd
 
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.dataset import CORRECTION_COLUMNS, Dataset, no_corrections
+from surgeflow.tasks.read.publishers.repeated_rows import one_row_each
 from surgeflow.tasks.read.values.names import name_key
 
 # What a hospital may do on a day. These are no counts, so they are never added up or interpolated.
@@ -19,44 +20,18 @@ _KEY = ["hospital", "date"]
 
 
 def tidied(dataset: Dataset, settings: Settings) -> Dataset:
-    return _under_one_name(_without_negatives(_without_repeats(dataset)), settings.cleaning.same_hospital)
+    """Publishers append a revised row instead of replacing the first, so the last value stands."""
+    counts = dataset.census.columns.drop(_KEY).tolist()
+    census, changes = one_row_each(dataset.census, _KEY, counts, "repeated row: the last one stands")
+    if changes:
+        corrections = joined_corrections(dataset.corrections, *(each[CORRECTION_COLUMNS] for each in changes))
+        dataset = replace(dataset, census=census, corrections=corrections)
+    return _under_one_name(dataset, settings.cleaning.same_hospital)
 
 
 def joined_corrections(*corrections: pd.DataFrame) -> pd.DataFrame:
     filled = [table for table in corrections if not table.empty]
     return pd.concat(filled, ignore_index=True) if filled else no_corrections()
-
-
-def _without_repeats(dataset: Dataset) -> Dataset:
-    """Publishers append a revised row instead of replacing the first, so the last value stands."""
-    census = dataset.census
-    repeated = census.duplicated(_KEY, keep="last")
-    if not repeated.any():
-        return dataset
-    earlier = census[repeated]
-    merged = census.groupby(_KEY, as_index=False).last()[census.columns]
-    kept = earlier[_KEY].merge(merged, how="left").set_axis(earlier.index)
-    changes = []
-    for column in census.columns.drop(_KEY):
-        differs = earlier[column].notna() & (earlier[column] != kept[column])
-        rows = earlier if column == "census" else earlier[differs]
-        changes.append(_corrections(rows, column, kept[column][rows.index], "repeated row: the last one stands"))
-    return replace(dataset, census=merged, corrections=joined_corrections(dataset.corrections, *changes))
-
-
-def _without_negatives(dataset: Dataset) -> Dataset:
-    census = dataset.census
-    counts = [name for name in census.columns.tolist() if name not in _KEY]
-    negative = {name: rows for name in counts if (rows := census[name].to_numpy() < 0).any()}
-    if not negative:
-        return dataset
-    changes = [_corrections(census[negative[name]], name, np.nan, "negative: taken as missing") for name in negative]
-    census = census.assign(**{name: census[name].mask(negative[name]) for name in negative})
-    return replace(dataset, census=census, corrections=joined_corrections(dataset.corrections, *changes))
-
-
-def _corrections(rows: pd.DataFrame, column: str, cleaned: pd.Series | float, reason: str) -> pd.DataFrame:
-    return rows[_KEY].assign(column=column, reported=rows[column], cleaned=cleaned, reason=reason)[CORRECTION_COLUMNS]
 
 
 def _under_one_name(dataset: Dataset, declared: Iterable[tuple[str, ...]]) -> Dataset:

@@ -1,15 +1,14 @@
-"""What the readers of live feeds share: one table from the API or the export, and one row per hospital and day."""
+"""What the readers of live feeds share: one table from the API or the export, and the dataset of its rows."""
 
 import re
 from collections.abc import Callable, Sequence
 
-import numpy as np
 import pandas as pd
 
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
-from surgeflow.tasks.dataset import CORRECTION_COLUMNS, Dataset, RawFile
+from surgeflow.tasks.dataset import CORRECTION_COLUMNS, Dataset, RawFile, no_corrections
 from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.formats.grid import read_grid
 from surgeflow.tasks.read.values.dates import parse_date
@@ -71,25 +70,6 @@ def spelled(name: str) -> str:
     return re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")
 
 
-def corrections_of(rows: pd.DataFrame, column: str, cleaned: pd.Series | float, reason: str) -> pd.DataFrame:
-    return rows[KEY].assign(column=column, reported=rows[column], cleaned=cleaned, reason=reason)
-
-
-def one_row_each(rows: pd.DataFrame, preferred: Sequence[str], reason: str) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
-    """Blanks negative counts, and of repeated rows keeps the highest in `preferred`. Also gives the corrections."""
-    corrections = [corrections_of(rows[rows[name] < 0], name, np.nan, "negative: taken as missing") for name in COUNTS]
-    rows = rows.assign(**{name: rows[name].mask(rows[name] < 0) for name in COUNTS})
-    # The choice rests on the values alone, since an API and its export order their rows differently.
-    rows = rows.sort_values([*KEY, *preferred, "name"], na_position="first", ignore_index=True)
-    repeated = rows.duplicated(KEY, keep="last")
-    kept, dropped = rows[~repeated], rows[repeated].drop_duplicates([*KEY, *COUNTS]).reset_index(drop=True)
-    standing = dropped[KEY].merge(kept, how="left")
-    other_beds = dropped["beds"].notna() & (dropped["beds"] != standing["beds"])
-    corrections.append(corrections_of(dropped, "census", standing["census"], reason))
-    corrections.append(corrections_of(dropped[other_beds], "beds", standing["beds"][other_beds], reason))
-    return kept, corrections
-
-
 def feed_dataset(
     rows: pd.DataFrame, hospitals: pd.DataFrame, corrections: Sequence[pd.DataFrame], notes: Sequence[str]
 ) -> Dataset:
@@ -110,7 +90,9 @@ def feed_dataset(
     return Dataset(
         census=named(rows, ["date", "hospital", *COUNTS]),
         hospitals=named(hospitals.reindex(names.index).reset_index(), ["hospital", *hospitals.columns]),
-        corrections=named(pd.concat(corrections, ignore_index=True), CORRECTION_COLUMNS),
+        corrections=named(pd.concat(corrections, ignore_index=True), CORRECTION_COLUMNS)
+        if corrections
+        else no_corrections(),
         notes=tuple(notes),
     )
 

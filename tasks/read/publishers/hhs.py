@@ -12,8 +12,9 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.read.publishers import care_types
-from surgeflow.tasks.read.publishers.feed_rows import COUNTS, KEY, FeedTable, feed_dataset, hospital_names, one_row_each
+from surgeflow.tasks.read.publishers.feed_rows import COUNTS, KEY, FeedTable, feed_dataset, hospital_names
 from surgeflow.tasks.read.publishers.hhs_care_types import hhs_labels
+from surgeflow.tasks.read.publishers.repeated_rows import one_row_each
 
 SUPPRESSED = -999_999  # Stands for any sum or average above 0 and below 4.
 MIDDLE_OF_SUPPRESSED = 2
@@ -36,7 +37,7 @@ def read_hhs(case: Case, files: Mapping[str, RawFile], settings: Settings, until
     weeks = pd.concat([_weeks(table, settings.data.beds) for table in tables], ignore_index=True)
     weeks = _ended_by(_in_state(weeks, settings.data.state), until)
     reason = "week in several editions: the one with the most days reported stands"
-    weeks, corrections = one_row_each(weeks, ["coverage", *COUNTS], reason)
+    weeks, corrections = one_row_each(weeks, KEY, COUNTS, reason, highest=["coverage", *COUNTS, "name"])
     places = weeks.groupby("id")["point"].last().str.extract(_POINT).astype(float)
     labels = hhs_labels(weeks.groupby("id")[["name", "subtype"]].last().fillna(""))
     notes = [

@@ -11,7 +11,8 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.read.publishers import care_types, new_york_ids
-from surgeflow.tasks.read.publishers.feed_rows import FeedTable, feed_dataset, hospital_names, one_row_each
+from surgeflow.tasks.read.publishers.feed_rows import COUNTS, KEY, FeedTable, feed_dataset, hospital_names
+from surgeflow.tasks.read.publishers.repeated_rows import one_row_each
 
 # Each count's API name, then its label in the export.
 _COLUMNS = {
@@ -44,7 +45,9 @@ def read_new_york_beds(case: Case, files: Mapping[str, RawFile], settings: Setti
     listed = _listed(rows)
     successors = new_york_ids.successors(rows, dict(zip(listed.index, new_york_ids.identities(listed), strict=True)))
     rows = rows.assign(id=rows["id"].replace(successors))
-    rows, corrections = one_row_each(rows, ["census", "beds"], "repeated row: the one with the highest census stands")
+    # The choice rests on the values alone, since an API and its export order their rows differently.
+    reason = "repeated row: the one with the highest census stands"
+    rows, corrections = one_row_each(rows, KEY, COUNTS, reason, highest=[*COUNTS, "name"])
 
     names = hospital_names(rows)
     listed = _by_newest_id(listed, successors).reindex(names.index)
