@@ -2,6 +2,7 @@
 
 import datetime
 import glob
+import re
 from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -65,6 +66,8 @@ class Source(Section):
     timeout_seconds: float = Field(20, gt=0, le=3600, description="Longest silence from the server.")
     deadline_seconds: float = Field(300, gt=0, le=86_400, description="Longest time for one answer, or one wait.")
     max_megabytes: float = Field(500, gt=0, description="Largest size accepted.")
+    database: str | None = Field(None, description="`env:NAME`, the variable that holds a SQLAlchemy address.")
+    query: str | None = Field(None, description="The SELECT to run there. It may use `:start`, `:end` and `:today`.")
 
     @field_validator("when")
     @classmethod
@@ -78,13 +81,22 @@ class Source(Section):
     def _makes_sense(self) -> Self:
         service = self.kind != "file"
         misplaced = [name for name in _SERVICE_ONLY if getattr(self, name) and not service]
+        misplaced = [name for name in misplaced if not (self.database and name == "recent_days")]
+        is_file = self.path or self.url or self.mirror
         conflicts = {
-            "give a path, a url or a mirror path": not (self.path or self.url or self.mirror),
+            "give a path, a url or a mirror path, or a database": not (is_file or self.database or self.query),
+            "give database and query together": bool(self.database) != bool(self.query),
+            "a database takes the place of a path, a url, a mirror and sha256": self.database
+            and (is_file or self.sha256),
+            # Checked here and not by its field, whose refusal would repeat the value.
+            'write database = "env:NAME", and put the address in that variable': self.database
+            and not re.fullmatch(r"env:[A-Za-z_]\w*", self.database),
             "give a path or a url, not both": self.path and self.url,
             f"a {self.kind} source needs a url": service and not self.url,
             "sha256 pins one file, not a service or a pattern": self.sha256 and (service or "*" in (self.mirror or "")),
             f'only kind = "socrata" or "arcgis" takes {" and ".join(misplaced)}': misplaced,
-            "give date_column and recent_days together": (self.date_column is None) != (self.recent_days is None),
+            "give date_column and recent_days together": not self.database
+            and (self.date_column is None) != (self.recent_days is None),
         }
         if found := [reason for reason, holds in conflicts.items() if holds]:
             raise ValueError("; ".join(found))
@@ -127,6 +139,12 @@ class Case(Section):
     settings: dict[str, Any] = {}
     timezone: Zone | None = Field(None, description="Where its days begin. Unset: the schedule's, or this machine's.")
     keep_days: int | None = Field(None, ge=1, le=36_500, description="Days after which its runs are removed.")
+
+    @model_validator(mode="after")
+    def _one_census(self) -> Self:
+        if "stays" in self.sources and ("census" in self.sources or self.reader != "tables"):
+            raise ValueError("sources.stays takes the place of the census; give one of the two")
+        return self
 
     @property
     def zone(self) -> str | None:

@@ -47,7 +47,7 @@ def load_case(reference: str | Path) -> Case:
 
 def _folder_case(folder: Path) -> Case:
     sources = {}
-    for table in USER_TABLES:
+    for table in (*USER_TABLES, "stays"):
         found = sorted(
             file for file in folder.iterdir() if file.stem.lower() == table and file.suffix.lower() in TABLE_SUFFIXES
         )
@@ -55,7 +55,9 @@ def _folder_case(folder: Path) -> Case:
             raise InputError(f"{folder} holds {' and '.join(file.name for file in found)}. Keep one of them.")
         if found:
             sources[table] = Source(path=str(found[0]))
-    if "census" not in sources:
+    if "census" in sources:
+        sources.pop("stays", None)
+    elif "stays" not in sources:
         sources["census"] = census_source(folder)
     return Case(name=folder.name, sources=sources)
 

@@ -12,7 +12,9 @@ from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.config.validation import suggestion, validated
 
-_STAY_FORMS = ("days", "survival", "fit")
+_STAY_FORMS = ("days", "survival", "fit", "mean", "counted")
+# A row for each stay gives the true admissions and the true stay, so neither need be estimated or assumed.
+_WITH_STAYS = {"admissions": {"source": "reported"}, "stay": {"counted": True}}
 
 
 @cache
@@ -46,7 +48,7 @@ def resolve_settings(
     case: Case, scenario: str | None = None, overrides: Mapping[str, Any] | None = None, option: str | None = None
 ) -> Settings:
     """The settings in force. Overrides are keyed by dotted names, as `parse_overrides` gives them."""
-    values = Settings().model_dump()
+    values = _merged(Settings().model_dump(), _WITH_STAYS if "stays" in case.sources else {})
     declared = [case.settings, *(_scenario_layers(case, scenario, ()) if scenario else [])]
     if option:
         declared.append({key: value for key, value in case.named_options[option].items() if key not in OPTION_KEYS})
@@ -92,14 +94,20 @@ def _scenario_layers(case: Case, name: str, seen: tuple[str, ...]) -> list[dict[
     return layers
 
 
+def _displaced_by(stay: Mapping[str, Any]) -> set[str]:
+    """A stay has one form, so a later one displaces the earlier instead of clashing with it. A mean takes any shape."""
+    if stay.keys() == {"shape"}:
+        return set(_STAY_FORMS) - {"mean"}
+    return {*_STAY_FORMS, "scale"} if stay.get("mean") else set(_STAY_FORMS)
+
+
 def _merged(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
     merged = dict(earlier)
     for key, value in later.items():
         before = merged.get(key)
         if isinstance(value, dict) and isinstance(before, dict):
             if key == "stay" and any(value.values()):
-                # A stay has one form, so a later one displaces the earlier instead of clashing with it.
-                before = {name: kept for name, kept in before.items() if name not in _STAY_FORMS}
+                before = {name: kept for name, kept in before.items() if name not in _displaced_by(value)}
             value = _merged(before, value)
         merged[key] = value
     return merged

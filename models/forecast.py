@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surgeflow.config.settings.section import LONGEST_STAY_DAYS
 from surgeflow.models.admissions import split_into_groups
 from surgeflow.models.care import CarePaths
 from surgeflow.models.stay import convolution, padded, still_in_bed
@@ -26,8 +25,6 @@ LEVEL_DRIFT = 0.1
 QUIET_WEEKDAY = 0.1
 # The range holds 80% of outcomes.
 RANGE_IN_STANDARD_ERRORS = 1.2816
-# A fall in the census is doubted for this many days, if it is this far beyond chance.
-DOUBT_DAYS, DOUBT_IN_STANDARD_ERRORS = 3, 2.5
 
 
 @dataclass(frozen=True)
@@ -119,14 +116,6 @@ def with_weekly_discharges(
     # Past a week few of them are left, and the shift must not outweigh them.
     later = np.clip(later, present[:, :, 1:] / 2, 2 * present[:, :, 1:])
     return np.minimum.accumulate(np.concatenate([present[:, :, :1], later], axis=2), axis=2)
-
-
-def doubtful_drops(care: CarePaths, census: np.ndarray) -> np.ndarray:
-    """The hospitals whose census, given by day up to today, fell further than it would have with no admissions."""
-    recent = census[:, ::-1][:, : DOUBT_DAYS + 1]
-    stays = care.footprint(care.entries[0], LONGEST_STAY_DAYS).sum(axis=0)
-    least = recent * still_in_bed(stays, recent.shape[1] - 1)
-    return (recent[:, :1] < least - DOUBT_IN_STANDARD_ERRORS * np.sqrt(recent + 1)).any(axis=1)
 
 
 def _pooled_trend(history: np.ndarray, reported: np.ndarray) -> float:

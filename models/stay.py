@@ -1,14 +1,17 @@
 """Lengths of stay as survival curves: the share still in a bed 0, 1, 2... days after admission."""
 
+from functools import cache
+
 import numpy as np
 from scipy.linalg import toeplitz
-from scipy.optimize import least_squares
+from scipy.optimize import brentq, least_squares
 
 from surgeflow.config.settings.patients import Stay
 from surgeflow.config.settings.section import LONGEST_STAY_DAYS
 
 # Shares below this count as gone, which keeps long horizons sparse.
 NEGLIGIBLE_SHARE = 1e-9
+LEAST_COUNTED_SHARE = 1e-5
 CURVE_DAYS = 30 * LONGEST_STAY_DAYS
 
 
@@ -20,8 +23,33 @@ def survival(stay: Stay, stretch: float = 1) -> np.ndarray:
     elif stay.days is not None:
         curve = np.clip(max(stay.days * stretch, 1) - np.arange(CURVE_DAYS), 0, 1)
     else:
-        curve = _weibull(stay.shape, stay.scale * stretch)
+        curve = _weibull(stay.shape, weibull_scale(stay) * stretch)
     return curve[curve >= NEGLIGIBLE_SHARE]
+
+
+def weibull_scale(stay: Stay) -> float:
+    return stay.scale if stay.mean is None else _scale_with_mean(stay.shape, stay.mean)
+
+
+@cache
+def _scale_with_mean(shape: float, mean: float) -> float:
+    """A hospital's mean stay is its patient-days per admission, which is the sum of the curve."""
+    least = 1e-5
+    if _weibull(shape, least).sum() >= mean:
+        return least
+    return brentq(lambda scale: _weibull(shape, scale).sum() - mean, least, 2 * mean)
+
+
+def counted_survival(in_bed: np.ndarray, discharged: np.ndarray) -> np.ndarray:
+    """The Kaplan-Meier curve, from the patients who reached each number of nights and those who then left.
+
+    A patient who is still in has reached every night so far. Beyond the longest stay that was seen, patients leave at
+    the overall rate.
+    """
+    reached, left = (padded(counts.astype(float), LONGEST_STAY_DAYS) for counts in (in_bed, discharged))
+    leaving = np.where(reached > 0, left / np.maximum(reached, 1), left.sum() / reached.sum())
+    curve = np.cumprod(np.append(1, 1 - leaving[1:]))
+    return curve[curve >= LEAST_COUNTED_SHARE]
 
 
 def padded(curve: np.ndarray, days: int) -> np.ndarray:

@@ -28,7 +28,8 @@ class Dataset:
         received`, `X_census` and `X_beds` for a bed type X (part of `census` and `beds`), and `G_admissions` for a
         patient group G. `can_send`, `can_receive` (1 or 0) and `max_received` replace the hospital's own on that day.
         A reader marks with a 1 in `C_incomplete` a sum C of census or beds that lacks a part which the hospital usually
-        gives. Such a value is a lower bound: cleaning mends it and drops the mark.
+        gives. Such a value is a lower bound: cleaning mends it and drops the mark. It also drops `days_old`, the age
+        of a row by its own update time, and `confirmed`, which is 1 where a person has vouched for the row.
         Cleaning leaves one row per hospital and day, sorted that way, with no gap in any census or beds column. It
         adds `reported_census`, and marks with a 1 the days that are `doubted` (the free beds may not be real, so the
         hospital receives nobody) or `silent` (its counts are not known, so it neither sends nor receives).
@@ -45,6 +46,9 @@ class Dataset:
     corrections: each value that was changed or filled in, with the reason.
     notes: what a reader of the results must know about the data, a sentence each.
     warnings: what reading found that may make the plan wrong, a sentence each. They join the data checks.
+    cut_off: the hospital and column of each newest number that ends its file with no line break.
+    nights: `date, nights, in_bed, discharged`, counted from a row for each stay: the patients of all hospitals who
+        began that day having stayed so many nights, and those of them who left on it.
     listings: the hospitals in each order that keeps a district's together: as in the file, and by a column of areas.
     """
 
@@ -60,3 +64,5 @@ class Dataset:
     listings: tuple[tuple[str, ...], ...] = ()
     future_beds: pd.DataFrame | None = None
     recorded_transfers: pd.DataFrame | None = None
+    nights: pd.DataFrame | None = None
+    cut_off: tuple[tuple[str, str], ...] = ()

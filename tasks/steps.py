@@ -22,6 +22,7 @@ from surgeflow.tasks.fetch.snapshots import Snapshot, snapshot_folder
 from surgeflow.tasks.jobs import Job
 from surgeflow.tasks.plan.solving import solve_inputs
 from surgeflow.tasks.read.registry import read_case
+from surgeflow.tasks.read.stays.counting import count_stays
 from surgeflow.tasks.result import Result
 
 # Scenarios that differ only in these share their data. A setting that is not listed is assumed to change it.
@@ -76,7 +77,7 @@ def data_key(job: Job) -> Hashable:
 
 
 def fetch(job: Job, lake: Lake | None, mirror: str | None) -> Snapshot:
-    return fetch_case(job.case, job.settings, lake, mirror)
+    return fetch_case(job.case, job.settings, lake, mirror, count_stays)
 
 
 def check(job: Job, snapshot: Snapshot, recorded: Recorded | None = None) -> Prepared:

@@ -30,11 +30,17 @@ class Stay(Section):
         None, description="Share still in a bed 0, 1, 2... days after admission, in place of the Weibull."
     )
     fit: bool = Field(False, description="Fit the Weibull to the reported census and admissions.")
+    mean: float | None = Field(
+        None, ge=1, le=LONGEST_STAY_DAYS, description="Mean stay in days (patient-days per admission), for `scale`."
+    )
+    counted: bool = Field(False, description="Count the stay from `[sources.stays]`. On in a case with that source.")
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        if (self.days is not None) + (self.survival is not None) + self.fit > 1:
-            raise ValueError("give only one of days, survival and fit")
+        if sum(form is not None for form in (self.days, self.survival, self.mean)) + self.fit + self.counted > 1:
+            raise ValueError("give only one of mean, days, survival, fit and counted")
+        if self.mean is not None and self.scale != type(self).model_fields["scale"].default:
+            raise ValueError("give mean or scale, not both")
         shares = self.survival
         if shares is not None and (shares[:1] != (1,) or shares[-1] < 0 or any(b > a for a, b in pairwise(shares))):
             raise ValueError("survival must start at 1, never rise, and never fall below 0")
@@ -78,8 +84,8 @@ class Care(Section):
     @model_validator(mode="after")
     def _paths_end(self) -> Self:
         for start, group in self.groups.items():
-            if group.stay and group.stay.fit:
-                raise ValueError(f"the stay of group {start!r} cannot be fitted; give its shape and scale, or days")
+            if group.stay and (group.stay.fit or group.stay.counted):
+                raise ValueError(f"the stay of group {start!r} cannot be fitted or counted; give its mean, or days")
             path = [start]
             while (following := self.groups[path[-1]].next) is not None:
                 if following not in self.groups:

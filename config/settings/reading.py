@@ -30,6 +30,9 @@ class Tables(Section):
     forecast_dates: Literal["auto", "day", "week-start", "week-end"] = Field(
         "auto", description="Whether a date in the forecast table is one day, or the first or last day of a week."
     )
+    bad_stays: Literal["refuse", "skip"] = Field(
+        "refuse", description="`skip` leaves out, with a warning, the rows of `[sources.stays]` that cannot be right."
+    )
 
 
 class Data(Section):

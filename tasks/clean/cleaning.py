@@ -25,6 +25,7 @@ from surgeflow.tasks.clean.rules.surprise import question_newest, set_aside_cont
 from surgeflow.tasks.clean.rules.zeros import set_aside_incomplete_sums, set_aside_zeros
 from surgeflow.tasks.clean.series import previous_report, usual_interval
 from surgeflow.tasks.clean.span import span
+from surgeflow.tasks.clean.stay_curve import with_counted_stay
 from surgeflow.tasks.clean.totals.sum_rows import find_totals
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.read.tables.side_columns import DAYS_OLD
@@ -73,7 +74,7 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
     day_zero, last_day = span(dataset.census["date"], settings.window, as_of)
     known = dataset.census[dataset.census["date"] <= last_day].reset_index(drop=True)
     dataset = tidied(replace(dataset, census=known), settings)
-    grid = Grid.of(dataset.census, day_zero, last_day)
+    grid, settings = Grid.of(dataset.census, day_zero, last_day), with_counted_stay(settings, dataset)
     cleaning, daily = settings.cleaning, settings.capacity.rule == "daily"
     totals = _drop_totals(grid, dataset) if cleaning.totals else {}
     dataset = _drop_unusable(grid, dataset, settings)
@@ -108,7 +109,7 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
         at_least |= {name: (least * share).round() for name, least in at_least.items() if name.endswith("beds")}
     fill_gaps(grid, reports, at_least, silence, daily)
     if cleaning.doubt and (as_of or not settings.window.end):
-        concerns += question_newest(grid, believed, settings, {}, ahead=as_of is not None)
+        concerns += question_newest(grid, believed, settings, dict(dataset.cut_off), ahead=as_of is not None)
     grid.values["reported_census"] = reports["census"]
     grid.values |= _marks(grid, silence, concerns, ahead=as_of is not None)
     return Examined(

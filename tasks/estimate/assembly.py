@@ -12,12 +12,13 @@ from surgeflow.config.text import some_names
 from surgeflow.models.admissions import whole_admissions
 from surgeflow.models.care import CarePaths
 from surgeflow.models.census_forecast import LOOKAHEAD_DAYS, CensusForecast
-from surgeflow.models.forecast import Forecast, census_error, doubtful_drops
+from surgeflow.models.forecast import Forecast, census_error
 from surgeflow.models.metrics import overflow
 from surgeflow.models.problem import Problem
 from surgeflow.models.replay import census_by_bed_type
 from surgeflow.models.uncertainty import Uncertainty, uncertainty
 from surgeflow.models.what_if import Changes, changed_forecast, changed_problem
+from surgeflow.tasks.clean.stay_curve import with_counted_stay
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.census_arrays import CensusArrays
 from surgeflow.tasks.estimate.coming_days import ComingDays, coming_days, shared_range
@@ -84,7 +85,9 @@ class ReportedDays:
     @classmethod
     def of(cls, cleaned: Dataset, settings: Settings, looking_ahead: bool) -> "ReportedDays":
         reports = CensusArrays.of(cleaned)
-        care, notes = care_paths(reports, settings)
+        care, notes = care_paths(reports, with_counted_stay(settings, cleaned))
+        if settings.stay.counted:
+            notes.append(f"The mean stay, counted with the open stays, is {care.survival[0].sum():.1f} days.")
         reports = reports.last(HISTORY_DAYS + 1) if looking_ahead else reports
         if real_transfers(reports).any():
             notes.append("Transfers that really took place are taken out of each hospital's own demand.")
@@ -133,16 +136,11 @@ def inputs_ahead(cleaned: Dataset, past: ReportedDays, settings: Settings) -> In
     inputs = _inputs(cleaned, past, settings, dates, ahead)
     notes = ["Admissions are the forecast table's."] * (cleaned.forecast is not None) + ahead.notes + season_notes
 
-    doubted = reports.marked("doubted", days)
-    if (dropped := doubtful_drops(care, without_real_transfers(reports, care).sum(axis=0))).any():
-        names = some_names(reports.hospitals[dropped])
-        notes.append(f"Sent no patients, as their census fell faster than discharges explain: {names}.")
     problem = replace(
         inputs.problem,
         low=ahead.forecast.low,
         high=ahead.forecast.high,
         previous=real_transfers(reports) if {"sent", "received"} & reports.columns.keys() else None,
-        doubtful=doubted | dropped[:, None],
     )
     inputs = replace(inputs, problem=problem, notes=(*inputs.notes, *notes), census_forecast=ahead.census_forecast)
     # Judged before beds or demand are changed, so that a stated change is taken at face value.

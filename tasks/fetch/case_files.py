@@ -1,13 +1,16 @@
 """Takes a snapshot of a case's sources."""
 
 import os
-from datetime import UTC, datetime
+from collections.abc import Callable, Sequence
+from datetime import UTC, date, datetime
 from pathlib import Path
 
-from surgeflow.config.case import Case
+from surgeflow.config.case import Case, Source
 from surgeflow.config.errors import InputError, SurgeflowError
 from surgeflow.config.settings import Settings
+from surgeflow.config.settings.reading import Tables
 from surgeflow.config.sizes import LARGEST_TABLE_MEGABYTES
+from surgeflow.config.times import today
 from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.manifest import sha256
 from surgeflow.data_lake.raw import store_raw
@@ -24,18 +27,28 @@ from surgeflow.tasks.fetch.snapshots import (
     stored_file,
 )
 
+StayCounter = Callable[[Sequence[RawFile], Source, Tables, date], bytes]
 
-def fetch_case(case: Case, settings: Settings, lake: Lake | None, mirror: str | None) -> Snapshot:
-    """Fetches the sources that the settings need. The lake gets nothing unchecked, but for pinned downloads."""
+
+def fetch_case(
+    case: Case, settings: Settings, lake: Lake | None, mirror: str | None, count_stays: StayCounter | None = None
+) -> Snapshot:
+    """Fetches the sources that the settings need. The lake gets nothing unchecked, but for pinned downloads.
+
+    Patients' rows never enter the snapshot: `count_stays` makes one file of counts from all of them.
+    """
     folder, now = snapshot_folder(case, settings), datetime.now(UTC)
     accepted = next(records(lake, folder), None) if lake else None
     snapshot = Snapshot(case.name, folder, now, files={}, entries={})
     for name, source in case.sources.items():
-        for key, place in (places_of(name, source, mirror) if source.needed(settings) else {}).items():
+        places = places_of(name, source, mirror) if source.needed(settings) else {}
+        for key, place in [(name, place) for place in places.values()][:1] if name == "stays" else places.items():
             last = accepted.files.get(key) if accepted else None
             try:
-                _refuse_huge_table(case, place)
-                got = download(place, settings, lake, last)
+                if name == "stays":
+                    got = _counted(case, list(places.values()), settings, count_stays)
+                else:
+                    got = _fetched(case, place, settings, lake, last)
             except SurgeflowError as failure:
                 if not (lake and (kept := _last_good(lake, case, key, place, last, failure))):
                     raise
@@ -48,11 +61,34 @@ def fetch_case(case: Case, settings: Settings, lake: Lake | None, mirror: str | 
             snapshot.entries[key] = Entry(
                 origin=got.origin, sha256=checksum, changed_at=changed_at, recipe=got.recipe, receipts=got.receipts
             )
-            if lake and source.sha256 and not isinstance(place.address, Path):
-                store_raw(lake, got.content)
             if lake and last and last.sha256 != checksum and (replaced := stored_file(lake, last)):
                 snapshot.replaced[key] = replaced
     return snapshot
+
+
+def _fetched(case: Case, place: Place, settings: Settings, lake: Lake | None, last: Entry | None) -> Download:
+    source = place.source
+    if source.database:
+        # Loaded only now, so that a case of files starts sooner.
+        from surgeflow.tasks.fetch.database import query_dates, run_query
+
+        dates = query_dates(source, settings.window, today(case.zone))
+        return Download(place.origin, run_query(source, place.origin, dates), recipe_of(place))
+    _refuse_huge_table(case, place)
+    got = download(place, settings, lake, last)
+    if lake and source.sha256 and not isinstance(place.address, Path):
+        store_raw(lake, got.content)
+    return got
+
+
+def _counted(case: Case, places: list[Place], settings: Settings, count_stays: StayCounter | None) -> Download:
+    if count_stays is None:
+        raise SurgeflowError("Stays are fetched only by a step that counts them.")
+    extracts = [_fetched(case, place, settings, lake=None, last=None) for place in places]
+    files, source = [RawFile(got.origin, got.content, "") for got in extracts], places[0].source
+    counts = count_stays(files, source, settings.tables, today(case.zone))
+    origin = files[0].origin if len(files) == 1 else str(source.path or source.mirror)
+    return Download(origin, counts, recipe_of(places[0]), warning=extracts[0].warning)
 
 
 def _refuse_huge_table(case: Case, place: Place) -> None:

@@ -59,7 +59,8 @@ def download(place: Place, settings: Settings, lake: Lake | None, last: Entry | 
 
 def recipe_of(place: Place) -> str:
     """Equal for two requests only if they ask the same address in the same way."""
-    return content_key(str(place.address), place.source.model_dump())
+    unused = set() if place.source.database else {"database", "query"}  # Older lakes' recipes lack them.
+    return content_key(str(place.address), place.source.model_dump(exclude=unused))
 
 
 def _service(source: Source, url: str) -> type[Service] | None:

@@ -39,6 +39,8 @@ class Place:
 
 def places_of(name: str, source: Source, mirror: str | None) -> dict[str, Place]:
     """Keyed as a snapshot's files."""
+    if source.database:
+        return {name: Place(source.database, f"The query of sources.{name}", source, "")}
     if source.path:
         if re.search(r"(^|[/\\])https?:[/\\]", source.path, re.I):  # Not repeated, as it may hold a secret.
             raise InputError(f"The path of sources.{name} is a web address. Give it as `url`.")

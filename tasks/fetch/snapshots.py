@@ -68,7 +68,7 @@ def snapshot_folder(case: Case, settings: Settings) -> str:
         name: [
             _place(source),
             wanted_values(source, settings),
-            settings.window.model_dump() if source.recent_days else None,
+            settings.window.model_dump() if source.recent_days or source.database else None,
         ]
         for name, source in case.sources.items()
         if source.needed(settings)
@@ -79,7 +79,8 @@ def snapshot_folder(case: Case, settings: Settings) -> str:
 def _place(source: Source) -> dict[str, Any]:
     if source.moved_from and not source.path:
         source = Source(url=source.moved_from, mirror=source.mirror)
-    return source.model_dump(include={"kind", "path", "url", "mirror", "sha256", "select", "recent_days", "timezone"})
+    place = {"kind", "path", "url", "mirror", "sha256", "select", "recent_days", "timezone"}
+    return source.model_dump(include=place | ({"database", "query"} if source.database else set()))
 
 
 def newest_entry(lake: Lake, case: Case, key: str, recipe: str) -> Entry | None:

@@ -4,6 +4,7 @@ import datetime
 import pkgutil
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
 
 from surgeflow.config.case import Case
@@ -12,6 +13,7 @@ from surgeflow.config.settings import Settings
 from surgeflow.config.validation import suggestion
 from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.read import publishers
+from surgeflow.tasks.read.stays.counting import Counts
 from surgeflow.tasks.read.tables.user import read_user_tables, with_surge_table
 
 Reader = Callable[[Case, Mapping[str, RawFile], Settings, datetime.date | None], Dataset]
@@ -34,6 +36,8 @@ def read_case(
 def _read(
     case: Case, files: Mapping[str, RawFile], settings: Settings, until: datetime.date | None, latest: bool
 ) -> Dataset:
+    if "stays" in case.sources:
+        return _read_counted_stays(case, files, settings, until, latest)
     if case.reader == "tables":
         return read_user_tables(case, files, settings, until, latest)
     reader = _reader(case.reader)
@@ -47,6 +51,20 @@ def _read(
     if "surge" in files and (settings.surge.enabled or until or latest):
         return with_surge_table(dataset, files["surge"], case.sources["surge"], settings)
     return dataset
+
+
+def _read_counted_stays(
+    case: Case, files: Mapping[str, RawFile], settings: Settings, until: datetime.date | None, latest: bool
+) -> Dataset:
+    """The counts stand for the census table. The extract's own map and filters were applied as it was counted."""
+    if "hospitals" not in case.sources:
+        raise InputError("Stays do not tell the beds. Give a table of hospital and beds under [sources.hospitals].")
+    counts = Counts.of(files["stays"])
+    tables = {key: file for key, file in files.items() if key != "stays"}
+    tables["census"] = counts.census_file(files["stays"].origin)
+    dataset = read_user_tables(case, tables, settings, until, latest)
+    notes, warnings = (*counts.notes, *dataset.notes), (*counts.warnings, *dataset.warnings)
+    return replace(dataset, nights=counts.life_table(), notes=notes, warnings=warnings)
 
 
 def _reader(name: str) -> Reader | None:

@@ -7,7 +7,7 @@ from support.problems import settings_of
 from surgeflow.config.settings.patients import Care, Stay
 from surgeflow.models.admissions import estimate, usual_initial, whole_admissions
 from surgeflow.models.care import CarePaths
-from surgeflow.models.forecast import doubtful_drops, forecast_admissions, present_patients
+from surgeflow.models.forecast import forecast_admissions, present_patients
 from surgeflow.models.replay import census_by_bed_type
 from surgeflow.models.stay import fit_stay, still_in_bed, survival
 
@@ -89,8 +89,3 @@ def test_todays_patients_leave_by_how_long_they_have_stayed():
     # With a three-day stay, 2 came yesterday and 6 today; the report says 16, so each counts double.
     present = present_patients(one_group(days=3), np.array([[16.0]]), np.array([[[2.0, 6]]]), np.zeros((1, 1)), 3)
     assert present[0, 0] == pytest.approx([16, 16, 12, 0], abs=1e-4)
-
-
-def test_only_a_fall_that_discharges_cannot_explain_is_doubted():
-    census = np.array([[200, 200, 200, 60], [200, 200, 70, 70], [200, 185, 170, 156], [4, 3, 3, 0]], dtype=float)
-    assert doubtful_drops(one_group(), census).tolist() == [True, True, False, False]

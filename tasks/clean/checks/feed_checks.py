@@ -21,7 +21,7 @@ HEADER_ROWS = 30
 
 def stale(case: Case, snapshot: Snapshot, dataset: Dataset, last_day: date, now: date) -> list[str]:
     """A source with no dates of its own is as old as its last change."""
-    newest = {"census": last_day}
+    newest = {"census": last_day, "stays": last_day}
     for name, table in (("forecast", dataset.forecast), ("supplies", dataset.supplies)):
         if table is not None and not table.empty:
             newest[name] = table["date"].max().date()

@@ -15,6 +15,7 @@ from surgeflow.tasks.clean.rules.silence import STOPPED_DAYS
 from surgeflow.tasks.clean.rules.successions import TAKEOVER_DAYS, Succession
 from surgeflow.tasks.clean.rules.zeros import FEWEST_PATIENTS
 from surgeflow.tasks.clean.series import carried_forward, next_report, on_days, previous_report
+from surgeflow.tasks.clean.stay_curve import with_counted_stay
 from surgeflow.tasks.read.values.names import name_key
 
 RECENT_DAYS = 28  # Older faults would otherwise stop a feed for ever.
@@ -190,6 +191,7 @@ class ReportChecks:
 
     def _admissions(self) -> list[str]:
         grid, days_in_row = self.examined.grid, self.examined.days_in_row
+        settings = with_counted_stay(self.settings, self.examined.dataset)
         weekly = [
             f"{name} (weekly rows)" if days == 7 else f"{name} (a row every {days} days)"
             for name, days in zip(grid.hospitals[days_in_row > 0], days_in_row[days_in_row > 0], strict=True)
@@ -197,7 +199,7 @@ class ReportChecks:
         misfits = [
             f"{grid.hospitals[misfit.hospital]} (about {misfit.modelled:,.0f} patients for a reported "
             f"{misfit.reported:,.0f}: {misfit.cause})"
-            for misfit in find_misfits(grid, self.settings, max(self._first_day, grid.day_zero))
+            for misfit in find_misfits(grid, settings, max(self._first_day, grid.day_zero))
         ]
         advice = 'Correct the column or the stay (stay.fit=true fits one), or set admissions.source="estimate".'
         return [

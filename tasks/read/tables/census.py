@@ -12,7 +12,7 @@ from surgeflow.tasks.read.formats.limits import check_limit
 from surgeflow.tasks.read.tables.future_beds import future_rows
 from surgeflow.tasks.read.tables.namesakes import told_apart
 from surgeflow.tasks.read.tables.rows import check_shape, check_stray_days, data_rows, dated_rows, with_days
-from surgeflow.tasks.read.tables.side_columns import check_free_beds, with_ages
+from surgeflow.tasks.read.tables.side_columns import check_free_beds, suggest_identifier, with_ages
 from surgeflow.tasks.read.tables.table import Table
 from surgeflow.tasks.read.tables.values import check_interval, read_values
 from surgeflow.tasks.read.tables.wards import with_wards
@@ -49,6 +49,8 @@ def read_census(
     aliases = table.cells.filter(["hospital", "hospital_id", "former_name", "shared_name"]).drop_duplicates()
     table = _reporting(check_interval(read_values(table, settings.tables), "admissions_low", "admissions_high"))
     check_free_beds(table)
+    if not settings.cleaning.same_hospital:
+        suggest_identifier(table)
     return table, _roster(table, named, aliases), order
 
 

@@ -36,8 +36,8 @@ def filtered(table: Table, match: ColumnMap, exclude: ColumnMap) -> Table:
 def _having(table: Table, option: str, heading: str, texts: list[str]) -> np.ndarray:
     where = f"sources.{table.form.name}.{option}"
     column = _column(table, heading, where)
-    present = {_key(cell): str(cell) for cell in column.unique()}
-    for text in (text for text in texts if _key(text) not in present):
+    present = {filter_key(cell): str(cell) for cell in column.unique()}
+    for text in (text for text in texts if filter_key(text) not in present):
         # A mistyped name would drop a hospital, or keep one, in silence.
         table.warn(
             f"no row has {quoted(text)} under {quoted(heading)}, as {where} expects."
@@ -48,11 +48,11 @@ def _having(table: Table, option: str, heading: str, texts: list[str]) -> np.nda
                 f"{table.origin}: no row has {quoted(text)} under {quoted(heading)}. Set {where} to one of "
                 f"{listed(map(quoted, sorted(present.values())))}.{suggestion(text, list(present.values())[:2000])}"
             )
-    wanted = set(map(_key, texts))
-    return per_cell(column, lambda cell: _key(cell) in wanted)
+    wanted = set(map(filter_key, texts))
+    return per_cell(column, lambda cell: filter_key(cell) in wanted)
 
 
-def _key(cell: Cell) -> str:
+def filter_key(cell: Cell) -> str:
     key = name_key(cell)
     return key.lstrip("0") or "0" if key.isdecimal() else key
 

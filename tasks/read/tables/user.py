@@ -30,6 +30,7 @@ from surgeflow.tasks.read.tables.hospitals import (
     with_beds,
 )
 from surgeflow.tasks.read.tables.listings import listings
+from surgeflow.tasks.read.tables.side_columns import cut_off
 from surgeflow.tasks.read.tables.surge import read_surge
 from surgeflow.tasks.read.tables.table import Table
 from surgeflow.tasks.read.values.dates import Order
@@ -170,8 +171,9 @@ def _dataset(
     if settings.move_patients:
         warnings += tuple(specialist_warnings(finished["hospitals"]))
     orders = dict.fromkeys(listed for table in (census, hospitals) if table for listed in listings(table))
-    dataset = Dataset(**finished, notes=notes, warnings=warnings, listings=tuple(orders), future_beds=future_beds)
-    return dataset, roster, order
+    ends = cut_off(census) if census else ()
+    dataset = Dataset(**finished, notes=notes, warnings=warnings, listings=tuple(orders), cut_off=ends)
+    return replace(dataset, future_beds=future_beds), roster, order
 
 
 def _gathered(

@@ -138,6 +138,14 @@ def test_a_file_that_always_repeats_friday_or_follows_a_cycle_is_not_warned_of()
     assert "surprise" not in warnings_of(weekends, DAYS) | warnings_of(cycle, DAYS - 1)
 
 
+@pytest.mark.parametrize("columns", [["beds", "census"], ["census", "beds"]])
+def test_a_file_that_is_cut_inside_its_last_number_is_said_to_be(columns):
+    text = region().census[["date", "hospital", *columns]].to_csv(index=False, float_format="%.0f")
+    assert "cut short" in warnings_of(read(text[:-2]), DAYS)["surprise"]
+    assert "likely lost a digit" in warnings_of(read(text[:-2] + "\n"), DAYS)["surprise"]
+    assert warnings_of(read(text[:-1]), DAYS) == {}
+
+
 @pytest.mark.parametrize(("heading", "form"), [("last_updated", "%Y-%m-%d 07:30"), ("Modified on", "%d %b %Y")])
 def test_a_report_whose_own_stamp_is_old_receives_nobody(heading, form):
     census = region().census

@@ -68,7 +68,7 @@ def test_a_hospital_whose_report_collapses_is_sent_nobody():
     census.loc[(census["date"] == AS_OF) & (census["hospital"] == "B"), "census"] = 3
     result = surgeflow.solve(census, settings=STAY, as_of=AS_OF)
     assert set(result.tables["transfers"]["to"]) == {"C"}
-    assert any("fell faster than discharges explain: B." in note for note in result.notes)
+    assert any("free beds are in doubt: B." in note for note in result.notes)
 
 
 @pytest.mark.parametrize("source", ["estimate", "reported"])

@@ -27,16 +27,16 @@ def mapped(**columns):
 @pytest.mark.parametrize(
     "table",
     [
-        "date,hospital,All,Empty\n2025-01-01,A,50,8\n2025-01-02,A,50,-3\n2025-01-03,A,50,\n",
-        "hospital,measure,2025-01-01,2025-01-02,2025-01-03\nA,All,50,50,50\nA,Empty,8,-3,\n",
+        "date,hospital,All,Empty\n2025-01-01,A,50,8\n2025-01-02,A,50,-3\n2024-12-31,A,50,\n",
+        "hospital,measure,2025-01-01,2025-01-02,2024-12-31\nA,All,50,50,50\nA,Empty,8,-3,\n",
         "date,hospital,ward,All,Empty\n2025-01-01,A,N,20,3\n2025-01-01,A,S,30,5\n2025-01-02,A,N,20,-3\n"
-        "2025-01-02,A,S,30,0\n2025-01-03,A,N,20,\n2025-01-03,A,S,30,\n",
+        "2025-01-02,A,S,30,0\n2024-12-31,A,N,20,\n2024-12-31,A,S,30,\n",
     ],
     ids=["columns", "measures", "wards"],
 )
 def test_a_census_may_be_a_difference(table):
     census = read(table, **mapped(census=["All", "-Empty"], beds="All")).census
-    assert [row[2:4] for row in rows(census)] == [(42, 50), (53, 50), (None, 50)]
+    assert [row[2:4] for row in rows(census)] == [(None, 50), (42, 50), (53, 50)]
 
 
 def test_a_heading_that_starts_with_a_minus_is_added_and_a_negative_difference_is_refused():
@@ -132,6 +132,12 @@ def test_renamed_hospitals_are_paired_by_their_names(new):
     pairs = [list(pair) for pair in zip(["Ashford", "Bolton"], new, strict=True)]
     advice = re.search(r"same_hospital=(.*)\.", warnings_of(read(renamed_together(pairs)))["renamed"])[1]
     assert sorted(tomllib.loads(f"pairs = {advice}")["pairs"]) == pairs
+
+
+def test_a_column_that_follows_a_rename_is_proposed_as_the_id():
+    table = renamed_together([("Ashford", "Northside"), ("Bolton", "Southside")])
+    assert 'hospital_id = "ref"' in read(table).warnings[0]
+    assert read(table, **mapped(hospital_id="ref")).hospitals["hospital"].tolist() == ["Northside", "Southside"]
 
 
 @pytest.mark.parametrize("days", [1, 5])
