@@ -41,7 +41,7 @@ def _app() -> App:
     )
     _add(app, pipeline.run, in_process.solve, place.place, web.web)
     _add(app, in_process.backtest, pipeline.backfill, pipeline.sweep, planning.compare, pipeline.serve)
-    _add(app, cases.cases, cases.init)
+    _add(app, cases.cases, cases.init, cases.check)
     _add(app, upkeep.status, upkeep.backup, upkeep.restore)
     shift = App(name="desk", help="Work a shift: the board, counts, bookings, the queue and the review.")
     _add(

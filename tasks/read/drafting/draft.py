@@ -1,90 +1,107 @@
-"""Drafts a case file for a user's own census export, with what was guessed in comments."""
+"""Drafts a case file for a user's own export, tests the draft by reading the export, and says what it is unsure of."""
 
 import csv
+import datetime
 import io
-import os
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from surgeflow.config.case import Case, Source
-from surgeflow.config.catalog import census_source
+from surgeflow.config.catalog import TABLE_SUFFIXES, census_source
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
-from surgeflow.config.text import printable
-from surgeflow.tasks.dataset import RawFile
+from surgeflow.tasks.dataset import Dataset, RawFile
+from surgeflow.tasks.read.drafting.case_text import MEANINGS, case_text
+from surgeflow.tasks.read.drafting.questions import Ask, Map, Question, about_keys, tested_counts
 from surgeflow.tasks.read.drafting.starter import write_new_files
+from surgeflow.tasks.read.drafting.stays import guess_stays
 from surgeflow.tasks.read.formats.grid import read_grids
 from surgeflow.tasks.read.formats.limits import check_limit
 from surgeflow.tasks.read.headers.columns import FORMS, Form
-from surgeflow.tasks.read.headers.guessing import Guess, guess_columns, hospitals_across, map_line, toml_value
-from surgeflow.tasks.read.headers.header import Header, match_columns
+from surgeflow.tasks.read.headers.guessing import count_headings, guess_columns, hospitals_across, map_line
+from surgeflow.tasks.read.headers.header import Header
 from surgeflow.tasks.read.headers.header_search import best_header, likely_sheets, merit
+from surgeflow.tasks.read.headers.vocabulary import ICU, scope
+from surgeflow.tasks.read.stays.counting import Counts, count_stays
+from surgeflow.tasks.read.stays.extract import REQUIRED, first_rows
 from surgeflow.tasks.read.tables.gathering import Export, gather
 from surgeflow.tasks.read.tables.rows import data_rows, is_total
 from surgeflow.tasks.read.tables.user import read_user_tables
 from surgeflow.tasks.read.values.file_dates import date_in, title_date
-from surgeflow.tasks.read.values.findings import Findings, listed
+from surgeflow.tasks.read.values.findings import Findings
 from surgeflow.tasks.read.values.names import one_spelling
 
 _FORM = FORMS["census"].with_values(["icu_census", "icu_beds"])
-_MEANINGS = {
-    "date": "the day",
-    "hospital": "the hospital's name",
-    "hospital_id": "tells apart hospitals with one name, and follows a change of name",
-    "measure": "the column that says what each row counts",
-    "value": "the column with the number",
-    "census": "patients in a bed",
-    "beds": "beds open to those patients, occupied or free",
-}
-_SETTINGS = """
-# [stay]
-# days = 5  # The usual stay. The default is about 12 days, as for COVID-19; all-cause stays are far shorter.
-
-# [window]
-# start = 2025-01-10
-# end = 2025-01-20
-
-# [tables]
-# repeated_rows = "last"    # Or "sum" or "highest", for rows of one hospital and day that disagree.
-# date_order = "day-first"  # For dates such as 03/04/2025, when the series cannot settle them.
-# missing_values = ["-1"]   # Codes that stand for an unknown count.
-"""
+_NO_BEDS = "No column of beds was found. Fill in each hospital's beds in hospitals.csv."
 
 
 @dataclass(frozen=True)
 class Draft:
-    """The files written, the map in them, and what reading the export with it gave: a summary, or problems."""
+    """The files written and the map in them, with what speaks for it and the questions that nobody has answered.
+
+    `dataset` is the export as that map reads it, with beds of NaN if it has none. If it cannot be read, `problems` say
+    why.
+    """
 
     paths: list[Path]
     columns: list[str]
-    summary: str = ""
-    problems: tuple[str, ...] = ()
+    support: list[str]
+    questions: list[Question]
+    dataset: Dataset | None
+    problems: tuple[str, ...]
 
 
-def write_draft(folder: Path, export: Path) -> Draft:
+@dataclass
+class _Guessed:
+    table: str
+    source: Source
+    ask: Ask | None
+    sheets: list[str] = field(default_factory=list)  # those passed over
+    optional: Map = field(default_factory=dict)
+    needed: Sequence[str] = ()
+    across: list[str] = field(default_factory=list)  # the headings that are hospitals
+    support: list[str] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
+
+    def settle(self, columns: Map, questions: Sequence[Question]) -> None:
+        for question in questions:
+            if answer := self.ask and self.ask(question):
+                columns = columns | answer.columns
+            else:
+                self.questions.append(question)
+        columns = {column: headings for column, headings in columns.items() if headings}
+        self.source = self.source.model_copy(update={"columns": self.source.columns | columns})
+
+
+def write_draft(folder: Path, export: Path, ask: Ask | None = None) -> Draft:
     """The export stays where it is. It may be a file, a pattern with `*`, or a folder with a file for each day."""
     source = census_source(export.expanduser().absolute())
     files = {key: _raw_file(path) for key, path in source.local_files("census").items()}
-    header, form, sheets = _likeliest_header(*next(iter(files.items())))
-    guesses = guess_columns(header, form)
-    columns = {column: guess.headings for column, guess in guesses.items() if column in _MEANINGS}
-    source = source.model_copy(update={"columns": columns, "sheet": header.grid.sheet if sheets else None})
-    contents, across = {}, [name for name in hospitals_across(header, form) if not is_total(name)]
+    guessed = _as_stays(files, source, ask) or _as_census(files, source, ask)
+    source, contents, problems = guessed.source, {}, tuple[str, ...]()
+    hospitals = None if "beds" in source.columns else _hospitals_beside(files)
     try:
-        dataset = read_user_tables(Case(name="draft", sources={"census": source}), files, Settings(), None)
-        days = dataset.census["date"]
-        summary = (
-            f"It reads as {len(dataset.hospitals):,} hospitals, from {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}."
-        )
-        problems: tuple[str, ...] = ()
+        dataset: Dataset | None = _read(files, guessed, hospitals)
     except InputError as error:
-        summary, problems = "", error.args
-        if "beds" not in columns and (names := across or _hospital_names(files, source)):
-            contents["hospitals.csv"] = _beds_to_fill_in(names)
-            problems = ("No column of beds was found. Fill in each hospital's beds in hospitals.csv.",)
-    text = _case_file(folder, source, sheets, header, guesses, with_hospitals=bool(contents))
+        dataset, problems = None, error.args
+    if "beds" not in source.columns and not hospitals and (dataset or guessed.across):
+        names = dataset.hospitals["hospital"].tolist() if dataset else guessed.across
+        hospitals, contents["hospitals.csv"] = folder.resolve() / "hospitals.csv", _table_of_beds(names, "")
+        problems = (*problems, _NO_BEDS)
+    text = case_text(
+        folder,
+        guessed.table,
+        source,
+        sheets=guessed.sheets,
+        optional=guessed.optional,
+        lacking=[column for column in guessed.needed if column not in source.columns],
+        questions=guessed.questions,
+        hospitals=hospitals,
+    )
     paths = write_new_files(folder, {"case.toml": text.encode(), **contents})
-    return Draft(paths, [map_line(column, headings) for column, headings in columns.items()], summary, problems)
+    lines = [map_line(column, headings) for column, headings in source.columns.items()]
+    return Draft(paths, lines, guessed.support, guessed.questions, dataset, problems)
 
 
 def _raw_file(path: Path) -> RawFile:
@@ -93,6 +110,47 @@ def _raw_file(path: Path) -> RawFile:
         return RawFile(str(path), path.read_bytes(), "")
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Give --from your census export.") from None
+
+
+def _as_stays(files: dict[str, RawFile], source: Source, ask: Ask | None) -> _Guessed | None:
+    grids = first_rows(next(iter(files.values())), Settings().tables)
+    if not (found := guess_stays(grids)):
+        return None
+    grid, columns, questions = found
+    sheets = [str(other.sheet) for other in grids if other is not grid]
+    source = source.model_copy(update={"sheet": grid.sheet if sheets else None})
+    guessed = _Guessed("stays", source, ask, sheets, needed=REQUIRED)
+    guessed.settle(columns, questions)
+    return guessed
+
+
+def _as_census(files: dict[str, RawFile], source: Source, ask: Ask | None) -> _Guessed:
+    header, form, sheets = _likeliest_header(*next(iter(files.items())))
+    source = source.model_copy(update={"sheet": header.grid.sheet if sheets else None})
+    guesses, across = guess_columns(header, form), hospitals_across(header, form)
+    given = {column.key for column in header.across} | ({"census"} if header.across or across else set())
+    given |= {"hospital"} if across else {"date"} if form.dated_by_name else set()
+    guessed = _Guessed("census", source, ask, sheets, across=[name for name in across if not is_total(name)])
+    guessed.needed = [column for column in ("date", "hospital", "census", "beds") if column not in given]
+    counts: Map = {column: guesses[column].headings for column in ("census", "beds") if column in guesses}
+    keys = {column: guess.headings for column, guess in guesses.items() if column in MEANINGS and column not in counts}
+    guessed.settle(keys, about_keys(guesses))
+    questions: list[Question] = []
+    if "census" in counts:
+        tables = Settings().tables
+        exports = [Export(read_grids(file, tables, source.sheet), key.partition("/")[2]) for key, file in files.items()]
+        taken = {heading for entry in guessed.source.columns.values() for heading in entry}
+        candidates = [heading for heading in count_headings(header, form) if heading not in taken]
+        counts, guessed.support, questions = tested_counts(exports, _FORM, guessed.source, candidates)
+    guessed.settle(counts, questions)
+    # A census of the ICU alone has no bed type within it.
+    is_icu = any(all(ICU & scope(heading) for heading in counts[column]) for column in counts.keys() & {"census"})
+    guessed.optional = {
+        column: guess.headings
+        for column, guess in guesses.items()
+        if column not in MEANINGS and not (is_icu and column.startswith("icu_"))
+    }
+    return guessed
 
 
 def _likeliest_header(key: str, file: RawFile) -> tuple[Header, Form, list[str]]:
@@ -109,70 +167,46 @@ def _likeliest_header(key: str, file: RawFile) -> tuple[Header, Form, list[str]]
             f"{file.origin} is empty. Give --from an export with a header row and a row for each hospital."
         )
     best = max(headers, key=merit)
+    if not any(map(any, best.grid.rows[best.index + 1 :])):
+        raise InputError(f"{file.origin} has a header, but no rows of data. Check the export that wrote it.")
     return best, form, [] if daily_sheets else [str(header.grid.sheet) for header in headers if header is not best]
+
+
+def _hospitals_beside(files: dict[str, RawFile]) -> Path | None:
+    origins = [Path(file.origin) for file in files.values()]
+    beside = (origins[0].with_name(f"hospitals{suffix}") for suffix in TABLE_SUFFIXES)
+    return next((path for path in beside if path.is_file() and [path] != origins), None)
+
+
+def _read(files: dict[str, RawFile], guessed: _Guessed, hospitals: Path | None) -> Dataset:
+    """Reads as a plan would, but can do without beds."""
+    settings, source, notes, warnings = Settings(), guessed.source, list[str](), list[str]()
+    if guessed.table == "stays":
+        counted = count_stays(list(files.values()), source, settings.tables, datetime.date.today())
+        counts = Counts.of(RawFile("", counted, ""))
+        files, notes, warnings = {"census": counts.census_file(str(source.path))}, counts.notes, counts.warnings
+        source = Source(path=source.path)
+    lacks_beds = "beds" not in source.columns and not hospitals
+    if hospitals:
+        files = files | {"hospitals": _raw_file(hospitals)}
+    elif lacks_beds and (names := guessed.across or _hospital_names(files, source)):
+        files = files | {"hospitals": RawFile("hospitals.csv", _table_of_beds(names, "1"), "")}
+    dataset = read_user_tables(Case(name="draft", sources={"census": source}), files, settings, None)
+    census = dataset.census.assign(beds=float("nan")) if lacks_beds else dataset.census
+    return replace(dataset, census=census, notes=(*notes, *dataset.notes), warnings=(*warnings, *dataset.warnings))
 
 
 def _hospital_names(files: dict[str, RawFile], source: Source) -> list[str]:
     exports = [
         Export(read_grids(file, Settings().tables, source.sheet), key.partition("/")[2]) for key, file in files.items()
     ]
-    try:
-        table = data_rows(gather(exports, _FORM, source, (), None, Findings()))
-    except InputError:
-        return []
+    table = data_rows(gather(exports, _FORM, source, (), None, Findings()))
     return sorted(set(one_spelling(table.cells["hospital"])) - {""})
 
 
-def _beds_to_fill_in(names: list[str]) -> bytes:
+def _table_of_beds(names: list[str], beds: str) -> bytes:
     content = io.StringIO()
     # A spreadsheet would run a name that starts like a formula. The reader ignores the space.
-    rows = [(f" {name}" if name[0] in "=+-@" else name, "") for name in names]
+    rows = [(f" {name}" if name[0] in "=+-@" else name, beds) for name in names]
     csv.writer(content).writerows([("hospital", "beds"), *rows])
     return content.getvalue().encode("utf-8-sig")
-
-
-def _case_file(
-    folder: Path, source: Source, sheets: list[str], header: Header, guesses: dict[str, Guess], with_hospitals: bool
-) -> str:
-    lines = [
-        "# A drafted Surgeflow case. Check each guess below against your export before you act on a plan.",
-        "",
-        f"title = {toml_value(folder.resolve().name)}",
-        "",
-        "[sources.census]",
-        f"path = {toml_value(_path_from(folder, str(source.path)))}",
-    ]
-    if source.sheet:
-        lines.append(f"sheet = {toml_value(source.sheet)}  # Guessed. Others: {_shown(sheets)}.")
-    lines += [
-        '# match = { county = ["Essex", "Union"] }  # Keeps only some rows; exclude leaves some out.',
-        '# timezone = "America/New_York"  # For times given as seconds since 1970, which are otherwise in UTC.',
-        "",
-        "# Our name = your heading. A list is added up.",
-        "[sources.census.columns]",
-    ]
-    given = {column.key for column in header.across} | ({"census"} if header.across else set())
-    if hospitals_across(header, _FORM):
-        given = {"hospital", "census"}
-        lines.append("# Guessed: each column that hospitals.csv names is a hospital, and its cells are the census.")
-    for column, guess in guesses.items():
-        known = len(guess.headings) == 1 and match_columns(guess.headings, [column], {})
-        remark = f"{'Recognised' if known else 'Guessed'}: {_MEANINGS.get(column, 'optional')}."
-        remark += f" Or: {_shown(guess.rivals)}." if guess.rivals and not known else ""
-        lines.append(f"{'' if column in _MEANINGS or known else '# '}{map_line(column, guess.headings)}  # {remark}")
-    for column in (column for column in ("date", "hospital", "census", "beds") if column not in (*guesses, *given)):
-        lines.append(f'# {column} = ""  # No such heading was found: {_MEANINGS[column]}.')
-    if with_hospitals:
-        lines += ["", "# The export has no beds: fill them in here.", "[sources.hospitals]", 'path = "hospitals.csv"']
-    return "\n".join(lines) + "\n" + _SETTINGS
-
-
-def _path_from(folder: Path, path: str) -> str:
-    """A relative path if the export lies in or beside the case's folder, so that the two can move together."""
-    if Path(path).is_relative_to(folder.resolve().parent):
-        return Path(os.path.relpath(path, folder.resolve())).as_posix()
-    return Path(path).as_posix()
-
-
-def _shown(texts: list[str]) -> str:
-    return printable(listed(map(toml_value, texts)))

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from surgeflow.tasks.read.formats.cells import Cell
+from surgeflow.tasks.read.headers import vocabulary as known
 from surgeflow.tasks.read.headers.columns import Form, squashed, words
 from surgeflow.tasks.read.headers.header import ColumnMap, Header, match_columns, names_in
+from surgeflow.tasks.read.headers.readings import Columns
 from surgeflow.tasks.read.values.dates import is_date
 from surgeflow.tasks.read.values.numbers import is_count, is_missing
 
@@ -23,20 +25,21 @@ def _weights(**by_weight: str) -> dict[str, float]:
     return {word: scale[weight] for weight, text in by_weight.items() for word in text.split()}
 
 
-_OCCUPIED = "occupied census hospitalized hospitalised inuse use used taken filled occ belegt ocupadas occupés occupes"
-_FREE = "free available avail vacant empty unoccupied frei libres"
-_ICU = "icu itu intensive critical ccu"
-_ADMITTED = "admissions admitted admits admission adm arrivals"
-_NO_COUNT = "% percent percentage pct rate ratio utilization coverage county age id code cumulative per"
-_OTHER_PATIENTS = "discharged discharges deaths dead ventilator ventilators ventilated intubated staff"
-_SUBGROUPS = "covid confirmed suspected influenza flu pediatric paediatric adult sum licensed"
-_NOT_PATIENTS = f"{_FREE} {_ADMITTED} {_NO_COUNT} {_OTHER_PATIENTS} new newly capacity"
-_NOT_BEDS = f"{_OCCUPIED} {_FREE} {_NO_COUNT} {_OTHER_PATIENTS} patients occupancy increase"
-_PATIENTS = "patients inpatients inpatient active occupancy currently current total heads"
+_OCCUPIED, _PATIENTS, _ICU, _ADMITTED, _NO_COUNT, _SUBGROUPS = map(
+    " ".join, (known.OCCUPIED, known.PATIENTS, known.ICU, known.ADMITTED, known.NO_COUNT, known.SUBGROUPS)
+)
+_NOT_PATIENTS = " ".join(
+    known.FREE | known.AVAILABLE | known.ADMITTED | known.NO_COUNT | known.OTHER_COUNTS | {"capacity"}
+)
+_NOT_BEDS = " ".join(known.OCCUPIED | known.FREE | known.AVAILABLE | known.NO_COUNT | known.OTHER_COUNTS | {"patients"})
 _VOCABULARY = {
-    "date": _weights(strong="date day week", weak="time timestamp period report end", doubtful="updated created"),
+    "date": _weights(
+        strong="date day week datum fecha data jour",
+        weak="time timestamp period report end",
+        doubtful="updated created",
+    ),
     "hospital": _weights(
-        strong="hospital hosp facility provider site trust organisation organization org institution clinic",
+        strong="hospital hosp facility provider site trust organisation organization org institution clinic klinik",
         weak="name area location unit",
         doubtful="county region state city id code",
         never="type subtype network system address pk",
@@ -46,12 +49,11 @@ _VOCABULARY = {
     ),
     "census": _weights(strong=_OCCUPIED, weak=_PATIENTS, doubtful=_SUBGROUPS, never=f"{_NOT_PATIENTS} {_ICU}"),
     "beds": _weights(
-        strong="beds bed bds capacity betten camas lits",
+        strong=" ".join(known.BEDS),
         weak="staffed total inpatient open",
         doubtful=_SUBGROUPS,
         never=f"{_NOT_BEDS} {_ICU}",
     ),
-    "free": _weights(strong=_FREE, weak="beds bed total", doubtful=_SUBGROUPS, never=f"{_NO_COUNT} {_ICU} capacity"),
     "admissions": _weights(
         strong=f"{_ADMITTED} forecast predicted expected",
         weak="new newly total mean median",
@@ -64,7 +66,6 @@ _VOCABULARY = {
     "value": _weights(strong="value values answer", weak="count amount number", never="id code file"),
 }
 _IDENTIFIER_WORDS = {"id", "pk", "pfi", "code", "ccn", "number"}
-_KNOWN_WORDS = {word for weights in _VOCABULARY.values() for word in weights} - {"adult", "pediatric", "paediatric"}
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Guess:
 
     headings: list[str]
     rivals: list[str]
+    is_open: bool = False
 
 
 @dataclass(frozen=True)
@@ -87,35 +89,56 @@ class _Column:
 
 def guess_columns(header: Header, form: Form) -> dict[str, Guess]:
     """The likeliest headings for each column that the table could use."""
+    keys, counts = _keys_and_counts(header, form)
+    values = _values(counts, form)
+    if header.across and "measure" not in keys and not any(column.measure for column in header.across):
+        values.pop(form.main or "", None)
+    return keys | values
+
+
+def count_headings(header: Header, form: Form) -> list[str]:
+    """The headings, or the names of measures, that stand for numbers."""
+    return _keys_and_counts(header, form)[1]
+
+
+def _keys_and_counts(header: Header, form: Form) -> tuple[dict[str, Guess], list[str]]:
     columns = _sampled(header)
-    dates = [column.heading for column in columns if column.mostly(is_date) and _may_be_dates(column)]
+    dated = [column for column in columns if column.mostly(is_date) and _may_be_dates(column)]
+    dates = [column.heading for column in dated]
     counts = [column for column in columns if column.mostly(is_count) and column.heading not in dates]
     texts = [column for column in columns if column.cells and column not in counts and column.heading not in dates]
     guesses = {}
     given = {column.key for column in header.across}
     if "date" in form.keys and "date" not in given and dates:
-        guesses["date"] = _best("date", dates) or Guess(dates[:1], dates[1:])
+        guesses["date"] = _one_of("date", dated)
     if form.name == "routes":
-        return {end: Guess([column.heading], []) for end, column in zip(form.keys, texts, strict=False)}
+        return {end: Guess([column.heading], []) for end, column in zip(form.keys, texts, strict=False)}, []
     if hospitals_across(header, form):
-        return guesses
+        return guesses, []
     measures = sorted({str(column.measure) for column in header.across if column.measure})
-    if long_form := _measure_column(header, texts, form):
+    if long_form := _measure_column(header, texts, counts, form):
         measure, measures = long_form
         texts = [column for column in texts if column.heading != measure]
         guesses["measure"] = Guess([measure], [])
         if counts and not header.across:
-            headings = [column.heading for column in counts]
-            guesses["value"] = _best("value", headings) or Guess(headings[-1:], headings[:-1])
+            guesses["value"] = _one_of("value", counts[::-1])
     if "hospital" not in given:
         guesses |= _hospital(texts, columns)
     taken = {heading for guess in guesses.values() for heading in guess.headings}
     numbers = [column for column in counts if column.heading not in taken]
     usable = [column.heading for column in numbers if column.filled >= 0.5] or [column.heading for column in numbers]
-    values = _values(measures or usable, form)
-    if header.across and not measures:
-        values.pop(form.main or "", None)
-    return guesses | values
+    return guesses, measures or usable
+
+
+def _one_of(name: str, columns: Sequence[_Column]) -> Guess:
+    """The choice is open if another column's words are as good, and it divides the rows in another way."""
+    scores = {column.heading: max(_score(name, column.heading), 0) for column in columns}
+    best, *others = sorted(columns, key=lambda column: -scores[column.heading])
+    near = [column for column in others if scores[column.heading] > scores[best.heading] - 1]
+    if name == "hospital":
+        near = [column for column in near if len(set(column.cells)) not in (1, len(set(best.cells)))]
+    rivals = [column.heading for column in near if column.cells != best.cells]
+    return Guess([best.heading], rivals[:3], is_open=bool(rivals))
 
 
 def hospitals_across(header: Header, form: Form) -> list[str]:
@@ -154,8 +177,9 @@ def proposal(header: Header, form: Form, mapped: ColumnMap) -> list[str]:
     return ["\n".join([f"{advice}:", "", *lines, ""])]
 
 
-def map_line(column: str, headings: Sequence[str]) -> str:
-    return f"{column} = {toml_value(headings[0] if len(headings) == 1 else list(headings))}"
+def map_line(column: str, entry: str | list[str]) -> str:
+    headings = names_in(entry)
+    return f"{column} = {toml_value(headings[0] if len(headings) == 1 else headings)}"
 
 
 def toml_value(value: str | list[str]) -> str:
@@ -181,13 +205,13 @@ def _may_be_dates(column: _Column) -> bool:
 
 
 def _score(column: str, heading: str) -> float:
-    own = set(words(heading))
-    if column.startswith("icu_") and not own & set(_ICU.split()):
+    own = set(known.plain_words(heading))
+    if column.startswith("icu_") and not own & known.ICU:
         return 0
     weights = [_VOCABULARY[column].get(word, 0) for word in own]
-    if column.endswith("census") and not own & ({*_OCCUPIED.split(), *_PATIENTS.split()} - {"total"}):
+    if column.endswith("census") and not own & (known.OCCUPIED | known.PATIENTS):
         return 0
-    if column in ("beds", "icu_beds", "free", "admissions") and max(weights, default=0) < 3:
+    if column in ("beds", "icu_beds", "admissions") and max(weights, default=0) < 3:
         return 0
     # Each word that we do not know narrows the meaning, so the plainest heading wins a tie.
     plain = min(sum(weights), 3 + sum(weight for weight in weights if weight < 3)) - 0.1 * len(own)
@@ -201,11 +225,10 @@ def _best(column: str, headings: Sequence[str]) -> Guess | None:
 
 
 def _hospital(texts: Sequence[_Column], columns: Sequence[_Column]) -> dict[str, Guess]:
-    varied = [column.heading for column in sorted(texts, key=lambda column: -len(set(column.cells)))]
-    name = _best("hospital", varied) or (Guess(varied[:1], varied[1:4]) if varied else None)
-    if name is None:
+    if not texts:
         identifier = _best("hospital_id", [column.heading for column in columns])
         return {"hospital": identifier} if identifier else {}
+    name = _one_of("hospital", sorted(texts, key=lambda column: -len(set(column.cells))))
     names = next(len(set(column.cells)) for column in texts if column.heading == name.headings[0])
     # An id takes about as many values as the name does.
     alike = [column.heading for column in columns if 0.8 * names <= len(set(column.cells)) <= 1.5 * names]
@@ -215,10 +238,17 @@ def _hospital(texts: Sequence[_Column], columns: Sequence[_Column]) -> dict[str,
     return {"hospital": name}
 
 
-def _measure_column(header: Header, texts: Sequence[_Column], form: Form) -> tuple[str, list[str]] | None:
-    """The heading of a column whose cells name measures, and those names."""
+def _measure_column(
+    header: Header, texts: Sequence[_Column], counts: Sequence[_Column], form: Form
+) -> tuple[str, list[str]] | None:
+    """The heading of a column whose cells name measures, and those names.
+
+    Where no word of them is known, it is one that has the same few labels under every hospital, beside one number.
+    """
     if not form.main or any(column.measure for column in header.across):
         return None
+    one_number = not counts if header.across else len(counts) == 1 and _score(form.main, counts[0].heading) < 2
+    unknown = []
     for column in texts:
         if 2 * len(set(column.cells)) > len(column.cells) and not match_columns([column.heading], ["measure"], {}):
             continue
@@ -226,48 +256,25 @@ def _measure_column(header: Header, texts: Sequence[_Column], form: Form) -> tup
         names = sorted({str(row[place]) for row in header.grid.rows[header.index + 1 :] if place < len(row)} - {""})
         if 1 < len(names) <= _MOST_MEASURES and any(_score(form.main, name) > 2 for name in names):
             return column.heading, names
-    return None
+        others = [other for other in texts if other is not column and _score("hospital", column.heading) <= 0]
+        if one_number and len(names) > 1 and any(_is_crossed(column, other) for other in others):
+            unknown.append((column.heading, names))
+    return min(unknown, key=lambda found: len(found[1]), default=None) if form.name == "census" else None
+
+
+def _is_crossed(labels: _Column, names: _Column) -> bool:
+    pairs = set(zip(labels.cells, names.cells, strict=False))
+    return len(set(names.cells)) > 1 and len(pairs) > 1.5 * max(len(set(labels.cells)), len(set(names.cells)))
 
 
 def _values(headings: Sequence[str], form: Form) -> dict[str, Guess]:
-    found = {column: _best(column, headings) for column in (*form.values, "free") if column in _VOCABULARY}
-    guesses = {column: guess for column, guess in found.items() if guess}
-    for column in guesses.keys() & {"census", "beds", "free"}:
-        parts = _with_siblings(guesses[column].headings[0], headings)
-        guesses[column] = Guess(parts, [rival for rival in guesses[column].rivals if rival not in parts])
-    if "census" in guesses and "beds" in guesses:
-        # "Inpatient beds" goes with "Inpatient beds used", where "Total beds" may count others too.
-        options = [*guesses["beds"].headings, *guesses["beds"].rivals]
-        paired = [name for name in options if set(words(name)) <= set(words(guesses["census"].headings[0]))]
-        if paired and len(guesses["beds"].headings) == 1:
-            guesses["beds"] = Guess(paired[:1], [name for name in options if name != paired[0]])
-    free = guesses.pop("free", None)
-    if free and "census" in guesses and "beds" not in guesses and "beds" in form.values:
-        guesses["beds"] = Guess([*guesses["census"].headings, *free.headings], [])
-    # Beside "Occupied", a heading such as "Total open" need not say that it counts beds.
-    plain = [name for name in headings if set(words(name)) - {"total"} in ({"staffed"}, {"open"})]
-    if plain and "census" in guesses:
-        guesses.setdefault("beds", Guess(plain[:1], plain[1:4]))
-    if form.main and form.main not in guesses:
-        taken = {heading for guess in guesses.values() for heading in guess.headings}
+    guesses = {column: _best(column, headings) for column in form.values if column in _VOCABULARY}
+    if form.name == "census":
+        best = next(iter(Columns(headings).readings()), None)
+        guesses["census"] = Guess([*best.census], []) if best else None
+        guesses["beds"] = Guess([*best.beds], []) if best and best.beds else None
+    elif form.main and not guesses.get(form.main):
+        taken = {heading for guess in guesses.values() if guess for heading in guess.headings}
         spare = [name for name in headings if name not in taken and not set(words(name)) & set(_NOT_PATIENTS.split())]
-        if spare:
-            guesses[form.main] = Guess(spare[:1], spare[1:4])
-    return {column: guesses[column] for column in form.values if column in guesses}
-
-
-def _with_siblings(heading: str, headings: Sequence[str]) -> list[str]:
-    """Headings that differ only in the name of a unit, as "Medical beds" and "Surgical beds" do, are parts of a sum."""
-    own = words(heading)
-    for at in (at for at, word in enumerate(own) if word not in _KNOWN_WORDS and len(own) > 1):
-        rest = [*own[:at], *own[at + 1 :]]
-        siblings = [
-            other
-            for other in headings
-            if len(theirs := words(other)) == len(own)
-            and [*theirs[:at], *theirs[at + 1 :]] == rest
-            and theirs[at] not in _KNOWN_WORDS
-        ]
-        if len(siblings) > 1:
-            return siblings
-    return [heading]
+        guesses[form.main] = Guess(spare[:1], spare[1:4]) if spare else None
+    return {column: guess for column in form.values if (guess := guesses.get(column))}

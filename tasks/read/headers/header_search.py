@@ -51,7 +51,8 @@ def _possible_rows(grid: Grid) -> Iterator[int]:
     for index in islice((index for index, row in enumerate(grid.rows) if any(row)), _ROWS_SEARCHED):
         cells = _filled(grid.rows[index])
         if not any(is_count(cell) or is_date(cell) for cell in cells):
-            widest_text = max(widest_text, len(cells))
+            # A column that numbers the rows often has no heading.
+            widest_text = max(widest_text, len(cells) + (not grid.rows[index][0]))
         elif len(cells) <= widest_text and _looks_like_data(grid, index):
             continue
         yield index

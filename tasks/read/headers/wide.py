@@ -43,12 +43,32 @@ def other_layouts(
         pairs = _stacked(row, below)
         joined = [_joined(pair, form, mapped) for pair in pairs]
         across = _paired(pairs, joined, form, mapped, hospitals)
+        across = [] if _are_units(grid, lower_index, joined, across, hospitals) else across
         yield as_header(grid, lower_index, _with_corner(joined, across), form, mapped, across)
     if "date" in form.keys:
         halves = [_halves(heading, form, mapped) for heading in row]
         across = _paired(halves, row, form, mapped, hospitals) or _bare(grid, index, form, mapped, hospitals)
-        if across:
+        if across and not _are_units(grid, index, row, across, hospitals):
             yield as_header(grid, index, _with_corner(row, across), form, mapped, across)
+
+
+def _are_units(
+    grid: Grid, index: int, headings: Sequence[Cell], across: Sequence[Across], hospitals: Collection[str]
+) -> bool:
+    """Whether the supposed hospitals across are kinds of bed, because another column gives each day several rows."""
+    if not across or across[0].key != "hospital" or not across[0].measure:
+        return False
+    if any(name_key(column.name) in hospitals for column in across):
+        return False
+    rows = [row for row in grid.rows[index + 1 : index + 1 + _ROWS_SAMPLED] if len(row) >= len(headings) and any(row)]
+    spare = [cells for at, cells in enumerate(zip(*rows, strict=False)) if at not in {own.place for own in across}]
+    dates = [cells for cells in spare if all(map(is_date, cells))]
+    names = [cells for cells in spare if all(cell and not (is_date(cell) or is_count(cell)) for cell in cells)]
+    if not names or not dates:
+        return bool(names) and len(set(names[0])) > 1
+    # In a file that is sorted by hospital, the first rows all have one name.
+    last = grid.rows[-1][: len(headings)]
+    return len(set(dates[0])) < len(rows) or any(len(set(cells)) == 1 and cells[0] not in last for cells in names)
 
 
 def _next_row(grid: Grid, index: int) -> tuple[int, Sequence[Cell]]:

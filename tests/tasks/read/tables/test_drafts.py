@@ -48,7 +48,7 @@ def test_the_proposed_map_can_be_pasted(kind):
 def test_the_draft_reads_the_export(tmp_path, kind):
     (tmp_path / "it's.csv").write_text(export(kind))
     draft = write_draft(tmp_path / "case", tmp_path / "it's.csv")
-    assert "2 hospitals" in draft.summary and "# Guessed" in draft.paths[0].read_text()
+    assert rows(draft.dataset.census) == EXPECTED and "# Guessed" in draft.paths[0].read_text()
     assert rows(read_folder(tmp_path / "case").census) == EXPECTED
 
 
