@@ -13,7 +13,11 @@ class Forecast(Section):
         14, ge=1, le=120, title="Days ahead", description="Days that the outlook of an as-of plan covers."
     )
     margin: float = Field(
-        2.0, ge=0, le=10, description="Safety margin of the outlook, in standard errors of the forecast census."
+        2.0,
+        ge=0,
+        le=10,
+        title="Safety margin",
+        description="Safety margin of the outlook, in standard errors of the forecast census.",
     )
     like: datetime.date | None = Field(
         None,

@@ -20,7 +20,7 @@ from surgeflow.tasks.plan.options import usual_scenario
 
 # The controls that stand on the page itself, by group. Every other planning setting is one click further.
 PLAIN = {
-    "ahead": ("forecast.days", "forecast.like"),
+    "ahead": ("forecast.days", "forecast.like", "forecast.margin"),
     "period": ("window.start", "window.end"),
     "stay": ("what_if.stay",),
     "rules": (

@@ -77,7 +77,10 @@ class Comparison:
             if (risk := each.view.metrics.get("risk"))
         ]
         if ranges:
-            blocks.append(Table(["Overflow in 8 futures of 10", "Without a plan", "With its plan, unrevised"], ranges))
+            blocks.append(Text("The overflow has 8 chances in 10 of lying in these ranges, given what each assumes."))
+            blocks.append(
+                Table(["Option", "Overflow without a plan", "With its plan, if that is never revised"], ranges)
+            )
         for option in (each for each in self.options if each.view.metrics["gap"] > _LOOSE_GAP):
             gap = percent(option.view.metrics["gap"], 0)
             blocks.append(Text(f"{option.title}: a plan up to {gap} cheaper may exist.", "note"))

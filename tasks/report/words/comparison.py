@@ -7,19 +7,21 @@ from dataclasses import dataclass, replace
 
 from surgeflow.config.case import Case
 from surgeflow.config.dotted import flattened
-from surgeflow.config.resolve import scenario_descriptions
+from surgeflow.config.errors import InputError
+from surgeflow.config.resolve import resolve_settings, scenario_descriptions
+from surgeflow.config.settings import Settings
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.blocks import Block, Table, Text
 from surgeflow.tasks.report.words.headline import SHORTAGE_NAMES, SHORTAGE_UNITS
 from surgeflow.tasks.report.words.money import money, prices
-from surgeflow.tasks.report.words.what_if import what_if
+from surgeflow.tasks.report.words.what_if import on_the_future, what_if
 from surgeflow.tasks.report.words.wording import counted, listed, number, pair
 
 # These are said in words elsewhere, or have no bearing on the figures.
-_UNLISTED = ("what_if.", "forecast.like", "alerts.", "execution.")
+_UNLISTED = ("what_if.", "forecast.like", "alerts.", "execution.", "desk.")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Compared:
     name: str
     title: str
@@ -57,7 +59,9 @@ def finding(options: Sequence[Compared]) -> str:
     low, high = (money(each.view.metrics["money_total"], each.view.settings) for each in (costs[0], costs[-1]))
     if low == high:
         return f"{overflow}, at a total cost of {low}."
-    return f"{overflow}, and the total cost is from {low} ({costs[0].title}) to {high} ({costs[-1].title})."
+    if (costs[0], costs[-1]) == (left[0], left[-1]) and number(least) != number(most):
+        return f"{overflow}, and the total cost from {low} to {high}."
+    return f"{overflow}, and the total cost from {low} ({costs[0].title}) to {high} ({costs[-1].title})."
 
 
 def side_by_side(options: Sequence[Compared]) -> list[Block]:
@@ -108,13 +112,23 @@ def _figures(view: RunView) -> dict[str, str]:
 def assumptions(options: Sequence[Compared], case: Case) -> Table:
     scenarios, rows = scenario_descriptions(case), []
     for option in options:
-        view = option.view
-        sentences = [option.description, *what_if(view)]
-        sentences.append(f"{scenarios[view.scenario] or 'Planned as the case declares'} (scenario {view.scenario}).")
-        # Values come from the settings in force, as an override wins over the option's own.
-        chosen, declared = flattened(view.settings.model_dump(mode="json")), case.named_options.get(option.name, {})
-        own = [key for key in flattened(declared) if key in chosen and not key.startswith(_UNLISTED)]
-        if own:
-            sentences.append(f"With {listed(f'{key} = {json.dumps(chosen[key], ensure_ascii=False)}' for key in own)}.")
+        view, own = option.view, _own_settings(option.view, case)
+        rules = f"{scenarios.get(view.scenario) or 'Planned as the case declares'} (scenario {view.scenario})"
+        rules += f", but with {listed(own, len(own))}." if own else "."
+        sentences = [option.description, *what_if(view), *on_the_future(view), rules]
         rows.append([option.title, " ".join(filter(None, sentences))])
     return Table(["Option", "What it assumes"], rows, labels=2)
+
+
+def _own_settings(view: RunView, case: Case) -> list[str]:
+    """Those that depart from its scenario's. A transfer's price stands for the two costs that follow from it."""
+    try:
+        usual = flattened(resolve_settings(case, view.scenario).model_dump(mode="json"))
+    except InputError:
+        usual = flattened(Settings().model_dump(mode="json"))  # It is valid only with its own settings.
+    unlisted = _UNLISTED + ("costs.sent", "orders.transfer_cost") * (view.settings.money.transfer is not None)
+    return [
+        f"{key} = {json.dumps(value, ensure_ascii=False).removesuffix('.0')}"
+        for key, value in flattened(view.settings.model_dump(mode="json")).items()
+        if value != usual.get(key) and not key.startswith(unlisted)
+    ]

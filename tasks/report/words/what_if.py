@@ -1,16 +1,24 @@
 """A what-if in words."""
 
-from collections.abc import Iterator
-
 from surgeflow.config.settings import Settings
 from surgeflow.config.settings.planning import BedChange, Change, DemandChange
-from surgeflow.models.metrics import NOISE
 from surgeflow.tasks.read.values.names import Roster
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.loads import daily_loads
 from surgeflow.tasks.report.words.wording import bed_name, counted, day, listed
 
 _MOST_CHANGES, _MOST_NAMES = 8, 3
+# Notes by how they start.
+_ON_THE_FUTURE = (
+    "Beyond about two weeks",
+    "Admissions follow the shape",
+    "Beds change on the days to come",
+    "The beds given for days to come",
+    "A change in what_if",
+    "what_if.beds takes",
+    "forecast.like counts only",
+    "stay.* says",
+)
 
 
 def assumed(settings: Settings) -> list[str]:
@@ -27,11 +35,13 @@ def assumed(settings: Settings) -> list[str]:
     return clauses
 
 
-def what_if(view: RunView) -> Iterator[str]:
-    if clauses := assumed(view.settings):
-        yield f"What if: {'; '.join(clauses)}."
-    if like := view.as_of and view.settings.forecast.like:
-        yield f"The days ahead follow the shape of those after {day(like)}."
+def what_if(view: RunView) -> list[str]:
+    return [f"What if: {'; '.join(clauses)}."] if (clauses := assumed(view.settings)) else []
+
+
+def on_the_future(view: RunView) -> list[str]:
+    """The notes on what is assumed of the days ahead, or on a change that cannot take effect. No page may bury them."""
+    return [note for note in view.result.notes if note.startswith(_ON_THE_FUTURE)]
 
 
 def _by(factor: float, more: str, less: str) -> str:
@@ -61,12 +71,12 @@ def _when(change: Change) -> str:
 
 
 def left_in_closed_beds(view: RunView) -> list[str]:
-    """Names the hospitals that have more patients from earlier days than beds, on the day that some are taken away."""
+    """Names the hospitals that the plan leaves over capacity on the day that they lose beds."""
     closures = [change for change in view.settings.what_if.beds if change.add < 0]
     if not closures:
         return []
     rows, first, names = daily_loads(view), view.days[0].date(), []
-    rows = rows[rows["census_after"] - rows["admissions"] - rows["received"] > rows["beds_after"] + NOISE]
+    rows = rows[rows["overflow_after"] > 0]
     for change in closures:
         roster = Roster(view.table("hospitals")["hospital"], ())
         named = [roster.find(name) for name in change.hospitals or roster.hospitals]
