@@ -29,13 +29,13 @@ from surgeflow.tasks.desk.requests import Request
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
 CASE, AS_OF, NOON = "new-york-live", "2025-10-21", "2025-10-22T12:00"
-REPEATS, KILLS = 7, 200
+RELEASE, REPEATS, KILLS = "b40b696", 7, 200
 ENTRIES_PER_CALL, ENTRIES_PER_DAY = 6, 600
 
 
-def new_york_lake(lake: Path, commit: str | None = None) -> None:
+def new_york_lake(lake: Path, released: bool = False) -> None:
     arguments = ["run", CASE, "--as-of", AS_OF, "--scenario", "operational", "--mirror", str(mirror_folder())]
-    timed_command([*arguments, "--lake", str(lake)], commit)
+    timed_command([*arguments, "--lake", str(lake)], released, RELEASE)
 
 
 def fill_log(desk: Desk, entries: int) -> None:
@@ -59,7 +59,7 @@ def fill_log(desk: Desk, entries: int) -> None:
 
 
 def speed(folder: Path) -> None:
-    new_york_lake(folder / "released", "b40b696")
+    new_york_lake(folder / "released", released=True)
     new_york_lake(folder / "100")
     shutil.copytree(folder / "100", folder / "100000")
     for entries in (100, 100_000):
@@ -68,11 +68,11 @@ def speed(folder: Path) -> None:
     call = ["place", CASE, "--from", fullest["hospital"], "--patients", "2", "--lake"]
     booking = ["--book", "--at", NOON, "--census", str(fullest["census"] + 20)]
     commands = [
-        ([*call, str(folder / "released")], "b40b696"),
-        *(([*call, str(folder / size), *booking], None) for size in ("100", "100000")),
+        ([*call, str(folder / "released")], True),
+        *(([*call, str(folder / size), *booking], False) for size in ("100", "100000")),
     ]
     # In turns, so that other work on the machine weighs on all alike.
-    rounds = [[timed_command(*command)[0] for command in commands] for _ in range(REPEATS)]
+    rounds = [[timed_command(*command, RELEASE)[0] for command in commands] for _ in range(REPEATS)]
     released, short, long = map(statistics.median, zip(*rounds, strict=True))
     rows = [
         ["A booking with 100 entries in the log, beside b40b696's `place`", f"{short:.2f}", f"{short / released:.2f}"],

@@ -32,8 +32,8 @@ def give_notice(
     names = _tier_named(shift, hospital, tier, bed_type)
     if state not in NOTICE_STATES or (state == "ordered") != (opens is not None):
         raise InputError("Say one thing of the tier: --opens DATE, --open or --closed.")
-    if opens and not 0 <= (opens - shift.day).days <= FURTHEST_NOTICE_DAYS:
-        raise InputError(f"--opens {opens}: give a day within a year from {shift.day}. If it has opened, use --open.")
+    if opens and not (opens > ALWAYS.date() and (opens - shift.day).days <= FURTHEST_NOTICE_DAYS):
+        raise InputError(f"--opens {opens}: check the year. A notice is for a day at most a year ahead.")
     details = {"tier": names[1], "bed_type": names[2]} | ({"opens": opens.isoformat()} if opens else {})
     log.add("notice", shift.at, details, hospital=names[0], tag=state)
     return names
