@@ -57,3 +57,4 @@ class Checks(Section):
     position: Reaction = Field("warn", description="When a hospital's position is impossibly far from the others.")
     reading: Reaction = Field("warn", description="When fetching or reading the tables gave a warning.")
     surprise: Reaction = Field("warn", description="When a newest report, or the whole newest day, is unlikely.")
+    always_over: Reaction = Field("warn", description="When a hospital has been over its beds in every report.")

@@ -21,6 +21,7 @@ _PASSED = {
     "schema_change": "No change of columns was found.",
     "vanished": "No hospital has lately stopped reporting.",
     "occupancy": "No census is impossibly far above its beds.",
+    "always_over": "No hospital has been over its beds in every report for weeks.",
     "totals": "No row was left out as the sum of others.",
     "renamed": "No hospital seems to go on under another name.",
     "bed_jump": "No new beds are in doubt.",

@@ -23,6 +23,8 @@ OLD_BEDS_DAYS = 14
 # `beds` may be only the share open to these patients, so loads of two or three times are real.
 IMPOSSIBLE_LOAD = 4
 IMPOSSIBLE_EXCESS = 10
+# A hospital that has never been within its beds, in this many reports or more, probably has others.
+ALWAYS_OVER_DAYS = 28
 # A fractional census that stays in this range, in a hospital of at least this many beds, is the share of them in use.
 SHARE_RANGE, FEWEST_BEDS_FOR_SHARE = (0.2, 2), 20
 LEAST_CHANCE_OF_FIT = 0.01
@@ -49,6 +51,7 @@ class ReportChecks:
             "admissions": self._admissions(),
             "position": self._position(),
             "surprise": self._concerns("surprise"),
+            "always_over": self._always_over(),
         }
 
     @property
@@ -110,6 +113,16 @@ class ReportChecks:
             for row, day in self._worst_days((census - beds) * impossible)
         ]
         return _sentence(f"The census is over {IMPOSSIBLE_LOAD} times the beds at", phrases)
+
+    def _always_over(self) -> list[str]:
+        census, beds = self.examined.reports["census"], carried_forward(self.examined.reports["beds"])
+        days = np.isfinite(census + beds).sum(axis=1)
+        always = (days >= ALWAYS_OVER_DAYS) & ((census > beds).sum(axis=1) == days)
+        return _sentence(
+            "The census has been over the beds in every report at",
+            [f"{self.examined.grid.hospitals[row]} ({days[row]} days)" for row in np.flatnonzero(always).tolist()],
+            "Check that the beds are all those open to these patients.",
+        )
 
     def _shares(self) -> list[str]:
         """A percentage loses its sign when a spreadsheet is exported or read into a DataFrame."""

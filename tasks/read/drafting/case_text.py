@@ -11,6 +11,7 @@ from surgeflow.tasks.read.headers.guessing import map_line, toml_value
 from surgeflow.tasks.read.headers.header import match_columns, names_in
 from surgeflow.tasks.read.values.findings import listed
 
+CARE_TYPES = "care_types.csv"
 MEANINGS = {
     "date": "the day",
     "hospital": "the hospital's name",
@@ -51,6 +52,7 @@ def case_text(
     lacking: Sequence[str],
     questions: Sequence[Question],
     hospitals: Path | None,
+    with_care_types: bool,
 ) -> str:
     """`table` is census or stays. `optional` columns are offered, and `lacking` ones were not found."""
     lines = [
@@ -88,6 +90,15 @@ def case_text(
     if hospitals:
         lines += ["", "# The export has no beds, so they stand here.", "[sources.hospitals]"]
         lines.append(f"path = {toml_value(_path_from(folder, str(hospitals)))}")
+    if with_care_types:
+        lines += [
+            "",
+            f"# {CARE_TYPES} has care types that were guessed from the names. It is not used yet. Correct it,",
+        ]
+        if hospitals:
+            lines.append("# then add its care_type column to the hospitals table.")
+        else:
+            lines += ["# then take the # off these two lines.", "# [sources.hospitals]", f'# path = "{CARE_TYPES}"']
     return "\n".join(lines) + "\n" + (_STAY + _SETTINGS + _CENSUS_SETTINGS if table == "census" else _SETTINGS)
 
 

@@ -3,7 +3,7 @@
 import csv
 import datetime
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from surgeflow.config.catalog import TABLE_SUFFIXES, census_source
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.dataset import Dataset, RawFile
-from surgeflow.tasks.read.drafting.case_text import MEANINGS, case_text
+from surgeflow.tasks.read.drafting.case_text import CARE_TYPES, MEANINGS, case_text
 from surgeflow.tasks.read.drafting.questions import Ask, Map, Question, about_keys, tested_counts
 from surgeflow.tasks.read.drafting.starter import write_new_files
 from surgeflow.tasks.read.drafting.stays import guess_stays
@@ -31,6 +31,7 @@ from surgeflow.tasks.read.tables.user import read_user_tables
 from surgeflow.tasks.read.values.file_dates import date_in, title_date
 from surgeflow.tasks.read.values.findings import Findings
 from surgeflow.tasks.read.values.names import one_spelling
+from surgeflow.tasks.read.values.specialists import unlabelled_specialists
 
 _FORM = FORMS["census"].with_values(["icu_census", "icu_beds"])
 _NO_BEDS = "No column of beds was found. Fill in each hospital's beds in hospitals.csv."
@@ -87,8 +88,17 @@ def write_draft(folder: Path, export: Path, ask: Ask | None = None) -> Draft:
         dataset, problems = None, error.args
     if "beds" not in source.columns and not hospitals and (dataset or guessed.across):
         names = dataset.hospitals["hospital"].tolist() if dataset else guessed.across
-        hospitals, contents["hospitals.csv"] = folder.resolve() / "hospitals.csv", _table_of_beds(names, "")
+        hospitals = folder.resolve() / "hospitals.csv"
+        contents["hospitals.csv"] = _hospitals_table("beds", dict.fromkeys(names, ""))
         problems = (*problems, _NO_BEDS)
+    if dataset and (likely := unlabelled_specialists(dataset.hospitals)):
+        given = dataset.hospitals.set_index("hospital").reindex(columns=["care_type"])["care_type"].dropna().to_dict()
+        labels = {name: likely.get(name) or given.get(name, "general") for name in dataset.hospitals["hospital"]}
+        contents[CARE_TYPES] = _hospitals_table("care_type", labels)
+        problems = (
+            f"Care types were guessed from the names, in {CARE_TYPES}. case.toml says how to confirm them.",
+            *problems,
+        )
     text = case_text(
         folder,
         guessed.table,
@@ -98,6 +108,7 @@ def write_draft(folder: Path, export: Path, ask: Ask | None = None) -> Draft:
         lacking=[column for column in guessed.needed if column not in source.columns],
         questions=guessed.questions,
         hospitals=hospitals,
+        with_care_types=CARE_TYPES in contents,
     )
     paths = write_new_files(folder, {"case.toml": text.encode(), **contents})
     lines = [map_line(column, headings) for column, headings in source.columns.items()]
@@ -190,7 +201,7 @@ def _read(files: dict[str, RawFile], guessed: _Guessed, hospitals: Path | None) 
     if hospitals:
         files = files | {"hospitals": _raw_file(hospitals)}
     elif lacks_beds and (names := guessed.across or _hospital_names(files, source)):
-        files = files | {"hospitals": RawFile("hospitals.csv", _table_of_beds(names, "1"), "")}
+        files = files | {"hospitals": RawFile("hospitals.csv", _hospitals_table("beds", dict.fromkeys(names, "1")), "")}
     dataset = read_user_tables(Case(name="draft", sources={"census": source}), files, settings, None)
     census = dataset.census.assign(beds=float("nan")) if lacks_beds else dataset.census
     return replace(dataset, census=census, notes=(*notes, *dataset.notes), warnings=(*warnings, *dataset.warnings))
@@ -204,9 +215,9 @@ def _hospital_names(files: dict[str, RawFile], source: Source) -> list[str]:
     return sorted(set(one_spelling(table.cells["hospital"])) - {""})
 
 
-def _table_of_beds(names: list[str], beds: str) -> bytes:
+def _hospitals_table(column: str, cells: Mapping[str, str]) -> bytes:
     content = io.StringIO()
     # A spreadsheet would run a name that starts like a formula. The reader ignores the space.
-    rows = [(f" {name}" if name[0] in "=+-@" else name, beds) for name in names]
-    csv.writer(content).writerows([("hospital", "beds"), *rows])
+    rows = [(f" {name}" if name[0] in "=+-@" else name, cell) for name, cell in cells.items()]
+    csv.writer(content).writerows([("hospital", column), *rows])
     return content.getvalue().encode("utf-8-sig")

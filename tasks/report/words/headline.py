@@ -191,7 +191,7 @@ def _against_the_reports(view: RunView) -> list[str]:
 def _precautions(view: RunView) -> list[str]:
     """Why a plan moves more patients than the overflow alone would explain."""
     settings, metrics = view.settings, view.metrics
-    if metrics.get("policy") in ("live", "levels"):
+    if metrics.get("policy") in ("calls", "live", "levels"):
         return []
     aims = {
         f"to keep {percent(settings.rules.cushion, 0)} of beds free": settings.rules.cushion,

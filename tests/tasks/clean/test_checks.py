@@ -148,3 +148,10 @@ def test_a_damaged_snapshot_is_never_used(feed, damaged):
     path.write_bytes(path.read_bytes()[:-20])
     assert feed.census_on(date(2025, 1, 10)) is None
     assert feed.refresh(sound()) == {}
+
+
+def test_a_hospital_that_has_never_been_within_its_beds_is_questioned(tmp_path):
+    rows = sound(30).assign(census=lambda rows: 40 + rows.index % 3 + 15 * rows["hospital"].isin(["A", "B"]))
+    rows.loc[1, "census"] = 50
+    warnings = Feed(tmp_path).refresh(rows, today=date(2025, 1, 31))
+    assert "in every report at A (30 days). Check" in warnings["always_over"]
