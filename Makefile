@@ -43,6 +43,7 @@ bench: install
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/methods.py
 	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/exploring.py
 	$(BIN)/python benchmarks/charts.py --mirror "$(SURGEFLOW_MIRROR)"
 
 results: install
@@ -52,6 +53,7 @@ results: install
 	$(BIN)/python benchmarks/backtest_speed.py
 	$(BIN)/python benchmarks/new_york_live.py
 	$(BIN)/python benchmarks/surge.py
+	$(BIN)/python benchmarks/risk.py
 
 # Kills and interrupts real flows. The second needs SURGEFLOW_MIRROR.
 faults: install

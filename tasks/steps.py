@@ -5,6 +5,7 @@ import logging
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -42,6 +43,10 @@ _SOLVE_ONLY = {
     "what_if",
     "desk",
 }
+_NOT_IN_THE_DATA: dict[str, Any] = dict.fromkeys(_SOLVE_ONLY, True) | {
+    "forecast": {"margin", "like"},
+    "money": {"transfer", "currency"},
+}
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +78,7 @@ def source_key(job: Job) -> Hashable:
 
 def data_key(job: Job) -> Hashable:
     """Equal for jobs that can share their cleaned data."""
-    return source_key(job), job.as_of, job.settings.model_dump_json(exclude=_SOLVE_ONLY)
+    return source_key(job), job.as_of, job.settings.model_dump_json(exclude=_NOT_IN_THE_DATA)
 
 
 def fetch(job: Job, lake: Lake | None, mirror: str | None) -> Snapshot:

@@ -1,4 +1,4 @@
-"""The tutorial's commands print what it shows, and the model's worked example is the plan that is found."""
+"""The manual's commands print what it shows, and the model's worked example is the plan that is found."""
 
 import re
 import shlex
@@ -13,6 +13,16 @@ import surgeflow
 DOCS = Path(__file__).parent.parent / "docs"
 
 
+def run_as_shown(block, server):
+    """Gives the number of commands. In what they are shown to print, `...` stands for any text."""
+    commands = re.findall(r"^\$ (.*)\n((?:[^$].*\n|\n)*)", block, re.MULTILINE)
+    for line, shown in commands:
+        printed = Command(*shlex.split(line)[1:], server=server).ends_with(0).stdout
+        pattern = ".*".join(map(re.escape, re.split(r"\.\.\.\n?", shown)))
+        assert re.fullmatch(pattern, printed, re.DOTALL), f"{line} printed:\n{printed}"
+    return len(commands)
+
+
 def test_the_tutorial_runs_as_shown(tmp_path, monkeypatch, server):
     monkeypatch.chdir(tmp_path)
     export = Path(shutil.copy(DOCS / "tutorial" / "bed-report.csv", tmp_path))
@@ -25,13 +35,17 @@ def test_the_tutorial_runs_as_shown(tmp_path, monkeypatch, server):
             case.write_text(case.read_text().replace('title = "mine"\n', text))
         elif kind == "csv":
             (tmp_path / "now.csv").write_text(text)
-        for line, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n|\n)*)", text, re.MULTILINE):
-            printed = Command(*shlex.split(line)[1:], server=server).ends_with(0).stdout
-            pattern = ".*".join(map(re.escape, re.split(r"\.\.\.\n?", shown)))
-            assert re.fullmatch(pattern, printed, re.DOTALL), f"{line} printed:\n{printed}"
-            commands += 1
+        commands += run_as_shown(text, server)
     assert commands == 7
     assert all((tmp_path / "plan" / name).is_file() for name in ("report.html", "orders.html", "plan.xlsx"))
+
+
+def test_the_planning_page_runs_as_shown(tmp_path, monkeypatch, server):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```(\w+)\n(.*?)```", (DOCS / "planning.md").read_text("utf-8"), re.DOTALL)
+    (tmp_path / "winter.toml").write_text(dict(blocks)["toml"], "utf-8")
+    assert sum(run_as_shown(text, server) for _, text in blocks) == 8
+    assert all(Path(name).is_file() for name in ("plan/risk.csv", "board/comparison.html", "board/comparison.csv"))
 
 
 def test_the_models_worked_example_is_the_plan_that_is_found():

@@ -11,9 +11,11 @@ from surgeflow.config.settings.section import LONGEST_STAY_DAYS, Section
 
 class Window(Section):
     start: datetime.date | None = Field(
-        None, description="First planned day; the day before gives the initial patients. Unset: the data's second day."
+        None,
+        title="From",
+        description="First planned day; the day before gives the initial patients. Unset: the data's second day.",
     )
-    end: datetime.date | None = Field(None, description="Last planned day. Unset: the data's last day.")
+    end: datetime.date | None = Field(None, title="To", description="Last planned day. Unset: the data's last day.")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -1,6 +1,7 @@
 """Turns the what-if settings, with their names and dates, into changes to the days ahead."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,8 @@ import pandas as pd
 
 from surgeflow.config.case import Case
 from surgeflow.config.errors import InputError
+from surgeflow.config.resolve import resolve_settings
 from surgeflow.config.settings import Settings
-from surgeflow.config.settings.patients import Stay
 from surgeflow.config.settings.planning import BedChange, Change, DemandChange, WhatIf
 from surgeflow.config.text import some_names
 from surgeflow.config.validation import suggestion
@@ -103,10 +104,12 @@ def _bed_type(change: BedChange, bed_types: tuple[str, ...]) -> int:
 
 def stay_note(settings: Settings, case: Case) -> list[str]:
     """For a run that departs from the case's own stay, most likely to ask what shorter stays would do."""
-    # The case's settings need not be valid without its scenario's, so the two are compared key by key.
-    own, chosen = Stay().model_dump(mode="json") | case.settings.get("stay", {}), settings.stay.model_dump(mode="json")
-    if chosen == own or settings.admissions.source != "estimate":
+    if settings.admissions.source != "estimate":
         return []
+    # A case's settings need not be valid until its scenario completes them.
+    with suppress(InputError):
+        if settings.stay == resolve_settings(case).stay:
+            return []
     return [
         "stay.* says how long stays have been, so admissions are estimated again to give the same census. "
         "To see what shorter or longer stays would do, set what_if.stay."

@@ -34,7 +34,7 @@ from surgeflow.tasks.store.saving import store_result, stored_already
 
 T = TypeVar("T")
 
-# A publisher is not asked again for every question. Local files are read each time.
+# A publisher or a database is not asked again for every question. Local files are read each time.
 FEED_SECONDS = 600
 MOST_KEPT = 4
 
@@ -118,7 +118,8 @@ class Workbench:
 
     def _snapshot(self, job: Job) -> Snapshot:
         self._report({"step": "Reading the data"})
-        if not (lake := steps.lake_for_downloads(job, self._lake.root, self._mirror)):
+        lake = steps.lake_for_downloads(job, self._lake.root, self._mirror)
+        if not (lake or any(source.database for source in job.case.sources.values())):
             return steps.fetch(job, None, self._mirror)
         key = steps.source_key(job), time.monotonic() // FEED_SECONDS
         return _remembered(self._snapshots, key, lambda: steps.fetch(job, lake, self._mirror))

@@ -37,10 +37,9 @@ def explored_sections(view: RunView) -> Iterator[Section]:
 
 
 def pinned_blocks(comparison: Comparison) -> list[Block]:
-    options = comparison.options
-    if len(options) == 1:
-        return side_by_side(options)
-    return [*comparison.opening(), *side_by_side(options), overflow_by_option(options)]
+    """Without the finding, which on this page is that of the plan below."""
+    options, (_, *warnings) = comparison.options, comparison.opening()
+    return [*warnings, *side_by_side(options), *([overflow_by_option(options)] if len(options) > 1 else [])]
 
 
 def _scope(view: RunView) -> Iterator[Block]:

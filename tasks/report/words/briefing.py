@@ -12,6 +12,7 @@ from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.blocks import Block, Bullets, Table, Text
 from surgeflow.tasks.report.words.headline import SHORTAGE_NAMES, SHORTAGE_UNITS, also, basis, headline
 from surgeflow.tasks.report.words.loads import SIDES, daily_loads, places, ranked_places
+from surgeflow.tasks.report.words.what_if import on_the_future
 from surgeflow.tasks.report.words.wording import counted, day, listed, number, pair, percent, short_day
 
 NEARLY_FULL = 0.95
@@ -39,7 +40,7 @@ _WARNING_LETTERS = 160
 
 def opening(view: RunView) -> Iterator[Block]:
     yield Text(headline(view), "lead")
-    yield Text(" ".join([*also(view), basis(view)]))
+    yield Text(" ".join([*also(view), basis(view), *on_the_future(view)]))
 
 
 def warnings(view: RunView) -> Iterator[Block]:
