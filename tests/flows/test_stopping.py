@@ -1,10 +1,9 @@
 """Ctrl-C and the UI's Cancel, while OR-Tools is deep in a solve that would take many minutes."""
 
-import datetime
-import random
 import signal
 import sys
 
+import numpy as np
 import pytest
 from support import forked, writers
 from support.prefect_server import eventually
@@ -12,6 +11,9 @@ from support.small_case import write_case
 
 from surgeflow.data_lake.latest import find_run
 from surgeflow.data_lake.verify import verify_lake
+from surgeflow.models.optimise.clock import Clock
+from surgeflow.models.optimise.program import engines
+from surgeflow.models.optimise.program.linear_program import Program
 from surgeflow.tasks.plan import solving
 
 # Far less than the solve would take. How quickly a command really stops is measured in benchmarks/stopping.py.
@@ -19,18 +21,15 @@ PATIENCE_SECONDS = 30
 
 
 def solve_for_ever():
-    """Puts a market-split problem, which branch and bound cannot finish, in the place of each solve."""
-    from ortools.math_opt.python import mathopt
+    """Gives our own engine a market-split problem, which branch and bound cannot finish, in place of each solve."""
 
     def solve(problem):
-        model, rng = mathopt.Model(), random.Random(0)
-        choices = [model.add_binary_variable() for _ in range(70)]
-        for _ in range(8):
-            weights = [rng.randrange(100) for _ in choices]
-            model.add_linear_constraint(sum(map(lambda a, b: a * b, weights, choices)) == sum(weights) // 2)
+        program, weights = Program(), np.random.default_rng(0).integers(100, size=(8, 70))
+        halves = weights.sum(axis=1) // 2
+        program.add(program.rows((8,), halves, halves)[:, None], program.binaries((70,)), weights)
+        engines.THOROUGH_NODES = 10**12
         print("In the solver", file=sys.stderr, flush=True)
-        limit = mathopt.SolveParameters(time_limit=datetime.timedelta(minutes=10))
-        mathopt.solve(model, mathopt.SolverType.HIGHS, params=limit)
+        engines.branch_and_bound(program, Clock.started(600), gap=0, thorough=True, hint={})
 
     solving.solve = solve
 
