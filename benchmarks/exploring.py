@@ -1,4 +1,4 @@
-"""Times what a planner waits for, on New Jersey's `operational` plan, and writes the table of docs/planning.md."""
+"""Times what a planner waits for, on New Jersey's `operational` plan, and writes its table in planning.md."""
 
 import statistics
 import time
@@ -80,4 +80,8 @@ def row(name: str, seconds: list[float], against: str, others: list[float]) -> l
 
 
 if __name__ == "__main__":
-    publish("planning.md", "exploring", table(["What", "Seconds", "Against", "Ratio"], explore_rows() + compare_rows()))
+    publish(
+        "../benchmarks/planning.md",
+        "exploring",
+        table(["What", "Seconds", "Against", "Ratio"], explore_rows() + compare_rows()),
+    )

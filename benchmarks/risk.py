@@ -1,4 +1,4 @@
-"""Scores the chance of going over capacity within a week on the real waves, and writes the table of docs/results.md."""
+"""Scores the chance of going over capacity within a week on the real waves, and writes its table in planning.md."""
 
 from dataclasses import replace
 
@@ -99,4 +99,4 @@ if __name__ == "__main__":
         f"{100 * worst_band(further):.0f} on the further waves."
     )
     rows = [row(name, weeks) for name, weeks in waves.items()]
-    publish("results.md", "risk", f"{table([*header, 'Overflow in range'], rows)}\n\n{summary}")
+    publish("../benchmarks/planning.md", "risk", f"{table([*header, 'Overflow in range'], rows)}\n\n{summary}")
