@@ -12,4 +12,5 @@ if __name__ == "__main__":
     ]
     before, now = map(min, zip(*rounds, strict=True))
     header = [f"In one batch, at {SECOND_RELEASE}", "Call by call", "Ratio"]
-    publish("results.md", "backtest-speed", table(header, [[f"{before:.1f} s", f"{now:.1f} s", f"{now / before:.2f}"]]))
+    cells = [f"{before:.1f} s", f"{now:.1f} s", f"{now / before:.2f}"]
+    publish("../benchmarks/backtests.md", "speed", table(header, [cells]))

@@ -1,4 +1,4 @@
-"""Backtests the defaults on the real waves, call by call. The main table goes into docs/results.md."""
+"""Backtests the defaults on the real waves, call by call, and writes the tables of backtests.md."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from real_waves import CHOSEN_ON, FURTHER_CHOSEN_ON, FURTHER_HELD_OUT, HELD_OUT,
 
 from surgeflow.tasks.plan import backtesting
 
-DETAILS = "../benchmarks/backtests.md"
+PAGE = "../benchmarks/backtests.md"
 # The other prices of a transfer serve only the report's chart.
 backtesting.PRICES = ()
 
@@ -80,8 +80,7 @@ def cells(wave: dict[str, Any], columns: list[tuple[str, str, str]]) -> list[str
 
 def publish_waves(section: str, columns: list[tuple[str, str, str]], waves: list[dict[str, Any]]) -> None:
     header = ["Wave", *(heading for heading, _, _ in columns)]
-    page = "results.md" if section == "burden" else DETAILS
-    publish(page, section, table(header, [cells(wave, columns) for wave in waves]))
+    publish(PAGE, section, table(header, [cells(wave, columns) for wave in waves]))
 
 
 if __name__ == "__main__":

@@ -126,10 +126,16 @@ def _replay_days(
     morning = known.on(day_zero)
     routes, admitted, seen = patient_routes(morning.limits), np.zeros(truth.admissions.shape[:2]), []
     neighbours = neighbourhoods(routes, truth.hospitals)
+    trusted = morning.ahead.problem.admissions[:, :, 0]
     for number, date in enumerate(dates):
         live = known.on(date)
-        # Each day's admissions are those that the reports showed on that day. Their running total is kept whole.
-        before, admitted = admitted, admitted + live.past.demand.unrounded[:, :, -1]
+        # Each day's admissions are those that the reports showed on that day. A slip in a report brings no patients to
+        # call about, so an estimate from one in doubt is held to that of the last trusted day.
+        shown = live.past.demand.unrounded[:, :, -1]
+        in_doubt = live.past.reports.marked("doubted", 1)[:, 0] & (live.settings.admissions.source != "reported")
+        trusted = np.where(in_doubt, trusted, shown)
+        # Their running total is kept whole.
+        before, admitted = admitted, admitted + np.minimum(shown, trusted)
         admissions = admitted.round() - before.round()
         calls = Calls.drawn(admissions, known.period.hospitals, date) if by_calls else Calls.in_one_batch(admissions)
         today = Today(number, morning, live, admissions, calls, routes, neighbours)

@@ -108,6 +108,15 @@ def test_the_desk_sends_only_where_it_has_phoned_and_knows_no_other_count(monkey
     assert (final.received > 0).sum() == 5
 
 
+def test_a_slip_in_a_report_brings_no_calls_but_does_not_stop_the_usual_ones():
+    census = census_table(np.random.default_rng(0).poisson([[20], [10]], (2, 20)), [82, 200]).drop(columns="admissions")
+    census.loc[15, "census"] += 100
+    result = surgeflow.backtest(census.query("date > '2025-03-04'"), settings={"stay.days": 4})
+    day = result.tables["occupancy"].set_index(["date", "hospital"]).loc[("2025-03-16", "A")]
+    assert day["census_before"] < 100
+    assert 0 < day["sent"] <= day["admissions"] < 30
+
+
 def test_no_policy_beats_hindsight_and_a_dearer_transfer_moves_fewer(usual):
     trade_off = usual.tables["trade_off"]
     assert 0 < usual.metrics["hindsight_burden"] <= min(trade_off["burden"].min(), usual.metrics["levels_burden"])
