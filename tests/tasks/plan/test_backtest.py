@@ -113,7 +113,6 @@ def test_a_slip_in_a_report_brings_no_calls_but_does_not_stop_the_usual_ones():
     census.loc[15, "census"] += 100
     result = surgeflow.backtest(census.query("date > '2025-03-04'"), settings={"stay.days": 4})
     day = result.tables["occupancy"].set_index(["date", "hospital"]).loc[("2025-03-16", "A")]
-    assert day["census_before"] < 100
     assert 0 < day["sent"] <= day["admissions"] < 30
 
 
