@@ -1,6 +1,7 @@
 """Times the reading of a simulated year of stays at 20 hospitals, against pandas loading the same file.
 
-Each is run in a process of its own, whose peak memory is then its own too. Run: python benchmarks/stays.py
+Each is run in a process of its own, whose peak memory is then its own too, and the quickest of three counts.
+Run: python benchmarks/stays.py
 """
 
 import resource
@@ -13,7 +14,13 @@ from pathlib import Path
 import pandas as pd
 
 STAYS, HOSPITALS, DAYS = 1_000_000, 20, 365
-FORMS = {"ISO dates and times": "%Y-%m-%d %H:%M:%S", "ISO dates": "%Y-%m-%d", "Day first": "%d/%m/%Y %H:%M"}
+REPEATS = 3
+# The columns that each file keeps, and how it writes a date.
+FORMS = {
+    "Six columns, ISO dates and times": (slice(None), "%Y-%m-%d %H:%M:%S"),
+    "Six columns, day first": (slice(None), "%d/%m/%Y %H:%M"),
+    "Three columns, ISO dates": ([2, 4, 5], "%Y-%m-%d"),
+}
 
 
 def measure(reader: str, folder: Path) -> None:
@@ -36,7 +43,8 @@ def write(form: str, folder: Path) -> None:
     from support.stays import beds_table, simulated_stays
 
     stays = simulated_stays(STAYS, HOSPITALS, DAYS)
-    stays.to_csv(folder / "stays.csv", index=False, date_format=FORMS[form])
+    columns, dates = FORMS[form]
+    stays.iloc[:, columns].to_csv(folder / "stays.csv", index=False, date_format=dates)
     (folder / "hospitals.csv").write_text(beds_table(stays, 900))
 
 
@@ -45,13 +53,21 @@ def apart(*arguments: object) -> list[float]:
 
 
 def main() -> None:
-    print("| Dates | File | pandas | Surgeflow | Ratio | Peak memory |\n|---|---|---|---|---|---|")
+    from common import publish, table
+
+    rows = []
     for form in FORMS:
         with tempfile.TemporaryDirectory() as folder:
             apart("write", form, folder)
             size = Path(folder, "stays.csv").stat().st_size / 2**20
-            (plain, _), (ours, peak) = (apart("measure", reader, folder) for reader in ("pandas", "surgeflow"))
-        print(f"| {form} | {size:.0f} MB | {plain:.1f} s | {ours:.1f} s | {ours / plain:.1f} | {peak:.0f} MB |")
+            (plain, _), (ours, peak) = (
+                min(apart("measure", reader, folder) for _ in range(REPEATS)) for reader in ("pandas", "surgeflow")
+            )
+        rows.append(
+            [form, f"{size:.0f} MB", f"{plain:.2f} s", f"{ours:.2f} s", f"{ours / plain:.1f}", f"{peak:.0f} MB"]
+        )
+    header = ["Form", "File", "pandas", "Surgeflow", "Ratio", "Peak memory"]
+    publish("../benchmarks/stays.md", "stays", table(header, rows))
 
 
 if __name__ == "__main__":

@@ -9,6 +9,8 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError
@@ -73,7 +75,7 @@ def count_stays(files: Sequence[RawFile], source: Source, settings: Tables, toda
         notes.append(f"it was taken during {_date(last)}, so that day has the census until then, and no admissions.")
         census.loc[census["date"] == _date(last), "admissions"] = None
     counts = Counts(
-        census.to_csv(index=False, lineterminator="\n", float_format="%.0f"),
+        census.to_csv(index=False, lineterminator="\n"),
         _life_table(stays, first, last - is_partial).to_csv(index=False, lineterminator="\n"),
         [f"{origin}: {note}" for note in [f"each midnight's census was counted from {len(stays):,} stays.", *notes]],
         [*findings.warnings, *(f"{origin}: {warning}" for warning in warnings)],
@@ -99,6 +101,8 @@ def _once_each(extracts: list[pd.DataFrame], notes: list[str], warnings: list[st
     if "stay_id" not in stays:
         return stays
     identifiers = stays.pop("stay_id").fillna("")
+    if _all_end_differently(pa.table({"id": identifiers})["id"]):
+        return stays
     shared = identifiers.duplicated(keep=False) & (identifiers != "")
     if not shared.any():
         return stays
@@ -113,6 +117,13 @@ def _once_each(extracts: list[pd.DataFrame], notes: list[str], warnings: list[st
     if repeats := len(rows) - len(joined):
         notes.append(f"{repeats:,} rows repeat or continue the stay of another, and were joined to it.")
     return pd.concat([stays[~shared], joined], ignore_index=True)
+
+
+def _all_end_differently(identifiers: pa.ChunkedArray) -> bool:
+    """A quick proof that no id repeats: their last eight bytes sort as numbers, far faster than texts are hashed."""
+    endings = pc.binary_slice(identifiers.cast(pa.large_binary()), -8).combine_chunks().view(pa.large_string())
+    padded = pc.ascii_lpad(endings, 8)
+    return bool(np.diff(np.sort(np.frombuffer(padded.buffers()[2], np.uint64, len(padded)))).all())
 
 
 def _last_day(admitted: np.ndarray, warnings: list[str]) -> int:
@@ -193,7 +204,9 @@ def _census(stays: pd.DataFrame, first: int, last: int, origin: str) -> pd.DataF
     admitted = by_day("admitted")
     census = np.cumsum(admitted - by_day("discharged"), axis=1)
     keys = {"date": np.tile([_date(day) for day in range(first, last + 1)], len(names)), "hospital": names.repeat(days)}
-    return pd.DataFrame(keys | {"census": census[:, 1:-1].ravel(), "admissions": 1.0 * admitted[:, 1:-1].ravel()})
+    return pd.DataFrame(
+        keys | {"census": census[:, 1:-1].ravel(), "admissions": pd.array(admitted[:, 1:-1].ravel(), "Int64")}
+    )
 
 
 def _life_table(stays: pd.DataFrame, first: int, last: int) -> pd.DataFrame:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
@@ -43,11 +42,11 @@ _HOLDS_A_DATE = re.compile(r"\d\W\d|\d{8}")
 
 @dataclass(frozen=True)
 class Extract:
-    """`columns` are trimmed texts, under our names or a filter's heading. `lines` numbers their rows."""
+    """`columns` are texts, under our names or a filter's heading. `lines` numbers their rows."""
 
     origin: str
     headings: dict[str, str]
-    columns: dict[str, pa.Array]
+    columns: dict[str, pa.ChunkedArray]
     lines: np.ndarray
     misshapen: np.ndarray  # rows with more cells than headings
 
@@ -126,9 +125,14 @@ def _header(grids: Sequence[Grid], source: Source) -> tuple[Grid, int, dict[str,
 
 
 def _extract(
-    grid: Grid, index: int, places: dict[str, int], columns: Sequence[pa.Array], lines: np.ndarray, long: np.ndarray
+    grid: Grid,
+    index: int,
+    places: dict[str, int],
+    columns: Sequence[pa.ChunkedArray],
+    lines: np.ndarray,
+    long: np.ndarray,
 ) -> Extract:
-    texts = [pc.utf8_trim_whitespace(pc.fill_null(column.cast(pa.string()), "")) for column in columns]
+    texts = [column.cast(pa.string()).fill_null("") for column in columns]
     headings = {name: str(grid.rows[index][at]) for name, at in places.items()}
     return Extract(grid.origin, headings, dict(zip(places, texts, strict=True)), lines, long)
 
@@ -136,7 +140,10 @@ def _extract(
 def _from_cells(grids: Sequence[Grid], source: Source) -> Extract:
     grid, index, places = _header(grids, source)
     rows, width = grid.rows[index + 1 :], len(grid.rows[index])
-    columns = [pa.array([str(row[at]) if at < len(row) else "" for row in rows], pa.string()) for at in places.values()]
+    columns = [
+        pa.chunked_array([[str(row[at]) if at < len(row) else "" for row in rows]], pa.string())
+        for at in places.values()
+    ]
     long = np.array([any(row[width:]) for row in rows], dtype=bool)
     return _extract(grid, index, places, columns, np.asarray(grid.lines[index + 1 :]), long)
 
@@ -148,7 +155,7 @@ def _from_parquet(file: RawFile, source: Source) -> Extract:
         names = parquet.schema_arrow.names
         grid, index, places = _header([Grid(file.origin, [names], [0])], source)
         table = parquet.read(list({names[at] for at in places.values()}))
-        columns = [table[names[at]].combine_chunks() for at in places.values()]
+        columns = [table[names[at]] for at in places.values()]
         return _extract(grid, index, places, columns, np.arange(1, rows + 1), np.zeros(rows, dtype=bool))
     except (pa.ArrowException, OSError, ValueError):
         raise InputError(f"{file.origin} cannot be read as Parquet. Export it again.") from None
@@ -160,7 +167,7 @@ def _from_long_text(file: RawFile, source: Source, settings: Tables) -> Extract 
     if start is None:
         return None
     grid, index, places = _header([start], source)
-    check_limit(file.origin, "rows", content.count(b"\n"))
+    check_limit(file.origin, "rows", line_count := content.count(b"\n") + (not content.endswith(b"\n")))
     names, footers = [str(at) for at in range(len(grid.rows[index]))], []
     wanted, title_lines = sorted({names[at] for at in places.values()}), grid.lines[index]
 
@@ -174,7 +181,6 @@ def _from_long_text(file: RawFile, source: Source, settings: Tables) -> Extract 
             pyarrow.csv.ReadOptions(use_threads=False, skip_rows=title_lines, column_names=names),
             pyarrow.csv.ParseOptions(
                 delimiter=grid.delimiter,
-                newlines_in_values=True,
                 ignore_empty_lines=False,
                 invalid_row_handler=on_odd_row,
             ),
@@ -182,9 +188,10 @@ def _from_long_text(file: RawFile, source: Source, settings: Tables) -> Extract 
         )
     except (pa.ArrowException, UnicodeDecodeError):
         return None
-    lines = np.arange(title_lines + 1, title_lines + 1 + len(table) + len(footers))
+    lines = np.arange(title_lines + 1, title_lines + 1 + len(table) + len(footers), dtype=np.int32)
     # A quotation mark that never closes swallows the rows after it, which only the slower reader tells.
-    if lines[-1:].sum() != content.count(b"\n") + (not content.endswith(b"\n")):
+    if lines[-1:].sum() != line_count:
         return None
-    columns = [table[names[at]].combine_chunks() for at in places.values()]
-    return _extract(grid, index, places, columns, lines[~np.isin(lines, footers)], np.zeros(len(table), dtype=bool))
+    columns = [table[names[at]] for at in places.values()]
+    lines = np.delete(lines, np.searchsorted(lines, footers)) if footers else lines
+    return _extract(grid, index, places, columns, lines, np.zeros(len(table), dtype=bool))

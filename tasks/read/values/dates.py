@@ -4,6 +4,7 @@ import calendar
 import re
 from collections.abc import Collection, Iterable
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from typing import Literal
 from zoneinfo import ZoneInfo
@@ -24,6 +25,7 @@ _SERIAL_START, _EPOCH = date(1899, 12, 30), date(1970, 1, 1)
 _LONGEST_STEP_DAYS = 7
 
 
+@lru_cache(maxsize=2**14, typed=True)
 def parse_date(cell: Cell, order: Order = "month-first") -> date | None:
     """The day as written, whatever time or zone follows it; None if the cell is no date."""
     text = str(cell).lower().strip().lstrip("'")
