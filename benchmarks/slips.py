@@ -98,24 +98,25 @@ def measure(wave: Wave) -> dict[str, np.ndarray]:
         known, own = as_known(dataset, settings, day)
         true = examine(known, own, day.date())
         outcomes["true"].append(questioned(true).to_numpy()[~np.isnan(true.reports["census"][:, -1])])
+        outcomes["day"].append([any(concern.hospital is None for concern in true.concerns)])
         for kind, caught in slips_caught(known, own, true, random) if number % every == 0 else ():
             outcomes[kind].append(caught)
-    return {kind: np.concatenate(outcomes[kind] or [np.zeros(0, dtype=bool)]) for kind in ["true", *KINDS]}
+    return {kind: np.concatenate(outcomes[kind] or [np.zeros(0, dtype=bool)]) for kind in ["true", "day", *KINDS]}
 
 
 def row(name: str, measured: list[dict[str, np.ndarray]]) -> list[str]:
     joined = {kind: np.concatenate([each[kind] for each in measured]) for kind in measured[0]}
     slips = np.concatenate([joined[kind] for kind in KINDS])
     shares = [f"{joined[kind].mean():.0%}" if len(joined[kind]) else "" for kind in KINDS]
-    true = joined["true"]
-    return [name, f"{len(true):,}", f"{true.mean():.2%}", f"{len(slips):,}", f"{slips.mean():.1%}", *shares]
+    true, days = joined["true"], f"{joined['day'].sum()} of {len(joined['day']):,}"
+    return [name, f"{len(true):,}", f"{true.mean():.2%}", days, f"{len(slips):,}", f"{slips.mean():.1%}", *shares]
 
 
 def main() -> None:
     measured = {wave.name: measure(wave) for wave in [*CHOSEN_ON, *HELD_OUT, ARCHIVE]}
     rows = [row(name, [each]) for name, each in measured.items()]
     rows += [row("The twelve waves", list(measured.values())[:-1]), row("All", list(measured.values()))]
-    header = ["Reports", "Hospital-days", "Questioned", "Slips", "Caught", *KINDS]
+    header = ["Reports", "Hospital-days", "Questioned", "Days warned of", "Slips", "Caught", *KINDS]
     publish("../benchmarks/slips.md", "slips", table(header, rows))
 
 

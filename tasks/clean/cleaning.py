@@ -80,7 +80,7 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
     dataset = _drop_unusable(grid, dataset, settings)
 
     days_old = grid.values.pop(DAYS_OLD, None)
-    at_least, given = set_aside_incomplete_sums(grid), grid.values["census"]
+    at_least, given = set_aside_incomplete_sums(grid), dict(grid.values)
     concerns = set_aside_zeros(grid, settings) if cleaning.zeros else []
     reports = dict(grid.values)
     interval = usual_interval(reports["census"])
@@ -89,7 +89,7 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
     if cleaning.doubt:
         concerns += find_freezes(grid) + ([] if days_old is None else find_old_stamps(grid, days_old))
         concerns += doubt_bed_jumps(grid, settings, {(match.successor, match.day) for match in successions})
-    ends_in_zeros = _ends_in_zeros(given, reports["census"])
+    ends_in_zeros = _ends_in_zeros(given["census"], reports["census"])
     silence = Silence.of(
         grid, interval, ends_in_zeros, _replaced(grid, successions), under_another_name(grid, successions)
     ).with_patients_on(at_least.get("census"))
@@ -103,7 +103,7 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
         replace_outliers(grid, cleaning.outlier_deviations)
         if daily:
             set_aside_bed_dips(grid)
-    believed = dict(grid.values)
+    believed = _with_zeros_before_a_lone_report(grid.values, given)
     dataset = replace(dataset, notes=(*dataset.notes, *apply_capacity_rule(grid, dataset.hospitals, settings)))
     if (share := settings.capacity.share) < 1:
         at_least |= {name: (least * share).round() for name, least in at_least.items() if name.endswith("beds")}
@@ -152,6 +152,14 @@ def _drop_unusable(grid: Grid, dataset: Dataset, settings: Settings) -> Dataset:
 def _ends_in_zeros(given: np.ndarray, reports: np.ndarray) -> np.ndarray:
     """Such a hospital may have closed, so there is no waiting to see whether it is only late."""
     return ((given == 0) & (np.arange(given.shape[1]) > previous_report(reports)[:, -1:])).any(axis=1)
+
+
+def _with_zeros_before_a_lone_report(
+    values: Mapping[str, np.ndarray], given: Mapping[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """Zeros are taken as no report once a site has patients. Its first report is still judged by them."""
+    earlier = (previous_report(values["census"]) < 0) & ((~np.isnan(values["census"])).sum(axis=1) == 1)[:, None]
+    return {**values, **{name: np.where(earlier, given[name], values[name]) for name in ("census", "beds")}}
 
 
 def _replaced(grid: Grid, successions: list[Succession]) -> np.ndarray:

@@ -91,6 +91,12 @@ def test_the_next_report_ends_the_doubt_whether_it_bears_the_count_out_or_not():
         assert all(70 < census < 90 for census in series_of(cleaned(dataset, DAYS), "Ash")[-5:])
 
 
+@pytest.mark.parametrize(("patients", "names"), [(70, ["Site"]), (3, [])])
+def test_a_closed_site_that_is_suddenly_full_is_doubted_but_one_that_opens_is_not(patients, names):
+    dataset = dataset_of(Site={"census": [0] * 9 + [patients], "beds": [0] * 9 + [90]}, Town=restless(50, 10))
+    assert doubted(dataset, 10) == names
+
+
 def test_a_change_that_reported_arrivals_or_transfers_explain_is_no_surprise():
     for census, column in ((80, "admissions"), (4, "sent")):
         own = {"census": [*restless(40, 9), census], column: [0] * 9 + [45]}
