@@ -25,6 +25,7 @@ CHECK_NAMES = {
     "occupancy": "Occupancy",
     "totals": "Rows that are totals",
     "renamed": "Renamed or merged hospitals",
+    "surprise": "The newest reports",
     "bed_jump": "Sudden new beds",
     "frozen": "Frozen counts",
     "old_beds": "Age of the beds",

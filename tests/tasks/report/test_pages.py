@@ -85,7 +85,7 @@ def test_a_full_report_has_every_figure_and_each_is_valid_vega_lite(tmp_path):
     }
     for spec in charts.values():
         alt.Root.validate(spec)
-    assert "Rule, at its best cushion" in dashboard.study_page(replace(view, kind="backtest", result=replayed)).text
+    assert "Rule, at its best levels" in dashboard.study_page(replace(view, kind="backtest", result=replayed)).text
 
 
 @pytest.mark.parametrize(
