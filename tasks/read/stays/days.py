@@ -115,8 +115,10 @@ def stay_days(extract: Extract, source: Source, settings: Tables, findings: Find
             else:
                 findings.problems.append(f"{found} Correct that, or set tables.bad_stays=skip.")
             wanted &= ~rows
+    if not wanted.any():
+        raise InputError(*findings.problems, *findings.warnings)
     stays = pd.DataFrame({"hospital": _hospitals(extract, names, wanted), "admitted": admitted[wanted]})
-    newest = np.argpartition(admitted[wanted], -min(_NEWEST_TIMED, len(stays)))[-_NEWEST_TIMED:] if len(stays) else []
+    newest = np.argpartition(admitted[wanted], -min(_NEWEST_TIMED, len(stays)))[-_NEWEST_TIMED:]
     timed = pa.chunked_array([_taken(written["admitted"], np.flatnonzero(wanted)[newest])], pa.string())
     times = np.full(len(stays), np.nan, dtype=np.float32)
     hours = _Distinct.of(timed, pc.replace_substring_regex(timed, r"([ T]\d\d?):\d\d(:\d\d(\.\d+)?)?", r"\1"))
