@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from surgeflow.models.care import CarePaths
-from surgeflow.models.census_forecast import CensusForecast
+from surgeflow.models.forecast.census import CensusForecast
 from surgeflow.models.problem import Problem
 from surgeflow.models.replay import census_by_bed_type
 

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from surgeflow.models.care import CarePaths
-from surgeflow.models.census_forecast import CensusForecast
+from surgeflow.models.forecast.census import CensusForecast
 from surgeflow.models.orders.standing_orders import LiveCounts
 
 # A sender can wait to see how the day goes, and send later admissions instead. So it counts as emptier by those still

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from surgeflow.models.census_forecast import CensusForecast
+from surgeflow.models.forecast.census import CensusForecast
 from surgeflow.models.orders.standing_orders import Routes, StandingOrders
 
 LISTED_DESTINATIONS = 5

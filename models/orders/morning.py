@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from surgeflow.models.care import CarePaths
-from surgeflow.models.census_forecast import CensusForecast
+from surgeflow.models.forecast.census import CensusForecast
 from surgeflow.models.orders.destinations import destination_ranks
 from surgeflow.models.orders.levels import levels
 from surgeflow.models.orders.lookahead import GRID, Prospects, cost_curves

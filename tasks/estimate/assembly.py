@@ -11,12 +11,12 @@ from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
 from surgeflow.models.admissions import whole_admissions
 from surgeflow.models.care import CarePaths
-from surgeflow.models.census_forecast import LOOKAHEAD_DAYS, CensusForecast
-from surgeflow.models.forecast import Forecast, census_error
+from surgeflow.models.forecast.admissions import Forecast, census_error
+from surgeflow.models.forecast.census import LOOKAHEAD_DAYS, CensusForecast
+from surgeflow.models.forecast.uncertainty import Uncertainty, uncertainty
 from surgeflow.models.metrics import overflow
 from surgeflow.models.problem import Problem
 from surgeflow.models.replay import census_by_bed_type
-from surgeflow.models.uncertainty import Uncertainty, uncertainty
 from surgeflow.models.what_if import Changes, changed_forecast, changed_problem
 from surgeflow.tasks.clean.stay_curve import with_counted_stay
 from surgeflow.tasks.dataset import Dataset

@@ -10,14 +10,14 @@ from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
 from surgeflow.models.admissions import steady_rates, usual_initial, whole_admissions
 from surgeflow.models.care import CarePaths
-from surgeflow.models.census_forecast import LOOKAHEAD_DAYS, CensusForecast, daily_noise, expected_beds
-from surgeflow.models.forecast import (
+from surgeflow.models.forecast.admissions import (
     RANGE_IN_STANDARD_ERRORS,
     Forecast,
     forecast_admissions,
     present_patients,
     with_weekly_discharges,
 )
+from surgeflow.models.forecast.census import LOOKAHEAD_DAYS, CensusForecast, daily_noise, expected_beds
 from surgeflow.models.orders.reversion import with_reversion
 from surgeflow.models.replay import census_by_bed_type
 from surgeflow.tasks.estimate.census_arrays import CensusArrays

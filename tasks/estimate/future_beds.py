@@ -6,7 +6,7 @@ import pandas as pd
 from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
 from surgeflow.models.care import CarePaths
-from surgeflow.models.census_forecast import LOOKAHEAD_DAYS
+from surgeflow.models.forecast.census import LOOKAHEAD_DAYS
 from surgeflow.models.what_if import Changes
 from surgeflow.tasks.estimate.census_arrays import CensusArrays
 

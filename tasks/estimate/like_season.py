@@ -10,8 +10,8 @@ from scipy.ndimage import uniform_filter1d
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.models.care import CarePaths
-from surgeflow.models.forecast import TREND_DAYS
-from surgeflow.models.weekly_cycle import WEEK
+from surgeflow.models.forecast.admissions import TREND_DAYS
+from surgeflow.models.forecast.weekly_cycle import WEEK
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.census_arrays import CensusArrays
 from surgeflow.tasks.estimate.coming_days import built_in_forecast

@@ -15,7 +15,7 @@ from surgeflow.config.settings.planning import BedChange, Change, DemandChange, 
 from surgeflow.config.text import some_names
 from surgeflow.config.validation import suggestion
 from surgeflow.models.care import EVERYBODY
-from surgeflow.models.census_forecast import LOOKAHEAD_DAYS
+from surgeflow.models.forecast.census import LOOKAHEAD_DAYS
 from surgeflow.models.problem import Problem
 from surgeflow.models.what_if import Changes
 from surgeflow.tasks.dataset import Dataset

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.settings.transfers import Stress
+from surgeflow.models.forecast.risk import HIGH, LOW, sample_risk
 from surgeflow.models.metrics import Metrics
 from surgeflow.models.replay import Replay
-from surgeflow.models.risk import HIGH, LOW, sample_risk
 from surgeflow.models.stress import stress_test
 from surgeflow.tasks.estimate.assembly import Inputs
 from surgeflow.tasks.estimate.census_arrays import long_table

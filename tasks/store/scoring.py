@@ -16,8 +16,8 @@ from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.manifest import DamageError
 from surgeflow.data_lake.runs import Run, list_runs, run_folders
 from surgeflow.models.care import CarePaths
+from surgeflow.models.forecast.weekly_cycle import WEEK
 from surgeflow.models.metrics import NOISE
-from surgeflow.models.weekly_cycle import WEEK
 from surgeflow.tasks import steps
 from surgeflow.tasks.clean.cleaning import clean
 from surgeflow.tasks.estimate.census_arrays import CensusArrays, long_table

@@ -7,7 +7,7 @@ from support.problems import settings_of
 from surgeflow.config.settings.patients import Care, Stay
 from surgeflow.models.admissions import estimate, usual_initial, whole_admissions
 from surgeflow.models.care import CarePaths
-from surgeflow.models.forecast import forecast_admissions, present_patients
+from surgeflow.models.forecast.admissions import forecast_admissions, present_patients
 from surgeflow.models.replay import census_by_bed_type
 from surgeflow.models.stay import fit_stay, still_in_bed, survival
 

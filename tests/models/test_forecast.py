@@ -5,9 +5,9 @@ import pytest
 
 from surgeflow.config.settings.patients import Care, Stay
 from surgeflow.models.care import CarePaths
-from surgeflow.models.census_forecast import daily_noise, expected_beds
-from surgeflow.models.forecast import forecast_admissions, with_weekly_discharges
-from surgeflow.models.weekly_cycle import weekly_cycle
+from surgeflow.models.forecast.admissions import forecast_admissions, with_weekly_discharges
+from surgeflow.models.forecast.census import daily_noise, expected_beds
+from surgeflow.models.forecast.weekly_cycle import weekly_cycle
 
 WEEK = np.array([1.2, 1.2, 1.2, 1.2, 1.2, 0.5, 0.5])
 

@@ -9,7 +9,7 @@ from support.problems import by_hand, drawn, settings_of, solved, with_drawn, wi
 
 from surgeflow.config.errors import InputError
 from surgeflow.models.audit import AuditError, audit, audit_rules
-from surgeflow.models.audit_tiers import schedule_cost, schedule_verdicts
+from surgeflow.models.audit.tiers import schedule_cost, schedule_verdicts
 from surgeflow.models.optimise import exact_models
 from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.gradient import gradient_method

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from surgeflow.models.forecast import RANGE_IN_STANDARD_ERRORS
+from surgeflow.models.forecast.admissions import RANGE_IN_STANDARD_ERRORS
+from surgeflow.models.forecast.weekly_cycle import WEEK
 from surgeflow.models.metrics import Metrics
 from surgeflow.models.orders.lookahead import NOISE_ALLOWANCE
 from surgeflow.models.problem import Problem
-from surgeflow.models.weekly_cycle import WEEK
 from surgeflow.tasks.plan.backtest.known_days import KnownDay
 
 METHODS = ["forecast", "same_as_yesterday", "same_as_last_week"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from surgeflow.models.census_forecast import LOOKAHEAD_DAYS
+from surgeflow.models.forecast.census import LOOKAHEAD_DAYS
 from surgeflow.models.limits import TransferLimits, switch_gap
 from surgeflow.models.orders.by_levels import follow_levels, follow_rule
 from surgeflow.models.orders.day_limits import admitted_groups, day_limits

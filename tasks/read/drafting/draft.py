@@ -25,7 +25,7 @@ from surgeflow.tasks.read.headers.header_search import best_header, likely_sheet
 from surgeflow.tasks.read.headers.vocabulary import ICU, scope
 from surgeflow.tasks.read.stays.counting import Counts, count_stays
 from surgeflow.tasks.read.stays.extract import REQUIRED, first_rows
-from surgeflow.tasks.read.tables.gathering import Export, gather
+from surgeflow.tasks.read.tables.gathering.exports import Export, gather
 from surgeflow.tasks.read.tables.rows import data_rows, is_total
 from surgeflow.tasks.read.tables.user import read_user_tables
 from surgeflow.tasks.read.values.file_dates import date_in, title_date

@@ -11,7 +11,7 @@ from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.read.headers.columns import Form
 from surgeflow.tasks.read.headers.guessing import Guess, map_line
 from surgeflow.tasks.read.headers.readings import MOST_CHOICES, Columns, Reading
-from surgeflow.tasks.read.tables.gathering import Export, gather
+from surgeflow.tasks.read.tables.gathering.exports import Export, gather
 from surgeflow.tasks.read.tables.rows import data_rows, with_days
 from surgeflow.tasks.read.tables.table import per_cell
 from surgeflow.tasks.read.values.findings import Findings

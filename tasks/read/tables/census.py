@@ -10,12 +10,12 @@ from surgeflow.config.settings.patients import Window
 from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.formats.limits import check_limit
 from surgeflow.tasks.read.tables.future_beds import future_rows
-from surgeflow.tasks.read.tables.namesakes import told_apart
+from surgeflow.tasks.read.tables.resolution.namesakes import told_apart
+from surgeflow.tasks.read.tables.resolution.wards import with_wards
 from surgeflow.tasks.read.tables.rows import check_shape, check_stray_days, data_rows, dated_rows, with_days
 from surgeflow.tasks.read.tables.side_columns import check_free_beds, suggest_identifier, with_ages
 from surgeflow.tasks.read.tables.table import Table
 from surgeflow.tasks.read.tables.values import check_interval, read_values
-from surgeflow.tasks.read.tables.wards import with_wards
 from surgeflow.tasks.read.values.dates import Order
 from surgeflow.tasks.read.values.findings import listed, quoted
 from surgeflow.tasks.read.values.names import Roster, name_key, one_spelling

@@ -10,11 +10,11 @@ from surgeflow.config.settings import Settings
 from surgeflow.config.settings.reading import Tables
 from surgeflow.config.validation import suggestion
 from surgeflow.tasks.read.formats.limits import check_limit
-from surgeflow.tasks.read.tables.namesakes import full_names
+from surgeflow.tasks.read.tables.resolution.namesakes import full_names
+from surgeflow.tasks.read.tables.resolution.wards import with_wards
 from surgeflow.tasks.read.tables.rows import check_shape, check_stray_days, data_rows, dated_rows, with_days
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.tables.values import read_values
-from surgeflow.tasks.read.tables.wards import with_wards
 from surgeflow.tasks.read.values.dates import Order
 from surgeflow.tasks.read.values.findings import listed, quoted
 from surgeflow.tasks.read.values.names import Roster

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.settings import Settings
+from surgeflow.tasks.read.tables.resolution.wards import with_wards
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows, with_days
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.tables.values import read_values
-from surgeflow.tasks.read.tables.wards import with_wards
 from surgeflow.tasks.read.values.findings import Findings, listed, quoted
 from surgeflow.tasks.read.values.names import Roster, name_key
 from surgeflow.tasks.read.values.numbers import REFUSED, is_missing

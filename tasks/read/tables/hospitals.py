@@ -12,12 +12,12 @@ from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.headers.columns import RULE_COLUMNS, STATIC_COLUMNS, TEXT_COLUMNS
 from surgeflow.tasks.read.headers.guessing import guess_columns, proposal
 from surgeflow.tasks.read.tables.abilities import hospital_labels
-from surgeflow.tasks.read.tables.namesakes import full_names
+from surgeflow.tasks.read.tables.resolution.namesakes import full_names
+from surgeflow.tasks.read.tables.resolution.wards import with_wards
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows
 from surgeflow.tasks.read.tables.side_columns import DAYS_OLD
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.tables.values import read_values
-from surgeflow.tasks.read.tables.wards import with_wards
 from surgeflow.tasks.read.values.findings import listed, quoted
 from surgeflow.tasks.read.values.names import Roster, name_key
 

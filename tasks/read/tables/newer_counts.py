@@ -11,7 +11,7 @@ from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.read.formats.cells import Grid
 from surgeflow.tasks.read.headers.columns import Form, matches, squashed
 from surgeflow.tasks.read.tables.companions import resolved
-from surgeflow.tasks.read.tables.gathering import Export, gather
+from surgeflow.tasks.read.tables.gathering.exports import Export, gather
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.tables.values import read_values

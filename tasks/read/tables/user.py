@@ -20,7 +20,7 @@ from surgeflow.tasks.read.tables.census import read_census
 from surgeflow.tasks.read.tables.companions import read_routes, read_supplies
 from surgeflow.tasks.read.tables.forecast import read_forecast
 from surgeflow.tasks.read.tables.future_beds import read_future_beds
-from surgeflow.tasks.read.tables.gathering import Export, gather
+from surgeflow.tasks.read.tables.gathering.exports import Export, gather
 from surgeflow.tasks.read.tables.hospitals import (
     hospital_facts,
     leave_out_bedless,

@@ -10,8 +10,8 @@ from surgeflow.tasks.read.headers.columns import holds_percentages
 from surgeflow.tasks.read.headers.header import names_in
 from surgeflow.tasks.read.tables.abilities import switches, without_units
 from surgeflow.tasks.read.tables.markers import NOT_COUNTS, with_small_counts, without_markers, without_nines
-from surgeflow.tasks.read.tables.repeats import one_row_each
-from surgeflow.tasks.read.tables.sums import is_occupancy, summed
+from surgeflow.tasks.read.tables.resolution.repeats import one_row_each
+from surgeflow.tasks.read.tables.resolution.sums import is_occupancy, summed
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.values.findings import quoted
 from surgeflow.tasks.read.values.numbers import REFUSED, Mark, Spellings, is_missing, parse_number

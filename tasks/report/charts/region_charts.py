@@ -6,8 +6,8 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from surgeflow.models.forecast.risk import HIGH, LOW
 from surgeflow.models.metrics import NOISE
-from surgeflow.models.risk import HIGH, LOW
 from surgeflow.tasks.report.charts.drawing import (
     BLUE,
     DASHED,

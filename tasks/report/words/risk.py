@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from surgeflow.models.weekly_cycle import WEEK
+from surgeflow.models.forecast.weekly_cycle import WEEK
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.blocks import Block, Table, Text
 from surgeflow.tasks.report.words.loads import places

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surgeflow.models.uncertainty import Errors, Uncertainty
+from surgeflow.models.forecast.uncertainty import Errors, Uncertainty
 
 # The ends of every range that is given, as shares of the outcomes below them.
 LOW, HIGH = 0.1, 0.9

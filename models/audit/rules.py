@@ -9,8 +9,8 @@ import numpy as np
 
 from surgeflow.config.errors import SurgeflowError
 from surgeflow.config.settings.transfers import MoveCosts
-from surgeflow.models.audit_routes import Verdicts, route_verdicts
-from surgeflow.models.audit_tiers import malformed_schedule, schedule_cost, schedule_verdicts
+from surgeflow.models.audit.routes import Verdicts, route_verdicts
+from surgeflow.models.audit.tiers import malformed_schedule, schedule_cost, schedule_verdicts
 from surgeflow.models.problem import Moves, Plan, Problem
 from surgeflow.models.replay import Replay, census_by_bed_type, holdings, replay
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from surgeflow.models.census_forecast import CensusForecast, daily_noise
-from surgeflow.models.weekly_cycle import WEEK
+from surgeflow.models.forecast.census import CensusForecast, daily_noise
+from surgeflow.models.forecast.weekly_cycle import WEEK
 
 # How much comes true, on average, of the outlook's change in the census, of the daily orders' shift between
 # hospitals, and of the beds that they expect to be added.

@@ -6,8 +6,8 @@ import numpy as np
 
 from surgeflow.models.admissions import split_into_groups
 from surgeflow.models.care import CarePaths
+from surgeflow.models.forecast.weekly_cycle import weekdays_ahead, weekdays_before, weekly_cycle
 from surgeflow.models.stay import convolution, padded, still_in_bed
-from surgeflow.models.weekly_cycle import weekdays_ahead, weekdays_before, weekly_cycle
 
 # A day's weight in a hospital's level, and in its noise, halves every so many days.
 LEVEL_HALF_LIFE, NOISE_HALF_LIFE = 6.0, 10.0

@@ -7,9 +7,9 @@ import pandas as pd
 
 from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.headers.columns import RULE_COLUMNS, words
-from surgeflow.tasks.read.tables.sums import MISSED_DAYS, is_occupancy, lost_parts, nearest
+from surgeflow.tasks.read.tables.resolution.sums import MISSED_DAYS, is_occupancy, lost_parts, nearest
+from surgeflow.tasks.read.tables.resolution.ward_sums import refuse_sums_of_wards
 from surgeflow.tasks.read.tables.table import Table, per_cell
-from surgeflow.tasks.read.tables.ward_sums import refuse_sums_of_wards
 from surgeflow.tasks.read.values.findings import listed, quoted
 from surgeflow.tasks.read.values.names import keyword, name_key
 

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from surgeflow.models.audit_routes import Verdicts
+from surgeflow.models.audit.routes import Verdicts
 from surgeflow.models.problem import Problem
 from surgeflow.models.tiers import Tiers
 

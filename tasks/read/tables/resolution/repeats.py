@@ -9,8 +9,8 @@ import pandas as pd
 from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.headers.columns import words
+from surgeflow.tasks.read.tables.resolution.wards import added_up
 from surgeflow.tasks.read.tables.table import Table, per_cell
-from surgeflow.tasks.read.tables.wards import added_up
 from surgeflow.tasks.read.values.dates import Order, is_date, parse_date, possible_orders, time_of_day
 from surgeflow.tasks.read.values.findings import quoted
 from surgeflow.tasks.read.values.numbers import REFUSED, is_count, parse_number

@@ -14,9 +14,9 @@ from surgeflow.tasks.read.headers.columns import Form, squashed
 from surgeflow.tasks.read.headers.guessing import proposal
 from surgeflow.tasks.read.headers.header import ColumnMap, Header, match_columns
 from surgeflow.tasks.read.headers.header_search import best_header, check_map, likely_sheets, merit
-from surgeflow.tasks.read.tables.filters import filtered
-from surgeflow.tasks.read.tables.hubs import hub_map, hub_rows
-from surgeflow.tasks.read.tables.layout import lay_out, measures_to_columns
+from surgeflow.tasks.read.tables.gathering.filters import filtered
+from surgeflow.tasks.read.tables.gathering.hubs import hub_map, hub_rows
+from surgeflow.tasks.read.tables.gathering.layout import lay_out, measures_to_columns
 from surgeflow.tasks.read.tables.table import ROWS_PER_FILE, Table, per_cell
 from surgeflow.tasks.read.values.dates import in_zone, parse_date, possible_orders, time_of_day
 from surgeflow.tasks.read.values.file_dates import date_in, is_after, title_date

@@ -1,0 +1,1 @@
+"""From the sheets of a source to one `Table` with our columns. `exports.py` is the way in."""

@@ -1,0 +1,6 @@
+"""Settles which rows belong together, and makes one of them. `repeats.py` is the one place that merges rows.
+
+namesakes          which hospital a row is of
+wards, ward_sums   the rows that are parts of a hospital
+sums               the columns that are parts of a count
+"""
