@@ -76,9 +76,10 @@ class _Place:
         if send_above < capacity:
             is_full = max(last, forecast.census[at][0].round()) >= capacity
             order = "It sends until it has beds in hand" if is_full else "It sends before it is full"
+            be = "still be" if last > capacity else "be"
             causes = {
                 f"its census is forecast to rise {change}": soon - last >= least,
-                f"it would otherwise be over its beds in {DAYS_DESCRIBED} days": soon > capacity + max(new_beds, 0),
+                f"it would otherwise {be} over its beds in {DAYS_DESCRIBED} days": soon > capacity + max(new_beds, 0),
                 f"it is expected to lose {-new_beds:,.0f} beds in {DAYS_DESCRIBED} days": -new_beds >= least,
                 f"its free beds swing by about {max(noise, 1):,.0f} a day": True,
             }
