@@ -78,7 +78,7 @@ def speed(folder: Path) -> None:
         ["A booking with 100 entries in the log, beside b40b696's `place`", f"{short:.2f}", f"{short / released:.2f}"],
         ["With 100,000 entries, beside 100", f"{long:.2f}", f"{long / short:.2f}"],
     ]
-    publish("developing/desk.md", "booking", table(["From a cold start", "CPU seconds", "Ratio"], rows))
+    publish("../benchmarks/desk.md", "booking", table(["From a cold start", "CPU seconds", "Ratio"], rows))
 
 
 def book_until_killed(desk: Desk, first_key: int, told: int) -> None:
@@ -123,7 +123,7 @@ def kills(folder: Path) -> None:
     damage = len(verify_lake(desk.lake)[1])
     header = ["Kills", "Rounds that left a transaction half written", "Bookings", "Lost", "Doubled", "Damaged files"]
     row = [KILLS, found["cut a transaction short"], len(expected), lost, doubled, damage]
-    publish("developing/desk.md", "kills", table(header, [[f"{figure:,}" for figure in row]]))
+    publish("../benchmarks/desk.md", "kills", table(header, [[f"{figure:,}" for figure in row]]))
     if lost or doubled or damage:
         sys.exit(1)
 

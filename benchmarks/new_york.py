@@ -51,4 +51,4 @@ if __name__ == "__main__":
         ["Correlation of estimated with reported admissions, by hospital-week", f"{admissions_correlation(wave):.3f}"],
         [f"Error in the other half's total, median of {SPLITS} seeded splits", f"{held_out_error(wave):.1%}"],
     ]
-    publish("results.md", "admissions", table([f"{len(wave.hospitals)} hospitals", "Measured"], rows))
+    publish("../benchmarks/new-york.md", "admissions", table([f"{len(wave.hospitals)} hospitals", "Measured"], rows))

@@ -50,4 +50,4 @@ if __name__ == "__main__":
         "Share of the forecast overflow removed": f"{1 - total['overflow_after'] / total['overflow_before']:.0%}",
     }
     header = [f"Outlooks as of {len(weeks)} days, {ARCHIVE[0]} to {ARCHIVE[-1]}", "Measured"]
-    publish("cases.md", "new-york-live", table(header, [list(row) for row in figures.items()]))
+    publish("../benchmarks/new-york.md", "new-york-live", table(header, [list(row) for row in figures.items()]))

@@ -138,4 +138,4 @@ def comparison(title: str) -> str:
 
 
 if __name__ == "__main__":
-    publish("paper.md", "tables", "\n\n".join(map(comparison, TABLES)))
+    publish("../benchmarks/paper.md", "tables", "\n\n".join(map(comparison, TABLES)))

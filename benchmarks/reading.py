@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from common import publish, table
 
 from surgeflow.config.case import Case
 from surgeflow.config.settings import Settings
@@ -62,10 +63,12 @@ def seconds_to_read(content: bytes) -> float:
 
 def main() -> None:
     tables = [simulated_census(HOSPITALS), simulated_census(10 * HOSPITALS)]
-    print(f"| Form | {len(tables[0]):,} rows | {len(tables[1]):,} rows | Ratio |\n|---|---|---|---|")
+    rows = []
     for name, write in FORMS.items():
-        small, large = (seconds_to_read(write(table)) for table in tables)
-        print(f"| {name} | {small:.2f} s | {large:.2f} s | {large / small:.1f} |")
+        small, large = (seconds_to_read(write(census)) for census in tables)
+        rows.append([name, f"{small:.2f} s", f"{large:.2f} s", f"{large / small:.1f}"])
+    header = ["Form", *(f"{len(census):,} rows" for census in tables), "Ratio"]
+    publish("../benchmarks/reading.md", "forms", table(header, rows))
 
 
 if __name__ == "__main__":

@@ -114,7 +114,7 @@ def speed(lake: Path) -> None:
             ]
         )
     header = [f"{CLIENTS} clients", "Calls", "Median, ms", "95%, ms", f"95%, beside a cold `place` of {cold:.2f} s"]
-    publish("developing/desk.md", "calls", table(header, rows))
+    publish("../benchmarks/desk.md", "calls", table(header, rows))
 
 
 def kills(lake: Path) -> None:
@@ -142,7 +142,7 @@ def kills(lake: Path) -> None:
     with server(lake) as (_, port):
         lost = (Counter(confirmed) - Counter(row["id"] for row in json.loads(ask(port, "transfers")))).total()
     publish(
-        "developing/desk.md",
+        "../benchmarks/desk.md",
         "server",
         f"Over {KILLS} kills of the server, {lost} of {len(confirmed):,} confirmed bookings were lost.",
     )

@@ -227,7 +227,7 @@ def main() -> None:
     )
     text = f"{table(['', 'After a week', f'After {len(mornings)} days'], rows)}\n\n{summary}"
     if len(mornings) == 365:
-        publish("lake.md", "year", text)
+        publish("../benchmarks/year.md", "year", text)
     else:
         print(text)
 

@@ -59,13 +59,13 @@ class Source(Section):
     recent_days: int | None = Field(
         None, ge=1, le=36_500, description="Days fetched before `window.start`, `window.end` or else the newest row."
     )
-    timezone: Zone = Field("UTC", description="The time zone in which a time counted from 1970 falls on a day.")
+    timezone: Zone = Field("UTC", description="The time zone in which a time that is given in UTC falls on a day.")
     page_size: int = Field(10_000, ge=1, description="Rows to ask for at once; a service may give fewer.")
     retries: int = Field(3, ge=0, le=20, description="Further tries of a request that failed.")
     backoff_seconds: float = Field(1, ge=0, le=600, description="Wait before the first retry; it doubles each time.")
     timeout_seconds: float = Field(20, gt=0, le=3600, description="Longest silence from the server.")
     deadline_seconds: float = Field(300, gt=0, le=86_400, description="Longest time for one answer, or one wait.")
-    max_megabytes: float = Field(500, gt=0, description="Largest size accepted.")
+    max_megabytes: float = Field(500, gt=0, description="Largest size accepted. A table of your own stops at 256.")
     database: str | None = Field(None, description="`env:NAME`, the variable that holds a SQLAlchemy address.")
     query: str | None = Field(None, description="The SELECT to run there. It may use `:start`, `:end` and `:today`.")
 

@@ -4,7 +4,9 @@ import json
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-from surgeflow.config.case import Case
+from pydantic.fields import FieldInfo
+
+from surgeflow.config.case import Case, Source
 from surgeflow.config.resolve import resolve_settings, scenario_descriptions
 from surgeflow.config.settings import Settings
 from surgeflow.config.validation import declarations
@@ -34,13 +36,20 @@ def _shown(value: Any) -> str:
     return "unset" if value is None else f"`{json.dumps(value).removesuffix('.0')}`"
 
 
-def page() -> str:
-    defaults, fields = Settings(), dict(declarations(Settings))
-    lines = [INTRODUCTION, "| Key | Default | Meaning |", "|---|---|---|"]
-    for key, field in fields.items():
+def _table(values: dict[str, tuple[FieldInfo, Any]]) -> list[str]:
+    lines = ["| Key | Default | Meaning |", "|---|---|---|"]
+    for key, (field, default) in values.items():
         choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
         one_of = f" One of {', '.join(f'`{choice}`' for choice in choices)}." if choices else ""
-        lines.append(f"| `{key}` | {_shown(_value(defaults, key))} | {field.description}{one_of} |")
+        lines.append(f"| `{key}` | {_shown(default)} | {field.description}{one_of} |")
+    return lines
+
+
+def page() -> str:
+    defaults, fields = Settings(), dict(declarations(Settings))
+    lines = [INTRODUCTION, *_table({key: (field, _value(defaults, key)) for key, field in fields.items()})]
+    lines += ["", "## Keys of a source", "", "These stand under `[sources.NAME]` in a case file.", ""]
+    lines += _table({key: (field, field.default) for key, field in Source.model_fields.items()})
     lines += ["", "## Scenarios", "", "| Scenario | Plans for | Changes |", "|---|---|---|"]
     for name, description in scenario_descriptions().items():
         settings = resolve_settings(Case(name="page"), name)

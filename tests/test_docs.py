@@ -4,7 +4,7 @@ import runpy
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+PAGES = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md"), *(ROOT / "benchmarks").glob("*.md")]
 
 
 def test_the_settings_page_is_current():
@@ -35,3 +35,8 @@ def test_every_link_leads_to_a_file_and_a_heading():
         for name, file, anchor in links
         if not file.exists() or (anchor and anchor not in anchors(file))
     ] == []
+
+
+def test_the_users_pages_stay_a_short_manual():
+    pages = [ROOT / "README.md", *(page for page in (ROOT / "docs").glob("*.md") if page.name != "settings.md")]
+    assert sum(len(page.read_text("utf-8").split()) for page in pages) <= 22_000

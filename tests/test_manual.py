@@ -33,10 +33,8 @@ def test_the_tutorial_runs_as_shown(tmp_path, monkeypatch, server):
         if kind == "toml":
             case = tmp_path / "mine" / "case.toml"
             case.write_text(case.read_text().replace('title = "mine"\n', text))
-        elif kind == "csv":
-            (tmp_path / "now.csv").write_text(text)
         commands += run_as_shown(text, server)
-    assert commands == 7
+    assert commands == 8
     assert all((tmp_path / "plan" / name).is_file() for name in ("report.html", "orders.html", "plan.xlsx"))
 
 
