@@ -8,11 +8,10 @@ import pandas as pd
 
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.dataset import CORRECTION_COLUMNS, Dataset, no_corrections
+from surgeflow.tasks.read.headers.columns import RULE_COLUMNS
 from surgeflow.tasks.read.publishers.repeated_rows import one_row_each
 from surgeflow.tasks.read.values.names import name_key
 
-# What a hospital may do on a day. These are no counts, so they are never added up or interpolated.
-RULE_COLUMNS = ("can_send", "can_receive", "max_received")
 # Marks the rows on which a column is the sum of only some of its parts.
 INCOMPLETE = "_incomplete"
 

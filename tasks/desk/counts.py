@@ -14,10 +14,11 @@ from surgeflow.data_lake.desk_entries import Entry
 from surgeflow.data_lake.desk_log import LogWriter
 from surgeflow.tasks.desk.shift import Plan, Shift
 from surgeflow.tasks.read.formats.cells import Grid
+from surgeflow.tasks.read.headers.columns import RULE_COLUMNS, Kind, declared
 from surgeflow.tasks.read.tables.newer_counts import read_newer_counts
 
 MOST_PATIENTS = 10_000_000
-CLOSURES = ("can_send", "can_receive")
+CLOSURES = tuple(name for name in RULE_COLUMNS if declared(name).kind is Kind.SWITCH)
 # Stands for the number of an entry that has yet to be written, and so comes after all others.
 UNWRITTEN = 2**63
 
@@ -89,7 +90,7 @@ def table_of_counts(plan: Plan, grids: Sequence[Grid]) -> tuple[pd.DataFrame, li
 
 def counts_in_table(shift: Shift, table: pd.DataFrame, as_dated: bool) -> list[Count]:
     """With `as_dated`, each is of the time that its row gives. Otherwise all are taken to hold now."""
-    measures, counts = [*bed_measures(shift.plan), *CLOSURES, "max_received"], []
+    measures, counts = [*bed_measures(shift.plan), *RULE_COLUMNS], []
     for hospital, row in enumerate(table.to_dict("records")):
         at = _moment(shift, row["dated"], table.index[hospital]) if as_dated and pd.notna(row["dated"]) else shift.at
         counts += [Count(hospital, name, row[name], at) for name in measures if pd.notna(row[name])]

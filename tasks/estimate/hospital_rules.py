@@ -9,16 +9,17 @@ from surgeflow.config.text import some_names
 from surgeflow.models.problem import HospitalRules
 from surgeflow.tasks.dataset import Dataset
 from surgeflow.tasks.estimate.census_arrays import CensusArrays
+from surgeflow.tasks.read.headers.columns import RULE_COLUMNS, declared
 
 GENERAL = "general"
 
 
 def hospital_rules(cleaned: Dataset, reports: CensusArrays, days_ahead: int | None) -> HospitalRules:
     """For the reported days after day 0, or else for `days_ahead` days, on which the last day's values hold."""
-    table = cleaned.hospitals.reindex(columns=["care_type", "system", "can_send", "can_receive", "max_received"])
+    table = cleaned.hospitals.reindex(columns=["care_type", "system", *RULE_COLUMNS])
 
-    def by_day(column: str, blank: float) -> np.ndarray:
-        usual = table[column].to_numpy(float, na_value=blank)[:, None]
+    def by_day(column: str) -> np.ndarray:
+        usual = table[column].astype(float).fillna(declared(column).blank).to_numpy()[:, None]
         daily = reports.columns.get(column, np.full(reports.columns["census"].shape, np.nan))
         daily = np.where(np.isnan(daily), usual, daily)
         return daily[:, 1:] if days_ahead is None else np.repeat(daily[:, -1:], days_ahead, axis=1)
@@ -29,9 +30,9 @@ def hospital_rules(cleaned: Dataset, reports: CensusArrays, days_ahead: int | No
     return HospitalRules(
         care_type=pd.factorize(_care_types(table))[0],
         system=system,
-        can_send=by_day("can_send", 1) > 0,
-        can_receive=by_day("can_receive", 1) > 0,
-        max_received=by_day("max_received", np.inf),
+        can_send=by_day("can_send") > 0,
+        can_receive=by_day("can_receive") > 0,
+        max_received=by_day("max_received"),
     )
 
 

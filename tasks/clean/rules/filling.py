@@ -9,7 +9,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from surgeflow.tasks.clean.grid import Grid
-from surgeflow.tasks.clean.rows import RULE_COLUMNS
 from surgeflow.tasks.clean.rules.silence import LONG_SILENCE_DAYS, Silence
 from surgeflow.tasks.clean.series import (
     carried_back,
@@ -22,6 +21,7 @@ from surgeflow.tasks.clean.series import (
     report_before,
     within,
 )
+from surgeflow.tasks.read.headers.columns import RULE_COLUMNS
 
 # Beds that change in this share of a hospital's reports are staffed to its census, so an old figure does not hold.
 FLOATING_SHARE = 0.25

@@ -10,8 +10,9 @@ from itertools import zip_longest
 
 from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.headers import vocabulary as known
-from surgeflow.tasks.read.headers.columns import Form, squashed, words
+from surgeflow.tasks.read.headers.columns import Form
 from surgeflow.tasks.read.headers.header import ColumnMap, Header, match_columns, names_in
+from surgeflow.tasks.read.headers.headings import squashed, words
 from surgeflow.tasks.read.headers.readings import Columns
 from surgeflow.tasks.read.values.dates import is_date
 from surgeflow.tasks.read.values.numbers import is_count, is_missing
@@ -156,6 +157,8 @@ def hospitals_across(header: Header, form: Form) -> list[str]:
 
 def proposal(header: Header, form: Form, mapped: ColumnMap) -> list[str]:
     """The end of an error: a map to paste, with whatever the user has already mapped rightly. Nothing if none helps."""
+    if not form.has_source:
+        return []
     if hospitals_across(header, form):
         return [
             "If each column is a hospital, name them with their beds in a hospitals table. "

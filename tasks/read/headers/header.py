@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from surgeflow.config.validation import suggestion
 from surgeflow.tasks.read.formats.cells import Cell, Grid
-from surgeflow.tasks.read.headers.columns import TEXT_COLUMNS, Form, holds_percentages, matches, names_a_week, squashed
+from surgeflow.tasks.read.headers.columns import TEXT_COLUMNS, Form, Kind, declared
+from surgeflow.tasks.read.headers.headings import holds_percentages, matches, names_a_week, squashed
 from surgeflow.tasks.read.values.dates import is_date, looks_like_date
 from surgeflow.tasks.read.values.findings import listed, quoted
 
@@ -96,7 +97,7 @@ def match_columns(headings: Sequence[Cell], columns: Iterable[str], mapped: Colu
     spare = {heading: at for heading, at in places.items() if heading not in taken}
     for column in (column for column in columns if column not in mapped):
         at = matches(column, spare) or matches(column, _parts_of_beds(column, places, mapped))
-        if at and not (len(at) > 1 and column in (*TEXT_COLUMNS, "minutes")):
+        if at and not (len(at) > 1 and (column in TEXT_COLUMNS or declared(column).kind is Kind.DURATION)):
             found[column] = at
     return found
 
@@ -126,7 +127,7 @@ def naming_problems(
             if squashed(name) not in texts or column not in mapped:
                 problems.append(
                     f"there is no {name!r} among {listed(map(quoted, texts.values()))}."
-                    f"{suggestion(name, texts.values())} Rename it, or set sources.{form.name}.columns.{column}."
+                    f"{suggestion(name, texts.values())} Rename it{form.or_set(f'columns.{column}')}."
                 )
     if form.main in required and form.main not in places and (shares := [*filter(holds_percentages, texts.values())]):
         problems.append(f"{quoted(shares[0])} holds percentages, and cannot be the {form.main}, which is a count.")
@@ -134,7 +135,7 @@ def naming_problems(
         if len(at) > len(names_in(mapped.get(column, column))):
             problems.append(
                 f"{listed(quoted(headings[place]) for place in at)} could each be {column}. "
-                f"Rename or remove the others, or set sources.{form.name}.columns.{column}."
+                f"Rename or remove the others{form.or_set(f'columns.{column}')}."
             )
     return problems
 

@@ -6,8 +6,9 @@ from itertools import islice
 from surgeflow.config.errors import InputError
 from surgeflow.config.validation import suggestion
 from surgeflow.tasks.read.formats.cells import Cell, Grid
-from surgeflow.tasks.read.headers.columns import Form, squashed
+from surgeflow.tasks.read.headers.columns import Form
 from surgeflow.tasks.read.headers.header import ColumnMap, Header, as_header, names_in
+from surgeflow.tasks.read.headers.headings import squashed
 from surgeflow.tasks.read.headers.wide import needs_two_rows, other_layouts
 from surgeflow.tasks.read.values.dates import is_date
 from surgeflow.tasks.read.values.numbers import is_count

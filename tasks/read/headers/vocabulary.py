@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from surgeflow.tasks.read.headers.columns import words
+from surgeflow.tasks.read.headers.headings import words
 
 
 def _set(text: str) -> frozenset[str]:

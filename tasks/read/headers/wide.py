@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import zip_longest
 
 from surgeflow.tasks.read.formats.cells import Cell, Grid
-from surgeflow.tasks.read.headers.columns import FORMS, Form, squashed, words
+from surgeflow.tasks.read.headers.columns import FORMS, Form
 from surgeflow.tasks.read.headers.header import Across, ColumnMap, Header, as_header, match_columns, names_in
+from surgeflow.tasks.read.headers.headings import squashed, words
 from surgeflow.tasks.read.values.dates import is_date
 from surgeflow.tasks.read.values.names import name_key
 from surgeflow.tasks.read.values.numbers import is_count, is_missing

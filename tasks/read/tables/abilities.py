@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.tasks.read.formats.cells import Cell
-from surgeflow.tasks.read.headers.columns import TEXT_COLUMNS
+from surgeflow.tasks.read.headers.columns import TEXT_COLUMNS, Kind, declared
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.values.findings import listed, quoted
 from surgeflow.tasks.read.values.names import capability_words, keyword, one_spelling, tidied
@@ -24,11 +24,12 @@ _GENERAL = "general"
 
 
 def switches(table: Table, part: str) -> np.ndarray:
-    """1 for yes and 0 for no. A blank route is allowed; any other blank is left for the default to fill."""
+    """1 for yes and 0 for no. Where the reader itself fills a blank, as for a route, only an empty cell is one."""
+    blank = table.form.blanks.get(part)
 
     def switch(cell: Cell) -> float:
-        if part == "allowed":
-            return SWITCHES.get(keyword(cell) or "yes", REFUSED)
+        if blank is not None:
+            return SWITCHES.get(keyword(cell), REFUSED) if keyword(cell) else blank
         return math.nan if is_missing(cell) else SWITCHES.get(keyword(cell), REFUSED)
 
     values = per_cell(table.cells[part], switch, float)
@@ -37,19 +38,24 @@ def switches(table: Table, part: str) -> np.ndarray:
 
 
 def without_units(table: Table) -> Table:
-    """Turns `25 min` into 25 and `no limit` into a blank, so that both columns can be read as numbers."""
-    if "max_received" in table.parts:
-        limits = table.cells["max_received"]
-        table = table.assign(
-            max_received=limits.mask(per_cell(limits, lambda cell: str(cell).lower() in _NO_LIMIT), "")
-        )
-    if "minutes" not in table.parts:
-        return table
-    table = table.assign(minutes=per_cell(table.cells["minutes"], _minutes, object))
-    filled = [cell for cell in table.cells["minutes"] if not is_missing(cell)]
+    """Turns `25 min` into 25 and `no limit` into a blank, so that such columns can be read as numbers."""
+    for column in table.parts:
+        cells, kind = table.cells[column], declared(column).kind
+        if kind is Kind.LIMIT:
+            table = table.assign(
+                **{column: cells.mask(per_cell(cells, lambda cell: str(cell).lower() in _NO_LIMIT), "")}
+            )
+        elif kind is Kind.DURATION:
+            table = _in_minutes(table, column)
+    return table
+
+
+def _in_minutes(table: Table, column: str) -> Table:
+    table = table.assign(**{column: per_cell(table.cells[column], _minutes, object)})
+    filled = [cell for cell in table.cells[column] if not is_missing(cell)]
     if len(filled) > 1 and all(parse_number(cell, mark) is None for cell in set(filled) for mark in MARKS):
-        table.warn(f"column {quoted(table.headings['minutes'])} holds no drive time in minutes, and was not used.")
-        return table.assign(minutes="")
+        table.warn(f"column {quoted(table.headings[column])} holds no drive time in minutes, and was not used.")
+        return table.assign(**{column: ""})
     return table
 
 

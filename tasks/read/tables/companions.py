@@ -52,7 +52,7 @@ def read_supplies(
     table = table.assign(**{part: table.cells[part].mask(later, "") for part in table.parts.get("stock", [])})
     table = read_values(table, settings.tables)
     frame = table.cells.loc[planned(table, roster)].reindex(columns=["day", "hospital", "stock", "delivery"])
-    return frame.dropna(subset=["stock", "delivery"], how="all").fillna({"delivery": 0.0})
+    return frame.dropna(subset=["stock", "delivery"], how="all")
 
 
 def dated(table: Table, roster: Roster, settings: Tables, usual: Order | None, longest_gap: int) -> Table:

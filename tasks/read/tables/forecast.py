@@ -5,7 +5,7 @@ import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
-from surgeflow.tasks.read.headers.columns import words
+from surgeflow.tasks.read.headers.headings import words
 from surgeflow.tasks.read.tables.companions import dated, planned, resolved
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.tables.values import check_interval, read_values

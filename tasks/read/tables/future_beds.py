@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.settings import Settings
+from surgeflow.tasks.read.headers.columns import FLOW_COLUMNS
 from surgeflow.tasks.read.tables.resolution.wards import with_wards
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows, with_days
 from surgeflow.tasks.read.tables.table import Table, per_cell
@@ -30,7 +31,7 @@ def future_rows(table: Table, until: date | None) -> pd.Series:
         is_ahead &= cells["day"] > pd.Timestamp(until)
     if not is_ahead.any():
         return is_ahead
-    happened = [part for column in ("admissions", "sent", "received") for part in table.parts.get(column, ())]
+    happened = [part for column in FLOW_COLUMNS for part in table.parts.get(column, ())]
     return is_ahead & ~has_census & ~_filled(table, happened) & _filled(table, beds)
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from surgeflow.tasks.read.headers.columns import words
+from surgeflow.tasks.read.headers.headings import words
 from surgeflow.tasks.read.tables.table import Table
 from surgeflow.tasks.read.values.numbers import is_count
 

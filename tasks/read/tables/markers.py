@@ -8,7 +8,7 @@ import pandas as pd
 
 from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.read.formats.cells import Cell
-from surgeflow.tasks.read.headers.columns import RULE_COLUMNS
+from surgeflow.tasks.read.headers.columns import Kind, declared
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.values.findings import quoted
 from surgeflow.tasks.read.values.numbers import REFUSED
@@ -20,7 +20,6 @@ _NEGATIVE_NINES = re.compile(r"[-\u2212]9(,?9){2,}(\.0+)?")
 _SMALL = re.compile(r"(<=?|\u2264|(?:less|fewer) than|under)\s*(\d{1,2})|([01])\s*(?:-|\u2013|to)\s*([3-9]|1[01])")
 _NINES = (999, 9_999, 99_999, 999_999, 9_999_999)
 _LARGEST_SMALL = 20
-NOT_COUNTS = (*RULE_COLUMNS, "allowed", "km", "minutes")
 # How many times a hospital's usual value a marker must differ by before it cannot be a count.
 _FAR_FROM_SMALL = 4
 _FAR_FROM_NINES = 10
@@ -28,19 +27,19 @@ _FAR_FROM_NINES = 10
 
 def without_markers(table: Table, settings: Tables) -> tuple[Table, dict[str, np.ndarray]]:
     """Blanks each marker. Also gives, by part, the middle of what each cell such as `<5` allows, and NaN elsewhere."""
-    declared = {text.strip().lower() for text in settings.missing_values}
+    codes = {text.strip().lower() for text in settings.missing_values}
     blanked, small = {}, {}
     for column, parts in table.parts.items():
-        for part in parts if column not in NOT_COUNTS else ():
+        for part in parts if declared(column).takes_markers else ():
             cells = table.cells[part]
             # Free beds and longitudes can really be -99.
-            own = declared if len(parts) > 1 or column == "longitude" else declared | {"-99"}
+            own = codes if len(parts) > 1 or column == "longitude" else codes | {"-99"}
             missing = per_cell(cells, partial(_is_marker, own))
             middles = per_cell(cells, _middle, float)
             if missing.any():
                 example = quoted(cells[missing].iloc[0])
                 table.note_rows(missing, f"suppressed or unknown {column}, such as {example}, was read as missing")
-            if not np.isnan(middles).all() and column not in ("latitude", "longitude"):
+            if not np.isnan(middles).all() and declared(column).kind is Kind.COUNT:
                 small[part] = np.where(missing, np.nan, middles)
                 missing = missing | ~np.isnan(middles)
             if missing.any():
@@ -48,9 +47,9 @@ def without_markers(table: Table, settings: Tables) -> tuple[Table, dict[str, np
     return table.assign(**blanked), small
 
 
-def _is_marker(declared: set[str], cell: Cell) -> bool:
+def _is_marker(codes: set[str], cell: Cell) -> bool:
     text = str(cell).lower()
-    return text in declared or bool(_WITHHELD.fullmatch(text) or _NEGATIVE_NINES.fullmatch(text))
+    return text in codes or bool(_WITHHELD.fullmatch(text) or _NEGATIVE_NINES.fullmatch(text))
 
 
 def _middle(cell: Cell) -> float:

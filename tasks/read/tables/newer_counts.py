@@ -1,7 +1,7 @@
 """Reads the counts that hospitals give during the day, for `surgeflow place`."""
 
-import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -9,7 +9,8 @@ import pandas as pd
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.read.formats.cells import Grid
-from surgeflow.tasks.read.headers.columns import Form, matches, squashed
+from surgeflow.tasks.read.headers.columns import NEWER_COUNTS
+from surgeflow.tasks.read.headers.headings import matches, squashed
 from surgeflow.tasks.read.tables.companions import resolved
 from surgeflow.tasks.read.tables.gathering.exports import Export, gather
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows
@@ -20,8 +21,6 @@ from surgeflow.tasks.read.values.findings import Findings, quoted
 from surgeflow.tasks.read.values.names import Roster
 
 BY_BED_TYPE = ("census", "beds", "waiting")
-_BY_HOSPITAL = ("sent", "received", "can_send", "can_receive", "max_received")
-_SOURCE_SETTING = re.compile(r",? or set sources\.counts\.[\w.]*\w")
 
 
 def read_newer_counts(
@@ -31,26 +30,9 @@ def read_newer_counts(
 
     Where the table has dates, each hospital's newest row counts, and `dated` holds its date and time.
     """
-    try:
-        return _read(grids, roster, bed_types, settings)
-    except InputError as error:
-        raise InputError(*_without_source_settings(error.args)) from None
-
-
-def _without_source_settings(problems: Sequence[str]) -> list[str]:
-    """The table readers advise settings of a source in the case file, and newer counts have no such source."""
-    return [
-        _SOURCE_SETTING.sub("", problem).replace("choose rows with sources.counts.match", "keep one row a hospital")
-        for problem in problems
-        if "[sources.counts.columns]" not in problem
-    ]
-
-
-def _read(
-    grids: Sequence[Grid], roster: Roster, bed_types: Sequence[str], settings: Tables
-) -> tuple[pd.DataFrame, list[str]]:
     parts = [f"{bed_type}_{measure}" for bed_type in bed_types for measure in BY_BED_TYPE]
-    form, findings = Form("counts", ("hospital",), (*BY_BED_TYPE, *parts, *_BY_HOSPITAL)), Findings()
+    form = replace(NEWER_COUNTS, values=(*BY_BED_TYPE, *parts)).with_values(NEWER_COUNTS.values)
+    findings = Findings()
     table = gather([Export(grids)], form, None, (), None, findings)
     if not table.parts:
         raise InputError(

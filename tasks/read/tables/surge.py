@@ -8,6 +8,7 @@ import pandas as pd
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.read.formats.cells import Cell
+from surgeflow.tasks.read.headers.columns import FORMS
 from surgeflow.tasks.read.tables.abilities import SWITCHES
 from surgeflow.tasks.read.tables.companions import planned, resolved
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows
@@ -18,8 +19,8 @@ from surgeflow.tasks.read.values.findings import listed, quoted
 from surgeflow.tasks.read.values.names import Roster, keyword, name_key, tidied
 from surgeflow.tasks.read.values.numbers import REFUSED, is_missing
 
-_REQUIRED = ("beds", "lead_days", "daily_cost")
-_DEFAULTS = {"opening_cost": 0.0, "min_days": 1.0}
+_DEFAULTS = FORMS["surge"].blanks
+_REQUIRED = tuple(column for column in FORMS["surge"].values if column not in _DEFAULTS)
 _PLAINLY_MONEY = 20
 _WHOLE = ("beds", "lead_days", "min_days")
 

@@ -14,8 +14,9 @@ from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.read.formats.cells import Grid, frame_grid
 from surgeflow.tasks.read.formats.grid import read_grids
 from surgeflow.tasks.read.formats.limits import check_limit
-from surgeflow.tasks.read.headers.columns import FORMS, Form, care_columns, squashed
+from surgeflow.tasks.read.headers.columns import FORMS, Form
 from surgeflow.tasks.read.headers.header import ColumnMap
+from surgeflow.tasks.read.headers.headings import care_columns, squashed
 from surgeflow.tasks.read.tables.census import read_census
 from surgeflow.tasks.read.tables.companions import read_routes, read_supplies
 from surgeflow.tasks.read.tables.forecast import read_forecast
@@ -216,7 +217,7 @@ def _finished(frame: pd.DataFrame, form: Form) -> pd.DataFrame:
     """The frame in one order and with one set of types, whatever the file looked like."""
     if form.name == "surge":
         return frame.reset_index(drop=True)  # The order of its rows has a meaning.
-    frame = frame.rename(columns={"day": "date"}).fillna({"sent": 0.0, "received": 0.0})
+    frame = frame.rename(columns={"day": "date"}).fillna(form.blanks)
     names = [key for key in form.keys if key != "date"]
     known = [column for column in form.columns if column in frame]
     columns = [*known, *sorted(set(frame.columns) - set(known))]

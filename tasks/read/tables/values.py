@@ -6,20 +6,18 @@ import numpy as np
 
 from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.read.formats.cells import Cell
-from surgeflow.tasks.read.headers.columns import holds_percentages
+from surgeflow.tasks.read.headers.columns import COLUMNS, Kind, declared
 from surgeflow.tasks.read.headers.header import names_in
+from surgeflow.tasks.read.headers.headings import holds_percentages
 from surgeflow.tasks.read.tables.abilities import switches, without_units
-from surgeflow.tasks.read.tables.markers import NOT_COUNTS, with_small_counts, without_markers, without_nines
+from surgeflow.tasks.read.tables.markers import with_small_counts, without_markers, without_nines
 from surgeflow.tasks.read.tables.resolution.repeats import one_row_each
 from surgeflow.tasks.read.tables.resolution.sums import is_occupancy, summed
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.values.findings import quoted
 from surgeflow.tasks.read.values.numbers import REFUSED, Mark, Spellings, is_missing, parse_number
 
-_COUNT_RANGE = (0, 1e7)
-_RANGES = {"latitude": (-90, 90), "longitude": (-180, 180), "km": (0, 40_000), "stock": (0, 1e12)}
-_RANGES["delivery"] = _RANGES["stock"]
-_COORDINATES = ("latitude", "longitude")
+_COORDINATES = tuple(name for name, column in COLUMNS.items() if column.kind is Kind.DEGREES)
 _PERCENTAGE = re.compile(r"[-+]?[\d.,]+\s*%")
 _COUNTS_NEEDED = "Give counts, not percentages: for a census, the percentage times the beds."
 
@@ -32,7 +30,7 @@ def read_values(table: Table, settings: Tables) -> Table:
     values = {}
     for column, parts in table.parts.items():
         for part in parts:
-            if column in ("allowed", "can_send", "can_receive"):
+            if declared(column).kind is Kind.SWITCH:
                 numbers = switches(table, part)
             else:
                 numbers = without_nines(table, column, _numbers(table, part, spellings, settings))
@@ -67,9 +65,9 @@ def _numbers(table: Table, part: str, spellings: dict[str, Spellings], settings:
     percent = per_cell(column, lambda cell: bool(_PERCENTAGE.fullmatch(str(cell))))
     table.refuse(percent, part, lambda row: f"{quoted(row[part])} is not a number but a percentage. {_COUNTS_NEEDED}")
     ways = (
-        " or leave the cell blank"
-        if part in NOT_COUNTS
-        else " leave the cell blank, or list it in tables.missing_values"
+        " leave the cell blank, or list it in tables.missing_values"
+        if declared(part).takes_markers
+        else " or leave the cell blank"
     )
     mend = f"is not a number{style}. Write one,{ways}."
     table.refuse((values == REFUSED) & ~unsettled & ~percent, part, lambda row: f"{quoted(row[part])} {mend}")
@@ -83,7 +81,8 @@ def _settled(table: Table, part: str, spellings: dict[str, Spellings]) -> dict[C
     doubtful = spellings[part].doubtful
     if part in _COORDINATES or not doubtful:
         return {cell: min(readings.values(), key=abs) for cell, readings in doubtful.items()}
-    counts = [other for name, other in spellings.items() if name == part or name not in (*_COORDINATES, "minutes")]
+    apart = (Kind.DEGREES, Kind.DURATION)
+    counts = [other for name, other in spellings.items() if name == part or declared(name).kind not in apart]
     marks: set[Mark] = {mark for other in counts for mark in other.marks}
     if not marks and table.delimiter == ",":
         marks = {"point"}
@@ -102,18 +101,18 @@ def _is_written_fraction(cell: Cell) -> bool:
 
 
 def _in_range(table: Table, column: str, part: str, values: np.ndarray) -> np.ndarray:
-    lowest, highest = _RANGES.get(column, _COUNT_RANGE)
+    lowest, highest = declared(column).span
     if part in table.subtracted or (column.endswith("beds") and len(table.parts[column]) > 1):
         lowest = -int(highest)  # A hospital that is over capacity has fewer than no free beds.
     below, above = values < lowest, (values > highest) & (values != REFUSED)
     too_low = f"is below {lowest}" if lowest else "is negative"
     mend = "Correct it, or leave the cell blank."
-    code = "" if column in NOT_COUNTS else " If it is a code for unknown, list it in tables.missing_values."
-    if column == "latitude" and (np.abs(values[below | above]) <= _RANGES["longitude"][1]).all():
+    code = " If it is a code for unknown, list it in tables.missing_values." if declared(column).takes_markers else ""
+    if column == "latitude" and (np.abs(values[below | above]) <= declared("longitude").span[1]).all():
         mend, code = f"Latitude and longitude are likely swapped. {mend}", ""
     table.refuse(below, part, lambda row: f"{quoted(row[part])} {too_low}, which {column} cannot be. {mend}{code}")
     table.refuse(above, part, lambda row: f"{quoted(row[part])} is above {highest:,.0f}, too high for {column}. {mend}")
-    if column == "max_received":
+    if declared(column).kind is Kind.LIMIT:
         broken = ~below & (np.floor(values) < values)
         table.refuse(broken, part, lambda row: f"{quoted(row[part])} is not a whole number of patients. {mend}")
     return np.where(below | above, REFUSED, values)

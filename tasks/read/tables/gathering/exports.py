@@ -10,10 +10,11 @@ from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError
 from surgeflow.tasks.read.formats.cells import Grid
 from surgeflow.tasks.read.formats.limits import check_limit
-from surgeflow.tasks.read.headers.columns import Form, squashed
+from surgeflow.tasks.read.headers.columns import Form
 from surgeflow.tasks.read.headers.guessing import proposal
 from surgeflow.tasks.read.headers.header import ColumnMap, Header, match_columns
 from surgeflow.tasks.read.headers.header_search import best_header, check_map, likely_sheets, merit
+from surgeflow.tasks.read.headers.headings import squashed
 from surgeflow.tasks.read.tables.gathering.filters import filtered
 from surgeflow.tasks.read.tables.gathering.hubs import hub_map, hub_rows
 from surgeflow.tasks.read.tables.gathering.layout import lay_out, measures_to_columns
@@ -124,8 +125,7 @@ def _dated_headers(
         if len({written for _, written in sound} - {None}) < len(sound):
             raise InputError(
                 f"{sound[0][0].grid.origin}: the sheets {listed(header.grid.sheet for header, _ in sound)} could each "
-                f"be the {form.name} table. Join them, name one of them {form.name!r}, or set "
-                f"sources.{form.name}.sheet."
+                f"be the {form.name} table. Join them, name one of them {form.name!r}{form.or_set('sheet')}."
             )
         # A sheet of notes has no date of its own.
         daily = (header for header, _ in found if date_in(header.grid.sheet or ""))

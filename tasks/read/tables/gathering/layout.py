@@ -8,9 +8,10 @@ import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.tasks.read.formats.limits import check_limit
-from surgeflow.tasks.read.headers.columns import INCIDENTAL_COLUMNS, Form, squashed
+from surgeflow.tasks.read.headers.columns import Form, declared
 from surgeflow.tasks.read.headers.guessing import proposal
 from surgeflow.tasks.read.headers.header import ColumnMap, Header, match_columns, naming_problems, subtracted_parts
+from surgeflow.tasks.read.headers.headings import squashed
 from surgeflow.tasks.read.tables.table import Table
 from surgeflow.tasks.read.values.findings import Findings, listed, quoted
 from surgeflow.tasks.read.values.names import one_spelling
@@ -58,7 +59,7 @@ def _body(header: Header, places: dict[str, int]) -> tuple[pd.DataFrame, pd.Data
             surplus |= longer & ~ends & (2 * longer.sum() <= len(rows))
     cells = pd.DataFrame(block[:, list(places.values())], columns=list(places), dtype=object)
     lines = np.asarray(grid.lines, dtype=int)[kept]
-    last = max(place for column, place in places.items() if column not in INCIDENTAL_COLUMNS)
+    last = max(place for column, place in places.items() if not declared(column).is_incidental)
     used = set(places.values())
     spare = {str(heading): place for place, heading in enumerate(headings) if heading and place not in used}
     others = pd.DataFrame(block[:, list(spare.values())], index=lines, columns=list(spare), dtype=object)

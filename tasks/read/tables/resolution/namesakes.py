@@ -3,7 +3,7 @@
 import pandas as pd
 
 from surgeflow.config.settings.reading import Tables
-from surgeflow.tasks.read.headers.columns import words
+from surgeflow.tasks.read.headers.headings import words
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.values.findings import listed, quoted
 from surgeflow.tasks.read.values.names import Roster, name_key, one_spelling

@@ -8,7 +8,8 @@ import pandas as pd
 
 from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.read.formats.cells import Cell
-from surgeflow.tasks.read.headers.columns import words
+from surgeflow.tasks.read.headers.columns import FLOW_COLUMNS
+from surgeflow.tasks.read.headers.headings import words
 from surgeflow.tasks.read.tables.resolution.wards import added_up
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.values.dates import Order, is_date, parse_date, possible_orders, time_of_day
@@ -112,7 +113,7 @@ def _one_report(table: Table, keys: list[str], rule: str) -> Table:
         table, order = table.assign(height=table.cells[measure].sum(axis=1)), ["height", *order]
     kept = "highest" if rule == "highest" else "last"
     table.note(f"of several reports on one day, the {kept} was used, for {table.hospitals_of(repeated)}.")
-    if flows := [column for column in ("admissions", "sent", "received", "delivery") if column in table.parts]:
+    if flows := [column for column in FLOW_COLUMNS if column in table.parts]:
         by_key = table.cells.groupby(keys)[flows].count()
         if table.form.name != "forecast" and rule == "auto" and (by_key > 1).any(axis=None):
             table.warn(f"{flows[0]} is also taken from each day's last report, so it must cover the whole day.")
@@ -202,7 +203,9 @@ def _way_out(table: Table, keys: list[str]) -> str:
     if heading := _telling_column(table, keys):
         if table.form.name == "census":
             choice += " If they are different hospitals, name that column in sources.census.columns.hospital_id."
-        return f"They differ in {quoted(heading)}: choose rows with sources.{table.form.name}.match, or {choice}"
+        form = table.form
+        fewer = f"choose rows with sources.{form.name}.match" if form.has_source else "keep one row a hospital"
+        return f"They differ in {quoted(heading)}: {fewer}, or {choice}"
     return f"Keep one of the two, or {choice}"
 
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from surgeflow.tasks.read.formats.cells import Cell
-from surgeflow.tasks.read.headers.columns import RULE_COLUMNS, words
+from surgeflow.tasks.read.headers.columns import declared
+from surgeflow.tasks.read.headers.headings import words
 from surgeflow.tasks.read.tables.resolution.sums import MISSED_DAYS, is_occupancy, lost_parts, nearest
 from surgeflow.tasks.read.tables.resolution.ward_sums import refuse_sums_of_wards
 from surgeflow.tasks.read.tables.table import Table, per_cell
@@ -24,7 +25,6 @@ _TOTAL = re.compile(
 _SUBSET = re.compile(r"ofwhich|incl\.|including")
 # Rows with such labels are different measures of the same beds, so their sum means nothing.
 _MEASURE = re.compile(r"licen[sc]ed|staffed|occupied|available|capacity|percent|%|per100|^rate$|^count$")
-_ONE_PER_HOSPITAL = ("latitude", "longitude", *RULE_COLUMNS)
 _TOTAL_LABEL = "total"
 
 
@@ -69,11 +69,11 @@ def added_up(table: Table, as_told: bool) -> Table:
     zeroed = _zeroed(table, groups)
     columns: dict[str, pd.Series] = {}
     for column, parts in table.parts.items():
-        once = column in _ONE_PER_HOSPITAL or (not as_told and _is_repeated(table.keep(~is_total), column, groups))
+        once = declared(column).of_wards == "least"
+        once = once or (not as_told and _is_repeated(table.keep(~is_total), column, groups))
         for part in parts:
             wards = cells[part].mask(is_total).groupby(groups)
             stated = cells[part].where(is_total).groupby(groups).transform("first")
-            # A ward that is closed to transfers closes its hospital, as its beds are in the sum.
             columns[part] = stated.fillna(wards.transform("min") if once else wards.transform("sum", min_count=1))
             if is_occupancy(column) and "day" in cells and not once:
                 lacking = _lacking(table.keep(stated.isna() & ~is_total), part).reindex(cells.index, fill_value=False)
