@@ -8,6 +8,9 @@ from support.writers import quick_report
 
 import surgeflow
 from surgeflow.flows.cli import main
+from surgeflow.tasks import steps
+from surgeflow.tasks.jobs import resolve_jobs
+from surgeflow.tasks.read.drafting.draft import write_draft
 from surgeflow.tasks.report.pages import export
 
 REPORTED, LATEST = ["--set", "admissions.source=reported"], ["--as-of", "latest"]
@@ -73,3 +76,50 @@ def test_admissions_straight_into_the_icu_are_forecast(solve):
     _, table, _ = solve("direct-icu", *REPORTED, "--scenario", "care-paths", *LATEST)
     assert table("admissions_forecast").query("group == 'icu'")["admissions"].sum() == 56
     assert table("occupancy").query("bed_type == 'icu'")["admissions"].sum() == 56
+
+
+@pytest.mark.parametrize(
+    ("name", "hospital", "newest", "warning"),
+    [
+        ("last-day-slip", "Alder Vale", (10, 100, 1), "Alder Vale (10 patients"),
+        ("old-day-as-today", "Alder Vale", (61, 100, 1), "repeats the counts of 2025-03-05"),
+        ("last-day-columns-swapped", "Alder Vale", (100, 106, 1), "as a whole: the census and the beds were likely"),
+        ("whole-file-repeats", "Alder Vale", (103, 100, 0), "The whole file has stopped changing"),
+        ("old-update-stamp", "Birch Hill", (4, 60, 1), "last updated on 2025-04-11"),
+        ("evacuation", "Alder", (84, 15, 1), "84 patients in 15 beds"),
+        ("quoted-line", "Alder Vale, East", (109, 100, 0), ""),
+        ("revisions-newest-first", "Alder Vale", (109, 100, 0), ""),
+        ("ward-label-changes", "Alder Vale", (130, 115, 0), ""),
+        ("total-row-dropped", "Alder Vale", (109, 100, 0), ""),
+        ("total-and-free-only/export.csv", "Brook End", (121, 160, 0), ""),
+        ("workbooks-with-readme", "Alder Vale Hospital", (109, 100, 0), ""),
+        ("feed-resumes", "Alder Vale", (106, 100, 0), "no row is dated between"),
+        ("free-beds-ignored", "Cedar Point", (84, 120, 0), "are not its beds less its census at 'Cedar Point'"),
+        ("rename-wrong-pair", "Birch Hill General Hospital", (58, 80, 0), "Birch Hill, renamed to Birch Hill General"),
+    ],
+)
+def test_the_newest_day_is_read_rightly_or_doubted(mirror, name, hospital, newest, warning):
+    [job] = resolve_jobs([str(mirror.parent / "faults" / name)], ["base"], {}, "latest")
+    prepared = steps.prepare(job, steps.fetch(job, None, None), None)
+    row = prepared.dataset.census.groupby("hospital").last().loc[hospital]
+    warned = " ".join(prepared.checks.query("level == 'warn'")["message"])
+    assert (*row[["census", "beds", "doubted"]], row["silent"]) == (*newest, 0)
+    assert warning in warned and bool(warning) == bool(warned)
+
+
+@pytest.mark.parametrize(
+    ("name", "census", "beds"),
+    [
+        ("part-of-census", 106, 100),
+        ("capacity-as-census", 106, 100),
+        ("wider-beds", 106, 100),
+        ("bed-types-as-hospitals", 106, 100),
+        ("misses-measure", 106, 100),
+        ("available-is-total", 109, 100),
+        ("stays", 70, 90),
+    ],
+)
+def test_a_draft_reads_the_fullest_hospital_rightly(mirror, tmp_path, name, census, beds):
+    newest = write_draft(tmp_path, mirror.parent / "faults" / f"init-{name}" / "export.csv").dataset.census
+    newest = newest.groupby("hospital")[["census", "beds"]].last()
+    assert (len(newest), *newest.loc[(newest["census"] / newest["beds"]).idxmax()]) == (5, census, beds)
