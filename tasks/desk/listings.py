@@ -50,7 +50,7 @@ def board_records(board: Board) -> list[Record]:
                 "counted_at": shift.written(counted_at),
                 "leaving": int(board.leaving[at]),
                 "surge_beds": int(board.beds.surge[at]),
-                **{name: int(level[at]) if np.isfinite(level[at]) else None for name, level in levels.items()},
+                **{name: max(int(level[at]), 0) if np.isfinite(level[at]) else None for name, level in levels.items()},
                 "counted": bool(board.counted[at]),
                 "old_count": shift.at - counted_at > is_old,
                 "may_send": bool(limits.may_send[hospital]),
