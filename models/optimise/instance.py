@@ -18,6 +18,8 @@ from surgeflow.models.tiers import Tiers
 TOLERANCE = 1e-6
 # From this many census rows on, refinements that gain little are left out for the time that they take.
 NATIONAL_SIZE = 100_000
+# How far the price of a stock is taken to move with the demand for it, as a share of that of a shortage.
+PRICE_SPREAD = 0.02
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,8 @@ class Instance:
     surge_cost: float = 0  # and what they cost
     # Settles the keep-your-own rule in advance: true where a hospital has no shortage, false where it keeps its own.
     may_lend: np.ndarray | None = None
-    # Stands in for stocks that are left out: what a patient-day's demand for them costs, shaped as the census.
-    demand_prices: np.ndarray | None = None
+    # Stands in for stocks that are left out: what the census's demand for them costs.
+    demand_hinges: tuple[Hinge, ...] = ()
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -233,9 +235,7 @@ class Instance:
         costs, hinges = self.settings.costs, []
         if costs.load:
             hinges.append(Hinge(costs.load_threshold * self.capacity, costs.load * self.load_per_patient))
-        if self.demand_prices is not None:
-            hinges.append(Hinge(np.zeros(self.capacity.shape), self.demand_prices))
-        return hinges
+        return [*hinges, *self.demand_hinges]
 
     # Patients and stocks apart.
 
@@ -245,12 +245,21 @@ class Instance:
         settings = self.settings
         return settings.move_patients and any(settings.whole_patients or stock.keep_own for stock in self.stocks)
 
-    def patients_alone(self, demand_prices: np.ndarray) -> Self:
-        """The instance without its stocks, where each patient-day pays these prices for them instead."""
+    @property
+    def moves_national_nurses(self) -> bool:
+        """Their relaxations are cut short. Supplies need all their steps to shed needless moves."""
+        return self.is_national and bool(self.stocks) and not any(stock.consumed for stock in self.stocks)
+
+    def patients_alone(self, demand_prices: np.ndarray, census: np.ndarray) -> Self:
+        """The instance without its stocks, where each patient-day pays these prices for them instead.
+
+        The prices hold only near the census that they were found for, so they are a little higher above it.
+        """
+        spread = PRICE_SPREAD * np.sum([stock.settings.weight * stock.need for stock in self.stocks], axis=0)
+        below, above = np.maximum(demand_prices - spread[:, None, None], 0), demand_prices + spread[:, None, None]
+        hinges = Hinge(np.zeros(census.shape), below), Hinge(np.maximum(census, 0), above - below)
         sendable, may_receive = self.sendable[: self.groups], self.may_receive[: self.groups]
-        return replace(
-            self, stocks=(), may_lend=None, sendable=sendable, may_receive=may_receive, demand_prices=demand_prices
-        )
+        return replace(self, stocks=(), may_lend=None, sendable=sendable, may_receive=may_receive, demand_hinges=hinges)
 
     def stocks_alone(self, census: np.ndarray) -> Self:
         """The instance in which no patient moves, and the stocks serve this census."""

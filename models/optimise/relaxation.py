@@ -34,12 +34,7 @@ class FractionalPlan:
     bound: float
     census_prices: np.ndarray  # what one more patient would cost, by bed type, hospital and day
     tiers: PartOpenTiers | None
-    demand_prices: np.ndarray | None = None  # from the gradient method: what that patient's nurses and supplies cost
-
-    @property
-    def approximate(self) -> bool:
-        """Whether it comes from the gradient method, whose moves may slightly break the rules."""
-        return self.demand_prices is not None
+    approximate: bool  # then its moves may slightly break the rules
 
 
 @dataclass(frozen=True)
@@ -73,7 +68,8 @@ class SolvedModel:
     def fractional_plan(self, clock: Clock) -> FractionalPlan:
         """This uses up the model."""
         bound, census_prices = self.bound, -self.solution.duals[self.model.census_rows]
-        return FractionalPlan(self._shortest_moves(clock), bound, census_prices, self._part_open_tiers(census_prices))
+        tiers = self._part_open_tiers(census_prices)
+        return FractionalPlan(self._shortest_moves(clock), bound, census_prices, tiers, approximate=False)
 
     def _part_open_tiers(self, census_prices: np.ndarray) -> PartOpenTiers | None:
         instance = self.model.instance

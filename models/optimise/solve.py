@@ -14,14 +14,15 @@ from surgeflow.models.optimise import either_or
 from surgeflow.models.optimise.clock import Clock
 from surgeflow.models.optimise.exact_models import route_fractional_plan, search_integer_model, target_gap
 from surgeflow.models.optimise.gradient import gradient_method
+from surgeflow.models.optimise.gradient.gradient_method import ApproximatePlan
 from surgeflow.models.optimise.incumbent import Incumbent
 from surgeflow.models.optimise.instance import Instance
 from surgeflow.models.optimise.relaxation import FractionalPlan, bed_values, solve_relaxation
 from surgeflow.models.optimise.rounding.repair import repaired
-from surgeflow.models.optimise.rounding.whole_plan import rounded_finely, rounded_to_whole
+from surgeflow.models.optimise.rounding.whole_plan import improve, rounded_finely, rounded_to_whole
 from surgeflow.models.optimise.rounding.working_plan import WorkingPlan
+from surgeflow.models.optimise.tier_rounding import fix_tiers
 from surgeflow.models.optimise.tiers.schedules import least_schedule
-from surgeflow.models.optimise.tiers.tier_rounding import fix_tiers
 from surgeflow.models.problem import Moves, Plan, Problem
 
 # The last of the time is for leaving with a valid plan, which takes longer the more census rows there are.
@@ -117,9 +118,9 @@ def _relaxation_share(instance: Instance) -> float:
     return 0.45 if instance.stocks and instance.is_national else 0.75
 
 
-def _relax(instance: Instance, clock: Clock) -> FractionalPlan | None:
+def _relax(instance: Instance, clock: Clock, earlier: ApproximatePlan | None = None) -> FractionalPlan | None:
     if gradient_method.suits(instance):
-        return gradient_method.relax(instance, clock)
+        return gradient_method.relax(instance, clock, earlier)
     solved = solve_relaxation(instance, clock)
     return solved.fractional_plan(clock) if solved else None
 
@@ -141,8 +142,8 @@ def _fix_either_or_choices(instance: Instance, plan: FractionalPlan, clock: Cloc
 
 def _offer_valid_plans(incumbent: Incumbent, instance: Instance, plan: FractionalPlan, clock: Clock) -> None:
     """Turns a fractional plan into plans that meet every rule."""
-    if instance.stocks_need_replanning and plan.demand_prices is not None:
-        incumbent.offer_plan(_rounded_patients_first(instance, plan.moves, plan.demand_prices, clock))
+    if instance.stocks_need_replanning and isinstance(plan, ApproximatePlan):
+        incumbent.offer_plan(_rounded_patients_first(instance, plan, clock))
     elif plan.approximate or _needs_whole_amounts(instance):
         incumbent.offer_plan(_rounded(instance, plan.moves, clock))
     if not instance.settings.whole_patients and not plan.approximate:
@@ -159,18 +160,24 @@ def _rounded(instance: Instance, moves: Moves, clock: Clock) -> WorkingPlan:
     return (rounded_to_whole if _needs_whole_amounts(instance) else rounded_finely)(instance, moves, clock)
 
 
-def _rounded_patients_first(instance: Instance, moves: Moves, demand_prices: np.ndarray, clock: Clock) -> WorkingPlan:
+def _rounded_patients_first(instance: Instance, plan: ApproximatePlan, clock: Clock) -> WorkingPlan:
     """Rounds the patients at the stocks' prices, and then plans the stocks anew for that census.
 
     Against the stocks' own moves, which fit the fractional census exactly, any rounding up would look like a shortage.
     For a fixed census, the keep-your-own rule is also linear.
     """
-    transfers = moves[instance.commodities[0].includes(moves.cargo)]
-    patients = _rounded(instance.patients_alone(demand_prices), transfers, clock.share(0.25))
+    transfers = plan.moves[instance.commodities[0].includes(plan.moves.cargo)]
+    patients_alone = instance.patients_alone(plan.demand_prices, WorkingPlan(instance, transfers).census)
+    patients = _rounded(patients_alone, transfers, clock.share(0.25))
     stocks_alone = instance.stocks_alone(patients.census)
-    relaxed = _relax(stocks_alone, clock.share(0.45))
+    relaxed = _relax(stocks_alone, clock.share(0.45), plan if instance.moves_national_nurses else None)
     stocks = _rounded(stocks_alone, relaxed.moves if relaxed else Moves.joined(), clock)
-    return WorkingPlan(instance, Moves.joined(patients.moves(), stocks.moves()))
+    moves = Moves.joined(patients.moves(), stocks.moves())
+    together = WorkingPlan(instance, moves, np.union1d(patients.routes, instance.routes_of(moves)))
+    if instance.settings.whole_patients:
+        # Whole nurses leave some to spare here and there, which patients can now use.
+        improve(together, clock, only_patients=True)
+    return together
 
 
 def _bound_the_setup_cost(incumbent: Incumbent, clock: Clock) -> None:

@@ -10,6 +10,7 @@ the stay as an operator instead of as millions of matrix entries, and steps only
 prices give a lower bound in closed form, so the gap is proven wherever it stops.
 """
 
+from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,8 +30,13 @@ LARGE, LARGE_IF_HARD, LARGE_IF_HARDEST = 8000, 1500, 500
 # A region counts as short if its pools alone force this share of the overflow.
 SHORT_REGION = 0.1
 MOST_STEPS, STEPS_BETWEEN_CHECKS = 5000, 50
-# For a guide to the tiers that are still to be fixed, and for one to the rounding once they all are.
-GUIDING_STEPS, STEPS_WITH_TIERS_FIXED = 400, 1000
+# For a nation's patients and nurses together, where the nurses will be planned again.
+NATIONAL_SKETCH_STEPS = 2600
+# In going on from an earlier plan, and in a guide to tiers that are still to be fixed.
+MOST_RESUMED_STEPS, GUIDING_STEPS = 800, 400
+# A stock's prices are taken to be as noisy as the gap is wide, up to this.
+MOST_NOISE = 0.03
+CHECKS_IN_MEAN = 8
 # An epoch ends once the gap has shrunk to this share, or it has had this share of all steps so far, or this many.
 RESTART_GAP_SHARE, RESTART_STEP_SHARE, LONGEST_EPOCH = 0.4, 0.36, 200
 # The size of steps in the transfers against those in the prices: at the start, and at the least. Longer steps
@@ -64,12 +70,15 @@ def suits(instance: Instance) -> bool:
     is_plain_pool = not (is_intricate or instance.needs_routes or instance.stocks)
     if size >= (2 * LARGE if is_plain_pool else LARGE):
         return True
+    if instance.tiers is not None:
+        # Only this method has the cuts, without which even the exact bound is loose.
+        return size >= LARGE_IF_HARDEST
     if settings.solver.gap < Solver().gap / 2:
         return False
     # The simplex moves a stock in fewer orders, so it keeps the plain ones that it can solve quickly.
     has_hard_stocks = bool(instance.stocks) and (settings.move_patients or is_intricate)
     is_hardest = has_hard_stocks or instance.limits.most_per_route < np.inf
-    if instance.tiers is not None or (is_hardest and settings.whole_patients):
+    if is_hardest and settings.whole_patients:
         return size >= LARGE_IF_HARDEST
     is_short = (
         instance.minimises_overflow and instance.overflow_of_whole_pools > SHORT_REGION * instance.baseline_overflow
@@ -81,12 +90,14 @@ def suits(instance: Instance) -> bool:
     return size >= LARGE_IF_HARD and (any(difficulties) if settings.whole_patients else all(difficulties))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class ApproximatePlan(FractionalPlan):
-    """With where the method stopped, from which it can go on for an instance that differs only in its beds."""
+    """With where the method stopped, from which it can go on once some tiers are fixed, or the patients are."""
 
+    demand_prices: np.ndarray  # what one more patient's nurses and supplies would cost
     saddle: Saddle
-    last: Iterate  # its amounts are a snapshot
+    free: np.ndarray
+    prices: np.ndarray
     flow_step: float
 
 
@@ -96,31 +107,33 @@ def relax(instance: Instance, clock: Clock, earlier: ApproximatePlan | None = No
     Going on from an earlier plan gives a mere guide, in fewer steps.
     """
     saddle, (wanted_gap, negligible) = Saddle(instance), _wanted_gaps(instance)
-    transfers, most_steps = saddle.transfers, MOST_STEPS
-    point, flow_step = (_start(saddle), FLOW_STEP) if earlier is None else _resumed(saddle, earlier)
-    if earlier is not None:
-        most_steps = STEPS_WITH_TIERS_FIXED if instance.tiers is None else GUIDING_STEPS
+    transfers, most_steps = saddle.transfers, _most_steps(instance, earlier is not None)
+    point = _start(saddle) if earlier is None else _resumed(saddle, earlier)
+    flow_step = FLOW_STEP if earlier is None else earlier.flow_step
     best_transfers, best_free, best_objective, best = transfers.snapshot(point.amounts), point.free, np.inf, None
 
     # With stocks, tiers or many arcs, the bound takes as long as many steps.
     bound_is_slow = instance.stocks or instance.tiers or instance.is_national
     steps_between_checks = STEPS_BETWEEN_CHECKS * (2 if bound_is_slow else 1)
+    steps_between_proofs = steps_between_checks * (4 if instance.stocks and instance.is_national else 1)
     epoch, steps_taken, gap, gap_at_restart = None, 0, np.inf, np.inf
+    recent_prices = deque([point.prices], CHECKS_IN_MEAN)
     while steps_taken < most_steps and clock.left():
         if epoch is None:
             toll = _toll(instance, steps_taken) if earlier is None else 0
             epoch, gap_at_restart = HalpernEpoch(saddle, point, flow_step, toll), gap
         point = epoch.advance(steps_between_checks, clock)
         steps_taken += steps_between_checks
+        recent_prices.append(point.prices)
 
         feasible = transfers.feasible(point.amounts)
         objective = saddle.objective(feasible, point.free, epoch.rows)
-        proof = saddle.lower_bound(point.prices)
         # While the toll lasts, a later plan moves less, though its cost may be a little higher.
         if objective < best_objective or toll:
             best_transfers, best_free, best_objective = transfers.snapshot(feasible), point.free, objective
-        if best is None or proof.bound > best.bound:
-            best = proof
+        if best is None or (most_steps - steps_taken) % steps_between_proofs == 0:
+            proof = saddle.lower_bound(point.prices, _noise(gap, objective))
+            best = proof if best is None or proof.bound > best.bound else best
         if not toll and best_objective - best.bound <= wanted_gap * best_objective + negligible:
             break
         gap = objective - proof.bound
@@ -129,18 +142,37 @@ def relax(instance: Instance, clock: Clock, earlier: ApproximatePlan | None = No
             flow_step, epoch = max(epoch.balanced_flow_step(point), FLOW_STEP), None
 
     best, tiers = best or saddle.lower_bound(point.prices), None
+    bound = best.bound
+    if instance.stocks:
+        # A stock's prices swing slowly about their optimum, so their mean can prove more than any of them.
+        bound = max(bound, saddle.lower_bound(np.mean(recent_prices, axis=0), _noise(gap, best_objective)).bound)
     if saddle.tiers is not None and best.tier_costs is not None:
         tiers = PartOpenTiers(best_free[saddle.tiers.is_open - saddle.model.first_free], best.tier_costs)
-    found = transfers.moves(best_transfers), best.bound, best.census_prices, tiers, best.demand_prices
-    last = point._replace(amounts=transfers.snapshot(point.amounts))
-    return ApproximatePlan(*found, saddle=saddle, last=last, flow_step=flow_step)
+    found = transfers.moves(best_transfers), bound, best.census_prices, tiers, True
+    return ApproximatePlan(*found, best.demand_prices, saddle, best_free, point.prices, flow_step)
 
 
-def _resumed(saddle: Saddle, earlier: ApproximatePlan) -> tuple[Iterate, float]:
-    snapshot, free, prices = earlier.last
+def _noise(gap: float, objective: float) -> float:
+    return MOST_NOISE if gap >= MOST_NOISE * objective else max(gap, 0) / max(objective, 1e-9)
+
+
+def _resumed(saddle: Saddle, earlier: ApproximatePlan) -> Iterate:
+    free, prices = earlier.free, earlier.prices
     if earlier.saddle.tiers is not None:
         free, prices = earlier.saddle.tiers.handed_on(saddle.tiers, free, prices)
-    return Iterate(saddle.transfers.restored(snapshot), free, prices), earlier.flow_step
+    else:
+        # The stocks go on alone.
+        _, free, prices = _start(saddle)
+        for stock, as_it_was in zip(saddle.stocks, earlier.saddle.stocks, strict=True):
+            prices[stock.rows] = earlier.prices[as_it_was.rows]
+    return Iterate(saddle.transfers.amounts_of(earlier.moves), free, prices)
+
+
+def _most_steps(instance: Instance, is_resumed: bool) -> int:
+    if not is_resumed:
+        is_national_sketch = instance.moves_national_nurses and instance.stocks_need_replanning
+        return NATIONAL_SKETCH_STEPS if is_national_sketch else MOST_STEPS
+    return MOST_RESUMED_STEPS if instance.tiers is None else GUIDING_STEPS
 
 
 def _toll(instance: Instance, steps_taken: int) -> float:

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from surgeflow.models.optimise.gradient.diagonals import DiagonalsAndRest
 from surgeflow.models.optimise.gradient.gradient_model import GradientModel
 from surgeflow.models.optimise.tiers.cuts import relief_by_move
 from surgeflow.models.stay import convolution
@@ -39,6 +40,7 @@ class Operator:
             by_move *= by_move > SMALLEST_SHARE * (precision is np.float32)
             self.reliefs.append((group, bed_type, by_move.swapaxes(2, 3).copy(), by_move))
         self.so_far = np.tri(instance.days, dtype=precision)
+        self.up_to = self.so_far.T.copy()
         self.needs = [stock.need.astype(precision) for stock in instance.stocks]
 
     def only(self, rows: np.ndarray, variables: np.ndarray) -> Self:
@@ -48,8 +50,7 @@ class Operator:
         return narrowed
 
     def _take(self, matrix: sparse.csr_matrix) -> None:
-        self.by_row, self.matrix = matrix, sparse.coo_matrix(matrix)
-        self.transposed = self.matrix.T
+        self.by_row, self.matrix = matrix, DiagonalsAndRest(matrix)
         self.values = np.zeros(matrix.shape[1], matrix.dtype)
 
     def effects(self, totals: np.ndarray, free: np.ndarray) -> np.ndarray:
@@ -70,13 +71,13 @@ class Operator:
         for index, need in enumerate(self.needs):
             added = gained[len(model.groups) + index]
             if index in model.unmet:
-                added = added + values[model.unmet[index]] + self.minus * np.tensordot(need, census, 1)
-            stock[index] = added @ self.so_far.T
-        return self.matrix @ values
+                added = added + values[model.unmet[index]] + self.minus * np.einsum("b,bht->ht", need, census)
+            np.matmul(added, self.up_to, out=stock[index])
+        return self.matrix.times(values)
 
     def prices(self, row_prices: np.ndarray, census_prices: np.ndarray | None = None) -> np.ndarray:
         """y K, for every variable. A derived variable's price is also passed on to those that it follows from."""
-        model, prices = self.model, self.transposed @ row_prices
+        model, prices = self.model, self.matrix.transposed_times(row_prices)
         sent, received, census, stock, relief = self._parts(prices)
         if census_prices is not None:
             census += census_prices

@@ -63,7 +63,7 @@ class Saddle:
         sending, receiving = variable_prices[: 2 * self.model.sent.size].reshape(2, *self.model.sent.shape)
         return np.array([sending, np.where(self.transfers.may_receive, receiving, CLOSED_PRICE)])
 
-    def lower_bound(self, prices: np.ndarray) -> Proof:
+    def lower_bound(self, prices: np.ndarray, noise: float = 0) -> Proof:
         """The least (c + y K) x - f*(y) over all x: each patient or unit of stock takes its cheapest move, if any."""
         model, transfers, bound = self.model, self.transfers, self.instance.surge_cost
         prices, tier_costs = model.prices_for_bound(prices), None
@@ -80,7 +80,7 @@ class Saddle:
         for stock in self.stocks:
             of_moving = self.prices_of_totals(self.exact.prices(priced))[:, stock.place]
             best_move = partial(transfers.best_moves, stock.place)
-            of_stock, demand_prices = stock.lower_bound(prices, self.exact.prices(prices), of_moving, best_move)
+            of_stock, demand_prices = stock.lower_bound(prices, self.exact.prices(prices), of_moving, best_move, noise)
             bound += of_stock
             census_prices += stock.stock.need[:, None, None] * demand_prices
 

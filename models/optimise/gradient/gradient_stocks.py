@@ -30,6 +30,7 @@ class PricedStock:
         self.arriving[:, 0] += stock.initial
         held, in_the_morning = model.stock[index], self.arriving.cumsum(axis=1)
 
+        first_row = len(model.row_weights)
         if stock.consumed:
             # Demand that goes short counts as stock bought at the price of the shortage, so none is ever owed.
             used = self.demand.cumsum(axis=1)
@@ -48,20 +49,25 @@ class PricedStock:
         )
         program.add(self.overdrawn_rows, model.sent[self.place])
         program.add(self.overdrawn_rows[:, 1:], held[:, :-1], -1)
+        self.rows = slice(first_row, len(model.row_weights))
 
     def lower_bound(
-        self, prices: np.ndarray, variable_prices: np.ndarray, of_moving: np.ndarray, best_move: BestMove
+        self, prices: np.ndarray, variable_prices: np.ndarray, of_moving: np.ndarray, best_move: BestMove, noise: float
     ) -> tuple[float, np.ndarray]:
         """Prices the demand, and gives its baseline cost less the most that the stock could earn, with those prices.
 
         Going back from the last day, a unit is worth what it earns where it is, or after its best move. `of_moving`
-        holds what other rows charge for sending and for receiving.
+        holds what other rows charge for sending and for receiving. Most prices end as that of a surplus or that of
+        a shortage, so one within the share `noise` of either is taken as it.
         """
         stock, worth_tomorrow, earned = self.stock, np.zeros(len(self.demand)), 0.0
         if stock.consumed:
             demand_prices = np.clip(-variable_prices[self.model.unmet[self.index]], 0, stock.settings.weight)
         else:
             demand_prices = prices[self.shortage_rows]
+        weight = stock.settings.weight
+        demand_prices[demand_prices < noise * weight] = 0
+        demand_prices[(demand_prices > (1 - noise) * weight) & (demand_prices < weight)] = weight
         for day in reversed(range(self.demand.shape[1])):
             price, (sending, receiving) = demand_prices[:, day], of_moving[:, :, day]
             if not stock.consumed:

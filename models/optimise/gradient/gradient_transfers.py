@@ -13,7 +13,7 @@ from surgeflow.models.problem import Moves
 
 # An arc is stepped on while its price is within this of its sender's best choice, in days of overflow.
 PRICE_WINDOW = 0.3
-# Of such arcs, a sender gets only the nearest few, unless another is better than they are.
+# Of such arcs, a sender gets those that beat the ones it has, and also the nearest few unless it is a mere sketch.
 NEAREST_CHOICES, NEAREST_CHOICES_FOR_STOCKS = 4, 2
 # A whole stock's flows below this are dropped at a restart, or nearly every arc would come to be in use.
 TRICKLE = 0.02
@@ -96,8 +96,8 @@ class PooledTotals(Transfers):
     def snapshot(self, amounts: np.ndarray) -> np.ndarray:
         return amounts
 
-    def restored(self, snapshot: np.ndarray) -> np.ndarray:
-        return snapshot
+    def amounts_of(self, moves: Moves) -> np.ndarray:
+        return np.array(moves.totals(self.instance.shape), np.float32)[:, self.model.cargoes].ravel()
 
     def moves(self, snapshot: np.ndarray) -> Moves:
         totals = np.zeros((2, *self.instance.shape))
@@ -134,6 +134,7 @@ class ArcFlows(Transfers):
         in_use, flows = self.arcs[is_used], amounts[is_used]
         favoured = np.zeros(self._arcs_shape, dtype=bool)
         favoured.ravel()[in_use] = True
+        choices_for_stocks = 0 if self.instance.stocks_need_replanning else NEAREST_CHOICES_FOR_STOCKS
         first_route = np.searchsorted(self.origin, self.origin)
         for place, is_favoured in enumerate(favoured):
             arc_prices = self._arc_prices(place, sending[place], receiving[place])
@@ -141,9 +142,9 @@ class ArcFlows(Transfers):
             nearly_best[self.sendable[place] <= 0] = -np.inf
             gains = (sending[place] < 0)[self.origin] | (receiving[place] < 0)[self.destination]
             is_good = (arc_prices < nearly_best[self.origin]) & gains
-            good_before = np.cumsum(is_good, axis=0, dtype=np.int32) - is_good
-            choices = NEAREST_CHOICES if self.commodities[place].is_patients else NEAREST_CHOICES_FOR_STOCKS
-            is_favoured |= is_good & (good_before - good_before[first_route] < choices)
+            if choices := NEAREST_CHOICES if self.commodities[place].is_patients else choices_for_stocks:
+                good_before = np.cumsum(is_good, axis=0, dtype=np.int32) - is_good
+                is_favoured |= is_good & (good_before - good_before[first_route] < choices)
             on_favoured = self._marginal_prices(place, np.where(is_favoured, arc_prices, 0))
             is_favoured |= is_good & (arc_prices < on_favoured[self.origin])
         self._step_on(np.flatnonzero(favoured))
@@ -155,7 +156,7 @@ class ArcFlows(Transfers):
         return self._to_totals @ amounts
 
     def prices(self, prices_of_totals: np.ndarray) -> np.ndarray:
-        return prices_of_totals.take(self._ends[0], mode="clip") + prices_of_totals.take(self._ends[1], mode="clip")
+        return self._to_arcs @ prices_of_totals
 
     def project(self, amounts: np.ndarray, sizes: np.ndarray) -> None:
         """Onto 0 <= flows <= cap with sum(a sender's flows) <= sendable, in place, in the measure of the step sizes.
@@ -165,7 +166,7 @@ class ArcFlows(Transfers):
         could overshoot, and so with a cap it takes two. The model's rows limit what is sent of a stock.
         """
         of_stocks = amounts[self._patient_arcs :]
-        np.maximum(of_stocks, self._zeros[self._patient_arcs :], out=of_stocks)
+        of_stocks.clip(0, np.inf, out=of_stocks)
         amounts, sizes = amounts[: self._patient_arcs], sizes[: self._patient_arcs]
         for _ in range(1 if self.cap == np.inf else 2):
             lowered = self._lowered(amounts, sizes)
@@ -198,9 +199,15 @@ class ArcFlows(Transfers):
         """The arcs in use and their flows, which keep their meaning when other arcs are chosen."""
         return np.array([self.arcs[amounts > 0], amounts[amounts > 0]], dtype=float)
 
-    def restored(self, snapshot: np.ndarray) -> np.ndarray:
-        self._step_on(snapshot[0].astype(int))
-        return snapshot[1].astype(np.float32)
+    def amounts_of(self, moves: Moves) -> np.ndarray:
+        """Steps on the arcs of those moves that are of the model's cargoes."""
+        moves, code = moves[np.isin(moves.cargo, self.model.cargoes)], self.instance.network.code
+        by_code = np.argsort(codes := code(self.origin, self.destination))
+        route = by_code[np.searchsorted(codes[by_code], code(moves.origin, moves.destination))]
+        place = np.searchsorted(self.model.cargoes, moves.cargo)
+        arcs, arc = np.unique(np.ravel_multi_index((place, route, moves.day), self._arcs_shape), return_inverse=True)
+        self._step_on(arcs)
+        return np.bincount(arc, moves.amount, len(arcs)).astype(np.float32)
 
     def moves(self, snapshot: np.ndarray) -> Moves:
         place, route, day = np.unravel_index(snapshot[0].astype(int), self._arcs_shape)
@@ -209,8 +216,7 @@ class ArcFlows(Transfers):
     def _lowered(self, amounts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         lowered = self._levels.take(self._sender, mode="clip")
         lowered *= sizes
-        np.maximum(np.subtract(amounts, lowered, out=lowered), self._zeros[: len(lowered)], out=lowered)
-        return lowered if self.cap == np.inf else np.minimum(lowered, self.cap, out=lowered)
+        return np.subtract(amounts, lowered, out=lowered).clip(0, self.cap, out=lowered)
 
     def _arc_prices(self, place: int, sending: np.ndarray, receiving: np.ndarray) -> np.ndarray:
         prices = sending[self.origin]
@@ -245,12 +251,14 @@ class ArcFlows(Transfers):
             self.model.sent[place, self.origin[route], day],
             self.model.received[place, self.destination[route], day],
         )
-        self.arcs, self._ends, self._zeros = arcs, (sent, received), np.zeros(len(arcs), np.float32)
+        self.arcs = arcs
         self.weights, self.costs = self.sender_weights.ravel()[sent], self.route_costs[place, route]
         self.stakes = self.stake_by_cargo[place]
-        ones, numbers = np.ones(len(arcs), np.float32), np.arange(len(arcs))
-        at_both_ends = np.concatenate([sent, received]), np.tile(numbers, 2)
-        self._to_totals = sparse.coo_matrix((np.tile(ones, 2), at_both_ends), (2 * self.sendable.size, len(arcs)))
+        # Both directions share these arrays, as a large step waits mostly for memory.
+        ones, numbers = np.ones(2 * len(arcs), np.float32), np.arange(len(arcs) + 1, dtype=np.int32)
+        both_ends = np.stack([sent, received], axis=1, dtype=np.int32).ravel()
+        self._to_arcs = sparse.csr_matrix((ones, both_ends, 2 * numbers), (len(arcs), 2 * self.sendable.size))
+        self._to_totals = self._to_arcs.T
 
         # The patients' arcs come first.
         count = self._patient_arcs = int(np.searchsorted(place, len(self.model.groups)))

@@ -104,13 +104,21 @@ def branch_and_bound(
 
 
 def minimum_cost_flow(
-    tails: np.ndarray, heads: np.ndarray, capacities: np.ndarray, costs: np.ndarray, supplies: np.ndarray
+    tails: np.ndarray,
+    heads: np.ndarray,
+    capacities: np.ndarray,
+    costs: np.ndarray,
+    supplies: np.ndarray,
+    precision: float = 1e-9,
 ) -> np.ndarray:
-    """The cheapest flow on each arc. Capacities and supplies are whole, and a flow must exist."""
+    """The cheapest flow on each arc. Capacities and supplies are whole, and a flow must exist.
+
+    Costs are rounded to the precision, and each digit of it takes time.
+    """
     usable, nodes = np.flatnonzero(capacities), len(supplies)
     # The engine takes whole costs, and needs them times the number of nodes to fit in 64 bits; at worst, its square.
     for largest_cost in (1e17 / nodes, 1e17 / nodes**2):
-        scale = min(1e9, largest_cost / (np.abs(costs).max() + 1))
+        scale = min(round(1 / precision), largest_cost / (np.abs(costs).max() + 1))
         whole_costs = np.round(costs[usable] * scale).astype(np.int64)
         solver = SimpleMinCostFlow()
         arcs = solver.add_arcs_with_capacity_and_unit_cost(

@@ -44,12 +44,15 @@ def cheapest_flows(day: DaySubproblem) -> np.ndarray:
     region = _regions(day)
     sink = 3 * hospitals + region
     most_received = np.minimum(np.bincount(day.destination, day.route_room, hospitals), day.receivable)
+    # Receiving a stock costs nothing by itself, and the flow is quicker without that step.
+    entrance = way_in if day.commodity.is_patients else ward
     bundles = [
-        _parallel_arcs(way_out[day.origin], way_in[day.destination], *_cost_of_routes(day)),
+        _parallel_arcs(way_out[day.origin], entrance[day.destination], *_cost_of_routes(day)),
         _parallel_arcs(ward, sink, *_cost_of_net_gain(day, most_received)),
-        _parallel_arcs(way_in, ward, *_cost_of_receiving(day, most_received)),
         _parallel_arcs(ward, way_out, *_cost_of_sending(day)),
     ]
+    if day.commodity.is_patients:
+        bundles.insert(2, _parallel_arcs(way_in, ward, *_cost_of_receiving(day, most_received)))
     arcs = Arcs(*(np.concatenate(column) for column in zip(*bundles, strict=True)))
     route_arcs = slice(PIECES_PER_ROUTE * len(day.routes))
     supplies = np.concatenate([day.sendable, np.zeros(2 * hospitals), -np.bincount(region, day.sendable)])
@@ -57,7 +60,9 @@ def cheapest_flows(day: DaySubproblem) -> np.ndarray:
     def flows_at(price_per_move: float) -> np.ndarray:
         costs = arcs.costs.copy()
         costs[route_arcs] += price_per_move
-        flows = grain * minimum_cost_flow(arcs.tails, arcs.heads, arcs.capacities / grain, costs, supplies / grain)
+        flows = grain * minimum_cost_flow(
+            arcs.tails, arcs.heads, arcs.capacities / grain, costs, supplies / grain, day.precision
+        )
         return flows[route_arcs].reshape(PIECES_PER_ROUTE, -1).sum(axis=0)
 
     # A move passes four arcs, so none is worth making at this price.

@@ -24,8 +24,8 @@ TRIMMING_SWEEPS = 3
 def rounded_to_whole(instance: Instance, moves: Moves, clock: Clock) -> WorkingPlan:
     """A valid plan in whole amounts, near the given one but free to take other routes."""
     plan = WorkingPlan(instance, moves, candidate_routes(instance, moves))
-    # A pass over a nation's stocks takes longer than all else in the rounding, so it is left out if little was lost.
-    passes_are_slow = instance.is_national and instance.stocks
+    # A pass is slow for a nation with stocks, so it is left out if little was lost.
+    passes_are_slow = instance.is_national and (instance.stocks or instance.demand_hinges)
     good_enough = (1 + instance.settings.solver.gap) * plan.objective() if passes_are_slow else None
     _round_day_by_day(plan, clock)
     if good_enough is None or plan.objective() > good_enough:
@@ -50,11 +50,12 @@ def rounded_finely(instance: Instance, moves: Moves, clock: Clock) -> WorkingPla
     return plan
 
 
-def improve(plan: WorkingPlan, clock: Clock) -> None:
+def improve(plan: WorkingPlan, clock: Clock, only_patients: bool = False) -> None:
     """Block coordinate descent on a valid plan: replans each day, and keeps what breaks no rule and costs less."""
-    objective = plan.objective()
+    objective, instance = plan.objective(), plan.instance
+    cargo_days = [(cargo, day) for cargo, day in _cargo_days(instance) if cargo < instance.groups or not only_patients]
     for _ in range(np.clip(ROWS_IN_ALL_PASSES // plan.census.size, 1, MOST_PASSES)):
-        for cargo, day in _cargo_days(plan.instance):
+        for cargo, day in cargo_days:
             if not clock.left():
                 return
             present, proposed = plan.flow[cargo, :, day].copy(), _replanned(plan, cargo, day, rest_is_final=True)
