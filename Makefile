@@ -41,6 +41,7 @@ bench results: export OPENBLAS_NUM_THREADS = 1
 
 bench: install
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/planning_speed.py
 	$(BIN)/python benchmarks/methods.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/exploring.py

@@ -85,4 +85,4 @@ def races(mirror: Path) -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     header = ["Problem", "Our seconds", "Against", "Its seconds", "Times as long"]
-    publish("speed.md", "methods", table(header, list(races(mirror_folder()))))
+    publish("../benchmarks/speed.md", "methods", table(header, list(races(mirror_folder()))))

@@ -27,18 +27,23 @@ from surgeflow.models.problem import Problem, relative_gap
 FIRST_RELEASE, SECOND_RELEASE = "4e0ee09", "b40b696"
 # On a busy machine the default limit, which is in real time, would cut some solves short.
 NO_HURRY = {"solver.time_limit": 3600}
+LATER_INPUTS = "doubtful", "silent", "hospital_rules", "reported_census", "stocks", "tiers"
 SCRATCH = TemporaryDirectory()
 
 
 class Timed(NamedTuple):
     seconds: float
     gap: float
+    cost: float = float("nan")
 
 
-def timed_solve(problem: Problem, scenario: str, overrides: dict[str, Any], released: bool) -> Timed:
-    """Solves the problem's beds, admissions and routes under a scenario, without any later kind of input."""
+def timed_solve(
+    problem: Problem, scenario: str, overrides: dict[str, Any], released: bool, commit: str = FIRST_RELEASE
+) -> Timed:
+    """Solves the problem under a scenario. Against the first release, it has only its beds, admissions and routes."""
     arrays = problem.network.positions, problem.network.listed, problem.capacity, problem.admissions, problem.initial
-    printed = _python([__file__], released, pickle.dumps((scenario, overrides | NO_HURRY, arrays)))
+    later = {} if commit == FIRST_RELEASE else {name: getattr(problem, name) for name in LATER_INPUTS}
+    printed = _python([__file__], released, pickle.dumps((scenario, overrides | NO_HURRY, arrays, later)), commit)
     return Timed(*json.loads(printed))
 
 
@@ -73,13 +78,15 @@ def _released_source(commit: str) -> Path:
 
 
 def _solve_from_input() -> Timed:
-    scenario, overrides, (positions, routes, *arrays) = pickle.load(sys.stdin.buffer)
+    scenario, overrides, (positions, routes, *arrays), later = pickle.load(sys.stdin.buffer)
     settings = resolve_settings(Case(name="benchmark"), scenario, overrides)
-    problem = Problem(settings, CarePaths.declared(settings.care, settings.stay), Network(positions, routes), *arrays)
+    care = CarePaths.declared(settings.care, settings.stay)
+    problem = Problem(settings, care, Network(positions, routes), *arrays, **later)
     started = time.process_time()
     plan = solve(problem)
     seconds = time.process_time() - started
-    return Timed(seconds, relative_gap(audit(problem, plan)[1], plan.bound))
+    cost = audit(problem, plan)[1]
+    return Timed(seconds, relative_gap(cost, plan.bound), cost)
 
 
 if __name__ == "__main__":

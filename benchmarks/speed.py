@@ -1,4 +1,4 @@
-"""Measures the speed targets beside the released code, then every other kind of solve. It takes about 12 minutes.
+"""Measures the speed targets beside the released code, then every other kind of solve. It takes about 7 minutes.
 
 All times are CPU seconds, from building the model to the rounded plan. Name `targets` or `solves` to run only that.
 """
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from common import assembled, mirror_folder, publish, table
-from national import national_problems, with_stocks
+from national import national_problems
 from regions import tight_region
 from released import NO_HURRY, Timed, timed_command, timed_solve
 
@@ -137,11 +137,9 @@ def solves(mirror: Path) -> Iterator[Row]:
         "rules.max_per_day": 600,
         "rules.max_per_hospital_day": 3,
         "rules.max_per_route_day": 3,
-        "nurses.enabled": True,
-        "supplies.enabled": True,
     }.items():
         [nation] = national_problems(mirror, settings_of("base", NATIONAL | {key: value}))
-        yield solved(f"National surge, `{key}={json.dumps(value)}`", with_stocks(nation))
+        yield solved(f"National surge, `{key}={json.dumps(value)}`", nation)
 
 
 def targets(mirror: Path) -> Iterator[Row]:
@@ -162,4 +160,4 @@ if __name__ == "__main__":
         for row in measure(mirror_folder().resolve()):
             print(row, flush=True)
             rows.append(row)
-        publish("speed.md", section, table(header, rows))
+        publish("../benchmarks/speed.md", section, table(header, rows))

@@ -1,4 +1,4 @@
-"""Plans three real waves on the assumed surge tiers, and writes their four outcomes into docs/surge-beds.md."""
+"""Plans three real waves on the assumed surge tiers, and writes their four outcomes into surge.md."""
 
 import time
 from pathlib import Path
@@ -53,4 +53,4 @@ def report(mirror: Path) -> str:
 
 
 if __name__ == "__main__":
-    publish("surge-beds.md", "surge", report(mirror_folder()))
+    publish("../benchmarks/surge.md", "surge", report(mirror_folder()))
