@@ -7,8 +7,7 @@ from pathlib import Path
 from surgeflow.config.case import Source
 from surgeflow.config.text import printable
 from surgeflow.tasks.read.drafting.questions import Map, Question
-from surgeflow.tasks.read.headers.guessing import map_line, toml_value
-from surgeflow.tasks.read.headers.header import match_columns, names_in
+from surgeflow.tasks.read.headers.column_map import map_line, match_columns, names_in, toml_value
 from surgeflow.tasks.read.values.findings import listed
 
 CARE_TYPES = "care_types.csv"

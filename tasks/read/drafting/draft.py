@@ -18,8 +18,9 @@ from surgeflow.tasks.read.drafting.starter import write_new_files
 from surgeflow.tasks.read.drafting.stays import guess_stays
 from surgeflow.tasks.read.formats.grid import read_grids
 from surgeflow.tasks.read.formats.limits import check_limit
+from surgeflow.tasks.read.headers.column_map import map_line
 from surgeflow.tasks.read.headers.columns import FORMS, Form
-from surgeflow.tasks.read.headers.guessing import count_headings, guess_columns, hospitals_across, map_line
+from surgeflow.tasks.read.headers.guessing import count_headings, guess_columns, hospitals_across
 from surgeflow.tasks.read.headers.header import Header
 from surgeflow.tasks.read.headers.header_search import best_header, likely_sheets, merit
 from surgeflow.tasks.read.headers.vocabulary import ICU, scope

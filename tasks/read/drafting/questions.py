@@ -8,8 +8,9 @@ import pandas as pd
 from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings.reading import Tables
+from surgeflow.tasks.read.headers.column_map import map_line
 from surgeflow.tasks.read.headers.columns import Form
-from surgeflow.tasks.read.headers.guessing import Guess, map_line
+from surgeflow.tasks.read.headers.guessing import Guess
 from surgeflow.tasks.read.headers.readings import MOST_CHOICES, Columns, Reading
 from surgeflow.tasks.read.tables.gathering.exports import Export, gather
 from surgeflow.tasks.read.tables.rows import data_rows, with_days

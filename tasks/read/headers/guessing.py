@@ -3,15 +3,15 @@
 A guess is only ever shown to the user, in an error or a drafted case file. Nothing is read on the strength of it.
 """
 
-import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
 from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.headers import vocabulary as known
+from surgeflow.tasks.read.headers.column_map import ColumnMap, map_line, match_columns, names_in
 from surgeflow.tasks.read.headers.columns import Form
-from surgeflow.tasks.read.headers.header import ColumnMap, Header, match_columns, names_in
+from surgeflow.tasks.read.headers.header import Header
 from surgeflow.tasks.read.headers.headings import squashed, words
 from surgeflow.tasks.read.headers.readings import Columns
 from surgeflow.tasks.read.values.dates import is_date
@@ -178,16 +178,6 @@ def proposal(header: Header, form: Form, mapped: ColumnMap) -> list[str]:
     if form.name == "census":
         advice += ", or draft one with `surgeflow init DIR --from FILE`"
     return ["\n".join([f"{advice}:", "", *lines, ""])]
-
-
-def map_line(column: str, entry: str | list[str]) -> str:
-    headings = names_in(entry)
-    return f"{column} = {toml_value(headings[0] if len(headings) == 1 else headings)}"
-
-
-def toml_value(value: str | list[str]) -> str:
-    """JSON writes texts and lists of them as TOML does, but for one control character."""
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _sampled(header: Header) -> list[_Column]:

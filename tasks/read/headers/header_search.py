@@ -1,17 +1,16 @@
 """Looks past titles and cover sheets for the header of a table."""
 
 from collections.abc import Collection, Iterator, Sequence
-from itertools import islice
+from itertools import islice, zip_longest
 
-from surgeflow.config.errors import InputError
-from surgeflow.config.validation import suggestion
 from surgeflow.tasks.read.formats.cells import Cell, Grid
+from surgeflow.tasks.read.headers.column_map import ColumnMap
 from surgeflow.tasks.read.headers.columns import Form
-from surgeflow.tasks.read.headers.header import ColumnMap, Header, as_header, names_in
+from surgeflow.tasks.read.headers.header import Header, as_header
 from surgeflow.tasks.read.headers.headings import squashed
-from surgeflow.tasks.read.headers.wide import needs_two_rows, other_layouts
+from surgeflow.tasks.read.headers.wide import Layout, next_row, other_layouts
 from surgeflow.tasks.read.values.dates import is_date
-from surgeflow.tasks.read.values.numbers import is_count
+from surgeflow.tasks.read.values.numbers import is_count, is_missing
 
 _ROWS_SEARCHED = 100
 _ROWS_SEARCHED_FOR_OTHER_LAYOUTS = 20
@@ -25,15 +24,16 @@ def best_header(grid: Grid, form: Form, mapped: ColumnMap, hospitals: Collection
     """A header without problems, or else the row most likely meant as one. `hospitals` are known names, as keys."""
     candidates: list[Header] = []
     for index in _possible_rows(grid):
-        candidates.append(as_header(grid, index, grid.rows[index], form, mapped))
+        candidates.append(as_header(grid, Layout(index, grid.rows[index]), form, mapped))
         # A title such as "Hospital,,," can name the one column that a table needs.
         if not candidates[-1].problems and len(candidates[-1].places) > 1:
             break
     best = max(candidates, key=merit, default=None)
-    if best is None or not (best.problems or needs_two_rows(best)):
+    if best is None or not (best.problems or _needs_two_rows(best)):
         return best
     rows = [header.index for header in candidates[:_ROWS_SEARCHED_FOR_OTHER_LAYOUTS]]
-    others = [header for index in rows for header in other_layouts(grid, index, form, mapped, hospitals)]
+    layouts = (layout for index in rows for layout in other_layouts(grid, index, form, mapped, hospitals))
+    others = [as_header(grid, layout, form, mapped) for layout in layouts]
     return max(others if not best.problems and others else [best, *others], key=merit)
 
 
@@ -44,6 +44,21 @@ def merit(header: Header) -> tuple[bool, int, int]:
         return True, recognised, 0
     width = len(_filled(header.cells))
     return False, recognised + min(width, 3), width
+
+
+def _needs_two_rows(header: Header) -> bool:
+    """Whether a row that reads as a header is only half of one."""
+    dates = [column.name for column in header.across]
+    if len(set(dates)) < len(dates):
+        return True
+    _, below = next_row(header.grid, header.index)
+    if any(is_count(cell) or is_date(cell) for cell in below):
+        return False
+    used = {column.place for column in header.across} | {place for at in header.places.values() for place in at}
+    pairs = list(zip_longest(header.cells, below, fillvalue=""))
+    keys = [pairs[place] for key in ("date", "hospital") for place in header.places.get(key, ())]
+    spanned = any(at - 1 in used and not upper and not is_missing(lower) for at, (upper, lower) in enumerate(pairs))
+    return spanned and all(lower in ("", upper) for upper, lower in keys)
 
 
 def _possible_rows(grid: Grid) -> Iterator[int]:
@@ -70,15 +85,3 @@ def _looks_like_data(grid: Grid, index: int) -> bool:
 
 def _filled(row: Sequence[Cell]) -> list[Cell]:
     return [cell for cell in row if cell != ""]
-
-
-def check_map(form: Form, mapped: ColumnMap) -> None:
-    problems = []
-    for column, entry in mapped.items():
-        where, count = f"sources.{form.name}.columns.{column}", len(names_in(entry))
-        if column not in form.columns:
-            problems.append(f"{where} is not a column of that table.{suggestion(column, form.columns)}")
-        elif count == 0 or (count > 1 and column not in form.values):
-            problems.append(f"{where} must name one column; only counts can be a sum of several.")
-    if problems:
-        raise InputError(*problems)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.tasks.read.headers import vocabulary as known
-from surgeflow.tasks.read.headers.header import match_columns
+from surgeflow.tasks.read.headers.column_map import match_columns
 from surgeflow.tasks.read.headers.headings import squashed
 from surgeflow.tasks.read.headers.vocabulary import plain_words, scope
 from surgeflow.tasks.read.values.findings import listed, quoted

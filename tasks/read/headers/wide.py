@@ -1,16 +1,18 @@
-"""Reads the headers that one plain row cannot explain: those of two rows, and those with hospitals across."""
+"""Offers the layouts that one plain row cannot explain: a header of two rows, and dates or hospitals across."""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import zip_longest
+from typing import NamedTuple
 
 from surgeflow.tasks.read.formats.cells import Cell, Grid
+from surgeflow.tasks.read.headers.column_map import ColumnMap, match_columns, names_in
 from surgeflow.tasks.read.headers.columns import FORMS, Form
-from surgeflow.tasks.read.headers.header import Across, ColumnMap, Header, as_header, match_columns, names_in
 from surgeflow.tasks.read.headers.headings import squashed, words
-from surgeflow.tasks.read.values.dates import is_date
+from surgeflow.tasks.read.values.dates import is_date, looks_like_date
 from surgeflow.tasks.read.values.names import name_key
-from surgeflow.tasks.read.values.numbers import is_count, is_missing
+from surgeflow.tasks.read.values.numbers import is_count
 
 Pair = tuple[Cell, Cell]
 
@@ -20,37 +22,44 @@ _ROWS_SAMPLED = 30
 _LONGEST_HEADING = 120
 
 
-def needs_two_rows(header: Header) -> bool:
-    """Whether a row that reads as a header is only half of one."""
-    dates = [column.name for column in header.across]
-    if len(set(dates)) < len(dates):
-        return True
-    _, below = _next_row(header.grid, header.index)
-    if any(is_count(cell) or is_date(cell) for cell in below):
-        return False
-    used = {column.place for column in header.across} | {place for at in header.places.values() for place in at}
-    pairs = list(zip_longest(header.cells, below, fillvalue=""))
-    keys = [pairs[place] for key in ("date", "hospital") for place in header.places.get(key, ())]
-    spanned = any(at - 1 in used and not upper and not is_missing(lower) for at, (upper, lower) in enumerate(pairs))
-    return spanned and all(lower in ("", upper) for upper, lower in keys)
+@dataclass(frozen=True)
+class Across:
+    """A column whose heading is data: `key` says whether `name` is a date or a hospital. It may name a measure too."""
+
+    place: int
+    key: str
+    name: Cell
+    measure: Cell = ""
+
+
+class Layout(NamedTuple):
+    """One way to read a grid: the `headings` that end at its row `last_row`, and those of them that are data."""
+
+    last_row: int
+    headings: Sequence[Cell]
+    across: Sequence[Across] = ()
+
+
+def dates_across(row: Sequence[Cell]) -> list[Across]:
+    return [Across(at, "date", cell) for at, cell in enumerate(row) if is_date(cell) or looks_like_date(cell)]
 
 
 def other_layouts(
     grid: Grid, index: int, form: Form, mapped: ColumnMap, hospitals: Collection[str]
-) -> Iterator[Header]:
+) -> Iterator[Layout]:
     """The other ways to read a header that starts at this row."""
-    row, (lower_index, below) = grid.rows[index], _next_row(grid, index)
+    row, (lower_index, below) = grid.rows[index], next_row(grid, index)
     if _is_lower_row(row, below):
         pairs = _stacked(row, below)
         joined = [_joined(pair, form, mapped) for pair in pairs]
         across = _paired(pairs, joined, form, mapped, hospitals)
         across = [] if _are_units(grid, lower_index, joined, across, hospitals) else across
-        yield as_header(grid, lower_index, _with_corner(joined, across), form, mapped, across)
+        yield Layout(lower_index, _with_corner(joined, across), across)
     if "date" in form.keys:
         halves = [_halves(heading, form, mapped) for heading in row]
         across = _paired(halves, row, form, mapped, hospitals) or _bare(grid, index, form, mapped, hospitals)
         if across and not _are_units(grid, index, row, across, hospitals):
-            yield as_header(grid, index, _with_corner(row, across), form, mapped, across)
+            yield Layout(index, _with_corner(row, across), across)
 
 
 def _are_units(
@@ -72,7 +81,7 @@ def _are_units(
     return len(set(dates[0])) < len(rows) or any(len(set(cells)) == 1 and cells[0] not in last for cells in names)
 
 
-def _next_row(grid: Grid, index: int) -> tuple[int, Sequence[Cell]]:
+def next_row(grid: Grid, index: int) -> tuple[int, Sequence[Cell]]:
     filled = ((at, grid.rows[at]) for at in range(index + 1, len(grid.rows)) if any(grid.rows[at]))
     return next(filled, (index, ()))
 

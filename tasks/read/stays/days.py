@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings.reading import Tables
-from surgeflow.tasks.read.headers.header import names_in
+from surgeflow.tasks.read.headers.column_map import names_in
 from surgeflow.tasks.read.stays.extract import Extract
 from surgeflow.tasks.read.tables.gathering.filters import filter_key
 from surgeflow.tasks.read.values.dates import ORDERS, Order, in_zone, parse_date, possible_orders, time_of_day

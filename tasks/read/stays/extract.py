@@ -19,7 +19,7 @@ from surgeflow.tasks.dataset import RawFile
 from surgeflow.tasks.read.formats.cells import Cell, Grid
 from surgeflow.tasks.read.formats.grid import read_grids
 from surgeflow.tasks.read.formats.limits import check_limit
-from surgeflow.tasks.read.headers.header import names_in
+from surgeflow.tasks.read.headers.column_map import names_in
 from surgeflow.tasks.read.headers.headings import squashed
 from surgeflow.tasks.read.values.dates import is_date
 from surgeflow.tasks.read.values.findings import listed, quoted

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from surgeflow.tasks.read.headers.guessing import toml_value
+from surgeflow.tasks.read.headers.column_map import toml_value
 from surgeflow.tasks.read.headers.headings import words
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.values.dates import parse_date, possible_orders

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from surgeflow.tasks.read.headers.column_map import ColumnMap
 from surgeflow.tasks.read.headers.columns import Form
-from surgeflow.tasks.read.headers.header import ColumnMap, Header
+from surgeflow.tasks.read.headers.header import Header
 from surgeflow.tasks.read.values.findings import Findings, listed, quoted
 
 # The rows of a source's second file are numbered from this, those of its third from twice this, and so on.

@@ -14,8 +14,8 @@ from surgeflow.tasks.dataset import Dataset, RawFile
 from surgeflow.tasks.read.formats.cells import Grid, frame_grid
 from surgeflow.tasks.read.formats.grid import read_grids
 from surgeflow.tasks.read.formats.limits import check_limit
+from surgeflow.tasks.read.headers.column_map import ColumnMap
 from surgeflow.tasks.read.headers.columns import FORMS, Form
-from surgeflow.tasks.read.headers.header import ColumnMap
 from surgeflow.tasks.read.headers.headings import care_columns, squashed
 from surgeflow.tasks.read.tables.census import read_census
 from surgeflow.tasks.read.tables.companions import read_routes, read_supplies

@@ -6,8 +6,8 @@ import numpy as np
 
 from surgeflow.config.settings.reading import Tables
 from surgeflow.tasks.read.formats.cells import Cell
+from surgeflow.tasks.read.headers.column_map import names_in
 from surgeflow.tasks.read.headers.columns import COLUMNS, Kind, declared
-from surgeflow.tasks.read.headers.header import names_in
 from surgeflow.tasks.read.headers.headings import holds_percentages
 from surgeflow.tasks.read.tables.abilities import switches, without_units
 from surgeflow.tasks.read.tables.markers import with_small_counts, without_markers, without_nines

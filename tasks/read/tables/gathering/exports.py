@@ -10,10 +10,11 @@ from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError
 from surgeflow.tasks.read.formats.cells import Grid
 from surgeflow.tasks.read.formats.limits import check_limit
+from surgeflow.tasks.read.headers.column_map import ColumnMap, check_map, match_columns
 from surgeflow.tasks.read.headers.columns import Form
 from surgeflow.tasks.read.headers.guessing import proposal
-from surgeflow.tasks.read.headers.header import ColumnMap, Header, match_columns
-from surgeflow.tasks.read.headers.header_search import best_header, check_map, likely_sheets, merit
+from surgeflow.tasks.read.headers.header import Header
+from surgeflow.tasks.read.headers.header_search import best_header, likely_sheets, merit
 from surgeflow.tasks.read.headers.headings import squashed
 from surgeflow.tasks.read.tables.gathering.filters import filtered
 from surgeflow.tasks.read.tables.gathering.hubs import hub_map, hub_rows

@@ -10,7 +10,7 @@ import pandas as pd
 from surgeflow.config.case import Source
 from surgeflow.config.errors import InputError
 from surgeflow.tasks.read.formats.cells import Cell, Grid
-from surgeflow.tasks.read.headers.header import ColumnMap, names_in
+from surgeflow.tasks.read.headers.column_map import ColumnMap, names_in
 from surgeflow.tasks.read.headers.headings import squashed
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.values.dates import parse_date, possible_orders

@@ -8,9 +8,10 @@ import pandas as pd
 
 from surgeflow.config.errors import InputError
 from surgeflow.tasks.read.formats.limits import check_limit
+from surgeflow.tasks.read.headers.column_map import ColumnMap, match_columns, naming_problems, subtracted_parts
 from surgeflow.tasks.read.headers.columns import Form, declared
 from surgeflow.tasks.read.headers.guessing import proposal
-from surgeflow.tasks.read.headers.header import ColumnMap, Header, match_columns, naming_problems, subtracted_parts
+from surgeflow.tasks.read.headers.header import Header
 from surgeflow.tasks.read.headers.headings import squashed
 from surgeflow.tasks.read.tables.table import Table
 from surgeflow.tasks.read.values.findings import Findings, listed, quoted

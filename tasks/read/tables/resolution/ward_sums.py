@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.optimize import nnls
 
 from surgeflow.config.errors import InputError
-from surgeflow.tasks.read.headers.guessing import toml_value
+from surgeflow.tasks.read.headers.column_map import toml_value
 from surgeflow.tasks.read.tables.table import Table
 from surgeflow.tasks.read.values.findings import listed, quoted
 from surgeflow.tasks.read.values.numbers import REFUSED
