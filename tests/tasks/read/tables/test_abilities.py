@@ -5,7 +5,11 @@ import pytest
 from support.tables import CENSUS, read, refusal, rows
 
 from surgeflow.config.settings import Settings
+from surgeflow.tasks.read.formats.cells import frame_grid
+from surgeflow.tasks.read.headers.columns import RULE_COLUMNS
+from surgeflow.tasks.read.tables.newer_counts import read_newer_counts
 from surgeflow.tasks.read.tables.user import dataset_from_frames
+from surgeflow.tasks.read.values.names import Roster
 
 DAILY = "date,hospital,census,beds,{}\n2025-03-01,A,5,10,{}\n2025-03-02,A,6,10,{}\n"
 
@@ -77,3 +81,12 @@ def test_columns_that_mean_something_else_stop_nothing():
 def test_a_mistyped_care_type_is_pointed_out():
     (warning,) = read(CENSUS, hospitals="hospital,care_type\nA,genral\nB,\n").warnings
     assert "'A'" in warning and "Did you mean 'general'?" in warning
+
+
+@pytest.mark.parametrize("rule", RULE_COLUMNS)
+def test_every_rule_is_read_from_each_table_and_the_strictest_ward_counts(rule):
+    wards = pd.DataFrame({"hospital": "A", "ward": ["East", "West"], rule: [1, 0]})
+    counts, _ = read_newer_counts([frame_grid(wards, "Counts")], Roster(["A"], ()), [], Settings().tables)
+    assert counts[rule].tolist() == [0]
+    assert read(hospitals=f"hospital,{rule}\nA,0\nB,1\n").hospitals[rule].tolist() == [0, 1]
+    assert read(DAILY.format(rule, 1, 0)).census[rule].tolist() == [1, 0]
