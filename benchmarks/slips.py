@@ -98,7 +98,8 @@ def measure(wave: Wave) -> dict[str, np.ndarray]:
         known, own = as_known(dataset, settings, day)
         true = examine(known, own, day.date())
         outcomes["true"].append(questioned(true).to_numpy()[~np.isnan(true.reports["census"][:, -1])])
-        outcomes["day"].append([any(concern.hospital is None for concern in true.concerns)])
+        of_the_file = (concern.fault for concern in true.concerns if concern.hospital is None)
+        outcomes["day"].append([any(fault.check != "admissions" for fault in of_the_file)])
         for kind, caught in slips_caught(known, own, true, random) if number % every == 0 else ():
             outcomes[kind].append(caught)
     return {kind: np.concatenate(outcomes[kind] or [np.zeros(0, dtype=bool)]) for kind in ["true", "day", *KINDS]}

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 CORRECTION_COLUMNS = ["date", "hospital", "column", "reported", "cleaned", "reason"]
+# What a reader tells cleaning beside the counts, as `Dataset` describes: the end of a column's name, and a column.
+INCOMPLETE, DAYS_OLD = "_incomplete", "days_old"
 
 
 def no_corrections() -> pd.DataFrame:

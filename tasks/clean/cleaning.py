@@ -27,8 +27,7 @@ from surgeflow.tasks.clean.series import previous_report, usual_interval
 from surgeflow.tasks.clean.span import span
 from surgeflow.tasks.clean.stay_curve import with_counted_stay
 from surgeflow.tasks.clean.totals.sum_rows import find_totals
-from surgeflow.tasks.dataset import Dataset
-from surgeflow.tasks.read.tables.side_columns import DAYS_OLD
+from surgeflow.tasks.dataset import DAYS_OLD, Dataset
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,6 @@ class Examined:
     silence: Silence
     successions: list[Succession]
     concerns: list[Concern]
-    days_in_row: np.ndarray  # by hospital, where a row's admissions were shared among that many days, or else 0
 
 
 def clean(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -> Dataset:
@@ -94,7 +92,7 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
         grid, interval, ends_in_zeros, _replaced(grid, successions), under_another_name(grid, successions)
     ).with_patients_on(at_least.get("census"))
 
-    days_in_row = spread_period_totals(grid, settings)
+    concerns += spread_period_totals(grid, settings)
     if cleaning.outliers:
         if as_of:
             concerns += set_aside_contradicted(grid, settings)
@@ -122,7 +120,6 @@ def examine(dataset: Dataset, settings: Settings, as_of: datetime.date | None) -
         silence=silence,
         successions=successions,
         concerns=concerns,
-        days_in_row=days_in_row,
     )
 
 

@@ -7,13 +7,10 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.settings import Settings
-from surgeflow.tasks.dataset import CORRECTION_COLUMNS, Dataset, no_corrections
+from surgeflow.tasks.dataset import CORRECTION_COLUMNS, INCOMPLETE, Dataset, no_corrections
 from surgeflow.tasks.read.headers.columns import RULE_COLUMNS
 from surgeflow.tasks.read.publishers.repeated_rows import one_row_each
 from surgeflow.tasks.read.values.names import name_key
-
-# Marks the rows on which a column is the sum of only some of its parts.
-INCOMPLETE = "_incomplete"
 
 _KEY = ["hospital", "date"]
 

@@ -1,1 +1,1 @@
-"""Plan: solves, daily orders, backtests and sweeps."""
+"""Plan: solves, daily orders, risk, options, backtests and sweeps."""

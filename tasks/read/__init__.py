@@ -1,1 +1,1 @@
-"""Read: the table reader and the publishers' readers, which turn raw files into a dataset."""
+"""Read: raw files to a dataset. `registry.py` picks the reader: `tables`, `stays` or one of the `publishers`."""

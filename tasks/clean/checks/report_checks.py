@@ -7,10 +7,10 @@ import numpy as np
 
 from surgeflow.config.settings import Settings
 from surgeflow.config.text import some_names
+from surgeflow.tasks.clean.checks.admissions import find_misfits
 from surgeflow.tasks.clean.checks.positions import misplaced
 from surgeflow.tasks.clean.cleaning import Examined
 from surgeflow.tasks.clean.concerns import Fault
-from surgeflow.tasks.clean.rules.admissions import find_misfits
 from surgeflow.tasks.clean.rules.silence import STOPPED_DAYS
 from surgeflow.tasks.clean.rules.successions import TAKEOVER_DAYS, Succession
 from surgeflow.tasks.clean.rules.zeros import FEWEST_PATIENTS
@@ -48,7 +48,7 @@ class ReportChecks:
             "frozen": self._concerns("frozen"),
             "old_beds": self._old_beds(),
             "parts": self._parts(),
-            "admissions": self._admissions(),
+            "admissions": self._concerns("admissions") + self._admissions(),
             "position": self._position(),
             "surprise": self._concerns("surprise"),
             "always_over": self._always_over(),
@@ -173,7 +173,7 @@ class ReportChecks:
     def _old_beds(self) -> list[str]:
         grid, reports, rule = self.examined.grid, self.examined.reports, self.settings.capacity.rule
         first_day, phrases = self._last_day if self.ahead else grid.day_zero + 1, dict[int, str]()
-        for census, column in [("census", "beds"), *grid.bed_types()] * (rule != "definitive"):
+        for census, column in grid.planned_pairs(by_bed_type=True) * (rule != "definitive"):
             given, counted = previous_report(reports[column]), np.cumsum(reports[census] > 0, axis=1)
             given = np.where(given < 0, next_report(reports[column]), given)
             # A hospital that reports nothing at all is silent, which has a check of its own.
@@ -203,22 +203,15 @@ class ReportChecks:
         return _sentence("A part is above its total at", phrases, cause)
 
     def _admissions(self) -> list[str]:
-        grid, days_in_row = self.examined.grid, self.examined.days_in_row
+        grid = self.examined.grid
         settings = with_counted_stay(self.settings, self.examined.dataset)
-        weekly = [
-            f"{name} (weekly rows)" if days == 7 else f"{name} (a row every {days} days)"
-            for name, days in zip(grid.hospitals[days_in_row > 0], days_in_row[days_in_row > 0], strict=True)
-        ]
         misfits = [
             f"{grid.hospitals[misfit.hospital]} (about {misfit.modelled:,.0f} patients for a reported "
             f"{misfit.reported:,.0f}: {misfit.cause})"
             for misfit in find_misfits(grid, settings, max(self._first_day, grid.day_zero))
         ]
         advice = 'Correct the column or the stay (stay.fit=true fits one), or set admissions.source="estimate".'
-        return [
-            *_sentence("Each row's admissions were shared among the days since the row before at", weekly),
-            *_sentence("The reported admissions cannot give the census at", misfits, advice),
-        ]
+        return _sentence("The reported admissions cannot give the census at", misfits, advice)
 
     def _position(self) -> list[str]:
         hospitals = self.examined.dataset.hospitals

@@ -28,7 +28,7 @@ def replace_outliers(grid: Grid, deviations: float) -> None:
 
 def set_aside_bed_dips(grid: Grid) -> None:
     """Takes out beds that fall far below the census for a day or two, and then return."""
-    for census, column in [("census", "beds"), *grid.bed_types()]:
+    for census, column in grid.planned_pairs(by_bed_type=True):
         beds = grid.values[column]
         low = grid.values[census] >= beds + FEWEST_BEDS_LOST
         if not (low & (2 * beds < report_before(beds))).any():

@@ -6,7 +6,6 @@ from surgeflow.config.settings import Settings
 from surgeflow.models.stay import survival
 from surgeflow.tasks.clean.concerns import Concern, Effect, Fault
 from surgeflow.tasks.clean.grid import Grid
-from surgeflow.tasks.clean.rows import INCOMPLETE
 from surgeflow.tasks.clean.rules.silence import LONG_SILENCE_DAYS, STOPPED_DAYS
 from surgeflow.tasks.clean.series import (
     carried_back,
@@ -17,6 +16,7 @@ from surgeflow.tasks.clean.series import (
     reports_of,
     runs,
 )
+from surgeflow.tasks.dataset import INCOMPLETE
 
 # A smaller census can truly fall to nobody in a day.
 FEWEST_PATIENTS = 8

@@ -8,6 +8,7 @@ import pandas as pd
 from surgeflow.config.errors import InputError
 from surgeflow.config.settings.reading import Tables
 from surgeflow.config.validation import suggestion
+from surgeflow.tasks.dataset import DAYS_OLD, INCOMPLETE
 from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.headers.columns import RULE_COLUMNS, STATIC_COLUMNS, TEXT_COLUMNS
 from surgeflow.tasks.read.headers.guessing import guess_columns, proposal
@@ -15,7 +16,6 @@ from surgeflow.tasks.read.tables.abilities import hospital_labels
 from surgeflow.tasks.read.tables.resolution.namesakes import full_names
 from surgeflow.tasks.read.tables.resolution.wards import with_wards
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows
-from surgeflow.tasks.read.tables.side_columns import DAYS_OLD
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.tables.values import read_values
 from surgeflow.tasks.read.values.findings import listed, quoted
@@ -126,9 +126,9 @@ def with_beds(census: Table, hospitals: Table | None) -> pd.DataFrame:
     cells = census.cells
     names = cells["hospital"]
     frame = cells[["day", "hospital", *(column for column in census.parts if column not in STATIC_COLUMNS)]]
-    for column in (column for column in census.parts if f"{column}_incomplete" in cells):
-        marked = cells[f"{column}_incomplete"] & cells[column].notna()
-        frame = frame.assign(**{f"{column}_incomplete": marked.astype(float).where(marked)})
+    for column in (column for column in census.parts if column + INCOMPLETE in cells):
+        marked = cells[column + INCOMPLETE] & cells[column].notna()
+        frame = frame.assign(**{column + INCOMPLETE: marked.astype(float).where(marked)})
     frame = frame.join(cells.filter([DAYS_OLD]))
     census = census.assign(outside=False)
     if hospitals:

@@ -5,14 +5,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from surgeflow.tasks.dataset import DAYS_OLD
 from surgeflow.tasks.read.headers.column_map import toml_value
 from surgeflow.tasks.read.headers.headings import words
 from surgeflow.tasks.read.tables.table import Table, per_cell
 from surgeflow.tasks.read.values.dates import parse_date, possible_orders
 from surgeflow.tasks.read.values.findings import quoted
 from surgeflow.tasks.read.values.numbers import parse_number
-
-DAYS_OLD = "days_old"
 
 _UPDATED = {"updated", "update", "modified", "refreshed", "refresh", "submitted", "changed", "lastupdated"}
 _FREE = {"free", "vacant", "available", "avail", "empty", "unoccupied"}

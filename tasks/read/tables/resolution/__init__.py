@@ -1,4 +1,4 @@
-"""Settles which rows belong together, and makes one of them. `repeats.py` is the one place that merges rows.
+"""Settles which rows belong together, and makes one of them. `repeats.py` does that for all of a user's tables.
 
 namesakes          which hospital a row is of
 wards, ward_sums   the rows that are parts of a hospital

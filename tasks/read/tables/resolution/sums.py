@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from surgeflow.tasks.dataset import INCOMPLETE
 from surgeflow.tasks.read.tables.table import Table
 from surgeflow.tasks.read.values.findings import quoted
 from surgeflow.tasks.read.values.numbers import REFUSED
@@ -40,7 +41,7 @@ def _with_sum(table: Table, column: str, parts: list[str], one_sided: pd.Series)
     )
     sums = {column: total.mask(total < 0).mask((total < 0) & ~gaps & ~table.outside, REFUSED)}
     if is_occupancy(column) and "day" in cells and gaps.any():
-        by_day, mark = cells.sort_values("day", kind="stable"), f"{column}_incomplete"
+        by_day, mark = cells.sort_values("day", kind="stable"), column + INCOMPLETE
         sums[mark] = cells.get(mark, pd.Series(False, index=cells.index))
         for part in parts:
             lost = lost_parts(by_day[part], by_day["hospital"], by_day["day"], one_sided).reindex(cells.index)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from surgeflow.tasks.dataset import INCOMPLETE
 from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.headers.columns import declared
 from surgeflow.tasks.read.headers.headings import words
@@ -79,9 +80,9 @@ def added_up(table: Table, as_told: bool) -> Table:
                 lacking = _lacking(table.keep(stated.isna() & ~is_total), part).reindex(cells.index, fill_value=False)
                 if column in ("census", "beds"):
                     lacking |= zeroed & (cells[part] == 0) & stated.isna()
-                mark = f"{column}_incomplete"
+                mark = column + INCOMPLETE
                 columns[mark] = lacking.groupby(groups).transform("any") | columns.get(mark, False)
-    marks = [marked for name, marked in columns.items() if name.endswith("_incomplete") and marked.any()]
+    marks = [marked for name, marked in columns.items() if name.endswith(INCOMPLETE) and marked.any()]
     if marks:
         lacking = pd.concat(marks, axis=1).any(axis=1)
         table.note(f"on some days a ward of {table.hospitals_of(lacking)} did not report, so its sum is incomplete.")
