@@ -12,7 +12,7 @@ from typing import Any
 
 from common import assembled, mirror_folder, publish, read, table
 from national import national_problems, with_stocks
-from real_waves import ENGLAND, GERMANY, LONDON, MALAYSIA_WARDS, SLOVENIA_2020
+from real_waves import ENGLAND, LONDON, SLOVENIA_2020
 from released import SECOND_RELEASE, Timed, timed_command, timed_solve
 from speed import NATIONAL, WAVES, Row, settings_of
 
@@ -47,7 +47,7 @@ def north_west_england(mirror: Path) -> Problem:
 
 def surge(mirror: Path) -> Iterator[Row]:
     yield compared("North-west England", north_west_england(mirror), SCENARIO, ENGLISH_SETTINGS)
-    files = {"London": LONDON, "Slovenia": SLOVENIA_2020, "Malaysia's wards": MALAYSIA_WARDS, "Germany's ICUs": GERMANY}
+    files = {"London": LONDON, "Slovenia": SLOVENIA_2020}
     cases = {"New Jersey": "new-jersey", "New York City": "nyc"}
     for name, case in (cases | {name: str(mirror.parent / "waves" / file) for name, file in files.items()}).items():
         yield compared(name, assembled(mirror, case, SCENARIO).problem, SCENARIO, {})
