@@ -29,10 +29,12 @@ def refuse_sums_of_wards(table: Table) -> None:
     # Of two equal rows, the later is the total of a group of one.
     names = [str(counts.columns[ward]) for ward, own in sums.items() if len(own) > 1 or own[0] < ward]
     heading = table.headings["ward_name"]
+    exclude = f"exclude = {{ {toml_value(heading)} = {toml_value(names)} }}"
+    how = f"under [sources.{table.form.name}], with {exclude}" if table.form.has_source else "of the file"
     raise InputError(
         f"{table.origin}: under {quoted(heading)}, the rows {listed(map(quoted, names))} are totals of other rows, so "
-        f"their patients would be counted twice. Leave them out under [sources.{table.form.name}], with exclude = "
-        f"{{ {toml_value(heading)} = {toml_value(names)} }}. If they are wards, set tables.repeated_rows to sum."
+        f"their patients would be counted twice. Leave them out {how}. If they are wards, set tables.repeated_rows "
+        "to sum."
     )
 
 
