@@ -48,8 +48,8 @@ SMALL_AMOUNT = 0.05
 FIRST_TOLL, TOLL_STEPS, TOLL_STEPS_FOR_STOCKS = 0.03, 400, 2000
 # On a large network, rounding to whole patients costs more than this gap, so a closer one would be wasted.
 GAP_BEFORE_ROUNDING = 0.0028
-# Likewise, rounding tiers costs far more than `solver.gap`.
-TIMES_THE_GAP_WITH_TIERS = 20
+# Likewise for rounding tiers.
+GAP_WITH_TIERS = 0.01
 
 
 class Iterate(NamedTuple):
@@ -187,7 +187,7 @@ def _wanted_gaps(instance: Instance) -> tuple[float, float]:
     """Relative and absolute. They leave some of `solver.gap` for the rounding, and the more where steps are cheap."""
     gap, negligible = instance.settings.solver.gap, 1e-3
     if instance.tiers is not None:
-        gap *= TIMES_THE_GAP_WITH_TIERS
+        return max(min(5 * gap, GAP_WITH_TIERS), gap), negligible
     if instance.capacity.size < LARGE:
         return gap / 4, negligible
     rounds_on_routes = instance.settings.whole_patients and instance.needs_routes
