@@ -44,6 +44,7 @@ bench: install
 	$(BIN)/python benchmarks/planning_speed.py
 	$(BIN)/python benchmarks/methods.py
 	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/stays.py
 	$(BIN)/python benchmarks/exploring.py
 	$(BIN)/python benchmarks/charts.py --mirror "$(SURGEFLOW_MIRROR)"
 
@@ -54,6 +55,7 @@ results: install
 	$(BIN)/python benchmarks/backtest_speed.py
 	$(BIN)/python benchmarks/new_york_live.py
 	$(BIN)/python benchmarks/surge.py
+	$(BIN)/python benchmarks/slips.py
 	$(BIN)/python benchmarks/risk.py
 
 # Kills and interrupts real flows. The second needs SURGEFLOW_MIRROR.
