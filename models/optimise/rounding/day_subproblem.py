@@ -12,7 +12,7 @@ from surgeflow.models.optimise.rounding.working_plan import WorkingPlan
 SOFT_PENALTY, HARM_PENALTY = 2.0, 0.25
 # The same once they cannot.
 HARD_PENALTY = 1000.0
-# Of the day's costs. A nation with stocks takes a coarse one, which is quicker, and ties that much dearer to suit it.
+# Of the day's costs. A nation with nurses takes a coarse one, which is quicker, and ties that much dearer to suit it.
 FINE_PRECISION, COARSE_PRECISION, COARSE_TIES = 1e-9, 1e-4, 100
 # Keeps a bound that sums have left a hair under a whole number from being rounded down.
 SLACK = TOLERANCE / 10
@@ -53,7 +53,7 @@ class DaySubproblem:
         self.origin, self.destination = plan.origin[self.routes], plan.destination[self.routes]
         self.route_room, self.other_groups = room[self.routes], other_groups[self.routes]
         self.precision, tie_costs = FINE_PRECISION, plan.tie_costs
-        if instance.is_national and (instance.stocks or instance.demand_hinges):
+        if instance.moves_national_nurses or (instance.is_national and instance.demand_hinges):
             lightest = min([1, *(stock.settings.weight for stock in instance.stocks if stock.settings.weight)])
             self.precision, tie_costs = COARSE_PRECISION * lightest, COARSE_TIES * lightest * tie_costs
         self.unit_costs = (plan.unit_costs(self.commodity) + tie_costs)[self.routes]
