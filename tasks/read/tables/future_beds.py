@@ -1,5 +1,6 @@
 """Reads the census table's rows that give beds for days to come, and no census."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from surgeflow.config.settings import Settings
+from surgeflow.tasks.read.formats.cells import Cell
 from surgeflow.tasks.read.headers.columns import FLOW_COLUMNS
 from surgeflow.tasks.read.tables.resolution.wards import with_wards
 from surgeflow.tasks.read.tables.rows import check_shape, data_rows, with_days
@@ -32,7 +34,7 @@ def future_rows(table: Table, until: date | None) -> pd.Series:
     if not is_ahead.any():
         return is_ahead
     happened = [part for column in FLOW_COLUMNS for part in table.parts.get(column, ())]
-    return is_ahead & ~has_census & ~_filled(table, happened) & _filled(table, beds)
+    return is_ahead & ~has_census & ~_filled(table, happened, _is_nothing) & _filled(table, beds)
 
 
 def read_future_beds(table: Table, roster: Roster, settings: Settings, until: date) -> pd.DataFrame | None:
@@ -69,8 +71,12 @@ def _is_beds(column: str) -> bool:
     return column == "beds" or column.endswith("_beds")
 
 
-def _filled(table: Table, parts: list[str]) -> np.ndarray:
-    marks = [~per_cell(table.cells[part], is_missing) for part in parts]
+def _is_nothing(cell: Cell) -> bool:
+    return is_missing(cell) or cell in (0, "0")
+
+
+def _filled(table: Table, parts: list[str], is_blank: Callable[[Cell], bool] = is_missing) -> np.ndarray:
+    marks = [~per_cell(table.cells[part], is_blank) for part in parts]
     return np.any([np.zeros(len(table.cells), dtype=bool), *marks], axis=0)
 
 

@@ -12,6 +12,7 @@ from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.blocks import Block, Bullets, Table, Text
 from surgeflow.tasks.report.words.headline import SHORTAGE_NAMES, SHORTAGE_UNITS, also, basis, headline
 from surgeflow.tasks.report.words.loads import SIDES, daily_loads, places, ranked_places
+from surgeflow.tasks.report.words.risk import expected_over
 from surgeflow.tasks.report.words.what_if import on_the_future
 from surgeflow.tasks.report.words.wording import counted, day, listed, number, pair, percent, short_day
 
@@ -69,12 +70,13 @@ def going_over(view: RunView) -> str:
     loads = daily_loads(view)
     over = ranked_places(loads)["first_over"].dropna().sort_values(kind="stable")
     if over.empty:
-        return ""
+        return expected_over(view)
     before, after = (loads.loc[loads[f"overflow_{side}"] > 0, "hospital"].nunique() for side in SIDES)
     names = listed(f"{place} ({_first(date)})" for place, date in over.head(_SOONEST).items())
     going = counted(before, "hospital goes", "hospitals go")
     them = "it" if view.settings.surge.enabled else "them"
-    return f"{going} over capacity without {view.remedy}, and {after or 'none'} with {them}. First: {names}."
+    forecast = f"{going} over capacity without {view.remedy}, and {after or 'none'} with {them}. First: {names}."
+    return f"{forecast} {expected_over(view)}".strip()
 
 
 def at_risk(view: RunView, most: int) -> Iterator[Block]:

@@ -12,7 +12,7 @@ from surgeflow.config.resolve import resolve_settings, scenario_descriptions
 from surgeflow.config.settings import Settings
 from surgeflow.tasks.report.run_view import RunView
 from surgeflow.tasks.report.words.blocks import Block, Table, Text
-from surgeflow.tasks.report.words.headline import SHORTAGE_NAMES, SHORTAGE_UNITS
+from surgeflow.tasks.report.words.headline import SHORTAGE_NAMES, SHORTAGE_UNITS, cushion_beds
 from surgeflow.tasks.report.words.money import money, prices
 from surgeflow.tasks.report.words.what_if import on_the_future, what_if
 from surgeflow.tasks.report.words.wording import counted, listed, number, pair
@@ -115,7 +115,7 @@ def assumptions(options: Sequence[Compared], case: Case) -> Table:
         view, own = option.view, _own_settings(option.view, case)
         rules = f"{scenarios.get(view.scenario) or 'Planned as the case declares'} (scenario {view.scenario})"
         rules += f", but with {listed(own, len(own))}." if own else "."
-        sentences = [option.description, *what_if(view), *on_the_future(view), rules]
+        sentences = [option.description, *what_if(view), *on_the_future(view), rules, *cushion_beds(view)]
         rows.append([option.title, " ".join(filter(None, sentences))])
     return Table(["Option", "What it assumes"], rows, labels=2)
 

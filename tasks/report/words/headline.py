@@ -49,7 +49,7 @@ def also(view: RunView) -> list[str]:
         sentences.append(
             f"On {counted(harmed, 'hospital-day')}, transfers put a hospital over, or further over, capacity."
         )
-    return [*sentences, *left_in_closed_beds(view), *_cushion_beds(view), *_range_and_forecast(view), *in_money(view)]
+    return [*sentences, *left_in_closed_beds(view), *cushion_beds(view), *_range_and_forecast(view), *in_money(view)]
 
 
 def scope(view: RunView) -> str:
@@ -146,7 +146,7 @@ def _range_and_forecast(view: RunView) -> list[str]:
     return []
 
 
-def _cushion_beds(view: RunView) -> list[str]:
+def cushion_beds(view: RunView) -> list[str]:
     metrics, cushion = view.metrics, view.settings.rules.cushion
     if not (bare := metrics.get("without_cushion")):
         return []

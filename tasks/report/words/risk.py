@@ -34,6 +34,19 @@ def by_risk(view: RunView) -> pd.DataFrame:
     return rows.sort_values(["likeliest", "worst", "place", "date"], ascending=[False, False, True, True])
 
 
+def expected_over(view: RunView) -> str:
+    """The forecast alone names too few, as a nearly full hospital goes over on a bad day."""
+    rows = view.table("risk")
+    final = rows.loc[rows["date"] == view.days[-1], "chance_over_by"]
+    if not (expected := round(final.sum())):
+        return ""
+    kind = "wards and units" if view.settings.care.enabled else "hospitals"
+    return (
+        f"Allowing for chance, expect about {expected:,} of the {len(final):,} {kind} to be over at some time by "
+        f"{short_day(view.days[-1])}, without {view.remedy}."
+    )
+
+
 def chances(view: RunView, most: int) -> Iterator[Block]:
     if "risk" not in view.result.tables:
         return
@@ -45,12 +58,7 @@ def chances(view: RunView, most: int) -> Iterator[Block]:
             f"No hospital has as much as a {chance(_SLIGHT)} chance of going over capacity by {short_day(days[-1])}."
         )
         return
-    expected, likely = final["chance_over_by"].sum(), int((final["chance_over_by"] > 0.5).sum())
-    places_are = "wards and units" if view.settings.care.enabled else "hospitals"
-    yield Text(
-        f"Without {view.remedy}, expect about {expected:,.0f} of the {len(final):,} {places_are} to be over capacity "
-        f"at some time by {short_day(days[-1])}. That is more likely than not for {likely or 'none'} of them."
-    )
+    yield Text(expected_over(view) or f"Without {view.remedy}, no hospital is likely to go over capacity.")
     week = days[min(WEEK, len(days)) - 1]
     dates = list(dict.fromkeys([days[0], week, days[-1]]))
     cells = rows.set_index(["place", "date"]).to_dict("index")

@@ -18,6 +18,7 @@ WARDS = "date,hospital,ward,census,beds\n" + "".join(
     ("census", "expected"),
     [
         (CENSUS + "2025-03-05,a,,8\n2025-06-01,B,,0\n", [("2025-03-05", "A", 8), ("2025-06-01", "B", 0)]),
+        ("date,hospital,census,beds,sent\n2025-03-02,A,5,9,0\n2025-03-04,A,,8,0\n", [("2025-03-04", "A", 8)]),
         # Others report on that day, but A has yet to.
         (CENSUS + "2025-03-03,A,,8\n2025-03-03,B,9,20\n", [("2025-03-03", "A", 8)]),
         (WARDS + "2025-03-05,A,2,,0\n2025-03-07,A,1,,12\n", [("2025-03-05", "A", 10), ("2025-03-07", "A", 12)]),
