@@ -14,7 +14,7 @@ TAIL = 0.4
 OWN_DRIFT = 0.4
 # Overflow holds itself back, as a full hospital discharges sooner and turns ambulances away. This part is left of any
 # that is more than expected.
-OVERSHOOT_KEPT = 0.55
+OVERSHOOT_KEPT = 0.65
 # Where such errors reach HIGH, in standard deviations of a typical path.
 REACH = 1.5
 # Hospital-paths handled at once, which bounds the memory.

@@ -13,9 +13,9 @@ from surgeflow.models.forecast.weekly_cycle import WEEK
 
 # How much comes true, on average, of the outlook's change in the census, of the daily orders' shift between
 # hospitals, and of the beds that they expect to be added.
-TREND_KEPT, REVERSION_KEPT, RESPONSE_KEPT = 0.55, 0.6, 0.35
+TREND_KEPT, REVERSION_KEPT, RESPONSE_KEPT = 0.6, 0.6, 0.35
 # The region also carries on with this part of its growth in the last week, less by a factor on each further day.
-MOMENTUM, MOMENTUM_DAMPING, STEEPEST_GROWTH = 0.5, 0.9, 0.08
+MOMENTUM, MOMENTUM_DAMPING, STEEPEST_GROWTH = 0.35, 0.9, 0.08
 # As its errors fade, a hospital's excess returns this far towards its recent mean, and towards its recent highest.
 PULL_TO_USUAL, PULL_TO_HIGHEST = 0.6, 0.12
 HALF_LIFE, HIGHEST_DAYS = 7.0, 14
