@@ -29,6 +29,7 @@ from surgeflow.data_lake.lake import Lake
 from surgeflow.data_lake.runs import list_runs
 from surgeflow.data_lake.verify import verify_lake
 from surgeflow.flows.server import connection as servers
+from surgeflow.flows.server import recovery
 from surgeflow.flows.server import serving as watching
 
 SCHEDULED = """
@@ -196,6 +197,7 @@ def lose_patience_at_once():
 
     prefect.runner.Runner, watching.SILENCE_SECONDS, watching._HEALTH_CHECK_SECONDS = IdleRunner, 0.5, 0.25
     servers._check_configured_server = lambda: None
+    recovery.recover = lambda *arguments: None
 
 
 def test_serve_exits_with_1_when_a_server_that_is_not_its_own_hangs(tmp_path):
