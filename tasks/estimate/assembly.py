@@ -101,6 +101,10 @@ class Estimates:
         self._lock = threading.Lock()
         self._whole: ReportedDays | None = None
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        # A lock cannot go to another process, which estimates for itself.
+        return Estimates, ()
+
     def of(self, cleaned: Dataset, settings: Settings, looking_ahead: bool) -> ReportedDays:
         if settings.what_if.hospitals:
             return ReportedDays.of(cleaned, settings, looking_ahead)
