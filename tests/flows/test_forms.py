@@ -20,7 +20,7 @@ def test_the_run_form_has_titles_and_submits_only_what_was_changed(page, server)
     change = page.get_by_role("tab", name="Change", exact=True)
     change.first.click()
     change.nth(1).click()
-    expect(page.get_by_text("Longest transfer")).to_be_visible()
+    expect(page.get_by_text("(rules.max_km)")).to_be_visible()
     labels = [line.removesuffix(" (Optional)") for line in page.locator("form").inner_text().splitlines()]
     assert "Field" not in labels and not [label for label in labels if label.endswith("Form") and label != "Form"]
     groups = [label for label in labels if label.startswith(("Transfer rules", "Daily orders", "Solver"))]

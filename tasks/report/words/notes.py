@@ -33,7 +33,6 @@ _ON_HOSPITALS = (
     "Left out of transfers until",
     "Silent, so neither",
     "Sent nobody",
-    "Sent no patients",
     "No other hospital has the same care type",
     "Definitive Healthcare gives no beds",
 )
