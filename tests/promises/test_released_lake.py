@@ -22,7 +22,9 @@ from surgeflow.tasks.store import saving
 @pytest.fixture(params=released.COMMITS)
 def lake(request, tmp_path, monkeypatch):
     with tarfile.open(released.FOLDER / request.param / "lake.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+        # Debian 12's Python 3.11 has no filters yet, and later ones warn without one.
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)
+        archive.extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("SURGEFLOW_LAKE", "lake")
     return Lake(tmp_path / "lake")
