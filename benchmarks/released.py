@@ -72,7 +72,8 @@ def _released_source(commit: str) -> Path:
     source, archive = Path(SCRATCH.name, commit), Path(SCRATCH.name, "released.tar")
     subprocess.run(["git", "archive", "--output", archive, commit], cwd=Path(__file__).parents[1], check=True)
     with tarfile.open(archive) as files:
-        files.extractall(source / "surgeflow", filter="data")
+        files.extraction_filter = getattr(tarfile, "data_filter", None)
+        files.extractall(source / "surgeflow")
     (source / "surgeflow/flows/package/__init__.py").rename(source / "surgeflow/__init__.py")
     return source
 
